@@ -1,0 +1,1 @@
+"""The vocabulary: curves, bids, problems, constraints, loss and errors."""

@@ -1,0 +1,124 @@
+"""A bid: what is submitted to the auction."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mml_opt.core import arrays
+from mml_opt.core.arrays import Array
+from mml_opt.core.display import Table, Tabular
+from mml_opt.core.errors import InputError
+from mml_opt.core.grids import keep_digits
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Bid(Tabular):
+    """Steps with a price each: falling for a buyer, rising for a seller.
+
+    Give cumulative `quantities` or the `sizes` of the steps; the default is one unit a price.
+    A `sloped` bid joins its points by straight lines, and its first quantity is 0.
+    """
+
+    prices: Array
+    quantities: Array
+    sloped: bool
+
+    def __init__(
+        self,
+        prices: ArrayLike,
+        quantities: ArrayLike | None = None,
+        *,
+        sizes: ArrayLike | None = None,
+        sloped: bool = False,
+    ) -> None:
+        levels = arrays.as_vector(prices, "price")
+        _require_one_direction(levels)
+        if quantities is None:
+            points = np.cumsum(arrays.as_sizes(sizes, len(levels), "price"))
+            quantities = points if sizes is None else keep_digits(points, 15, of=points)
+        elif sizes is not None:
+            raise InputError("A bid takes cumulative `quantities` or step `sizes`: give only one.")
+        points = arrays.as_vector(quantities, "quantity")
+        arrays.require_one_each(points, "quantities", len(levels), "price")
+        _require_rising(points, sloped)
+        vars(self).update(prices=levels, quantities=points, sloped=bool(sloped))
+
+    @property
+    def sizes(self) -> Array:
+        return arrays.frozen(keep_digits(arrays.widths(self.quantities), 15, of=self.quantities))
+
+    @property
+    def total(self) -> float:
+        return float(self.quantities[-1]) if len(self) else 0.0
+
+    def __len__(self) -> int:
+        return len(self.prices)
+
+    def __call__(self, quantity: ArrayLike) -> Any:
+        """The price bid for the last unit in `quantity`; NaN where nothing is bid."""
+        points = arrays.as_vector(quantity, "quantity")
+        if self.sloped:
+            prices = np.interp(points, self.quantities, self.prices, right=np.nan)
+        else:
+            prices = np.append(self.prices, np.nan)[np.searchsorted(self.quantities, points)]
+        return prices if np.ndim(quantity) else float(prices[0])
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Bid)
+            and self.sloped == other.sloped
+            and np.array_equal(self.prices, other.prices)
+            and np.array_equal(self.quantities, other.quantities)
+        )
+
+    def __hash__(self) -> int:
+        return hash((len(self), self.total))
+
+    def merged(self) -> "Bid":
+        """The same bid, with neighbouring steps of one price joined."""
+        if self.sloped or not len(self):
+            return self
+        ends = np.append(np.diff(self.prices) != 0, True)
+        return Bid(self.prices[ends], self.quantities[ends])
+
+    def require_side(self, sign: int) -> None:
+        """Refuse a seller's offer where a buyer's bid is due (`sign` 1), and the reverse (-1)."""
+        if (bad := arrays.first_index(sign * np.diff(self.prices) > 0)) is not None:
+            rule = "buyer's prices must not rise" if sign > 0 else "seller's prices must not fall"
+            raise InputError(
+                f"Price {bad + 2} is {self.prices[bad + 1]}, after {self.prices[bad]}: "
+                f"a {rule}. Reorder the steps, or check the side."
+            )
+
+    def table(self) -> Table:
+        if self.sloped:
+            points = {"price": self.prices, "quantity": self.quantities}
+            return Table("Bid, with straight lines between its points", points)
+        steps = {"step": range(1, len(self) + 1), "price": self.prices, "size": self.sizes}
+        return Table("Bid" if len(self) else "Empty bid", {**steps, "cumulative": self.quantities})
+
+
+def _require_one_direction(prices: Array) -> None:
+    changes = np.diff(prices)
+    rise, fall = arrays.first_index(changes > 0), arrays.first_index(changes < 0)
+    if rise is not None and fall is not None:
+        turn = max(rise, fall)
+        raise InputError(
+            f"Price {turn + 2} is {prices[turn + 1]}, after {prices[turn]}, which turns the bid "
+            "round: list a buyer's prices from the highest, a seller's from the lowest."
+        )
+
+
+def _require_rising(points: Array, sloped: bool) -> None:
+    stalls = arrays.widths(points) <= 0
+    if sloped:
+        if len(points) < 2 or points[0] != 0:
+            raise InputError("A sloped bid needs two points or more, the first at quantity 0.")
+        stalls[0] = False
+    if (bad := arrays.first_index(stalls)) is not None:
+        raise InputError(
+            f"Quantity {bad + 1} is {points[bad]:g}: cumulative quantities must be positive and "
+            "rise at every step. If these are the sizes of the steps, pass them as `sizes`."
+        )

@@ -1,0 +1,65 @@
+"""Arithmetic on ticks and lots that float dust cannot upset."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mml_opt.core.arrays import Array
+
+
+def snap_to_whole(counts: ArrayLike) -> Array:
+    """Counts that miss a whole number only by rounding error become that number."""
+    counts = np.asarray(counts, dtype=float)
+    nearest = np.rint(counts)
+    return np.where(np.abs(counts - nearest) <= 1e-9 + 1e-14 * np.abs(counts), nearest, counts)
+
+
+def exact_multiples(counts: Array, step: float) -> Array:
+    """`counts * step` as written in decimals: 99.505, never 99.50500000000001."""
+    numerator, denominator = Decimal(repr(step)).as_integer_ratio()
+    if max(numerator, denominator) > 1e15:
+        return counts * step + 0.0
+    return counts * numerator / denominator + 0.0  # adding 0 turns -0.0 into 0.0
+
+
+def keep_digits(numbers: Array, digits: int, of: ArrayLike) -> Array:
+    """Round `numbers` at the decimal place of the last of `digits` significant digits of `of`."""
+    places = digits - 1 - np.floor(np.log10(np.maximum(np.abs(of), 1e-200)))
+    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+    scaled = numbers * up / down
+    # Powers of ten above 1e22, and whole numbers above 1e15, are not exact in a float.
+    exact = (np.abs(places) <= 22) & (np.abs(scaled) < 1e15)
+    return np.where(exact, np.rint(scaled) * down / up, numbers) + 0.0
+
+
+@dataclass(frozen=True)
+class Ticks:
+    """The prices that may be bid, measured from the reserve: 0, then `first + n * size`.
+
+    `first` is less than `size` if the reserve lies between two ticks. Then 0 stands for no bid.
+    """
+
+    size: float
+    first: float
+
+    @property
+    def skips_reserve(self) -> bool:
+        return self.first < self.size
+
+    def down(self, prices: Array) -> Array:
+        return self._price(np.floor(self._count(prices)))
+
+    def up(self, prices: Array) -> Array:
+        return np.where(prices > 0, self._price(np.ceil(self._count(prices))), 0.0)
+
+    def nearest(self, prices: Array) -> Array:
+        down, up = self.down(prices), self.up(prices)
+        return np.where(prices - down <= up - prices, down, up)
+
+    def _count(self, prices: Array) -> Array:
+        return snap_to_whole((prices - self.first) / self.size)
+
+    def _price(self, counts: Array) -> Array:
+        return np.where(counts < 0, 0.0, self.first + counts * self.size)

@@ -1,0 +1,110 @@
+"""A bidder's problem: a curve, a pricing rule and the rules of the auction."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, cast
+
+from numpy.typing import ArrayLike
+
+from mml_opt.core.arrays import as_count, as_number
+from mml_opt.core.curves import Curve, Values
+from mml_opt.core.display import Table, Tabular, cell_text
+from mml_opt.core.errors import InputError
+
+Format = Literal["pab", "lab", "frb"]
+FORMATS: dict[Format, str] = {
+    "pab": "pay-as-bid",
+    "lab": "last-accepted-bid",
+    "frb": "first-rejected-bid",
+}
+
+
+def as_format(name: Any) -> Format:
+    if isinstance(name, str) and name.lower() in FORMATS:
+        return cast(Format, name.lower())
+    known = ", ".join(f"{short!r} ({long})" for short, long in FORMATS.items())
+    raise InputError(f"Unknown format {name!r}: choose {known}.")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Problem(Tabular):
+    """What to bid for `values` (a `Values`, `Costs` or list) under the pricing rule `format`.
+
+    steps: the most bid points allowed. None asks for a price for each unit (each lot, if given);
+        `math.inf` for a curve over a divisible good.
+    lot, tick: quantities and prices must be multiples of these.
+    reserve: the price is never below it; 0 by default. For a seller it is the required price cap.
+    max_quantity: the most one bidder can be awarded.
+    """
+
+    values: Curve
+    format: Format
+    steps: int | float | None
+    _: KW_ONLY
+    lot: float | None
+    tick: float | None
+    reserve: float
+    max_quantity: float | None
+
+    def __init__(
+        self,
+        values: Curve | ArrayLike,
+        format: str,
+        steps: float | None = None,
+        *,
+        lot: float | None = None,
+        tick: float | None = None,
+        reserve: float | None = None,
+        max_quantity: float | None = None,
+    ) -> None:
+        curve = values if isinstance(values, Curve) else Values(values)
+        if reserve is None and curve.sign < 0:
+            raise InputError("A seller's problem needs the price cap: set reserve (--reserve).")
+        vars(self).update(
+            values=curve,
+            format=as_format(format),
+            steps=steps if steps is None or steps == math.inf else as_count(steps, "steps"),
+            reserve=0.0 if reserve is None else as_number(reserve, "reserve"),
+        )
+        for name, rule in {"lot": lot, "tick": tick, "max_quantity": max_quantity}.items():
+            vars(self)[name] = None if rule is None else as_number(rule, name, positive=True)
+
+    @property
+    def sign(self) -> int:
+        """1 for a buyer, -1 for a seller."""
+        return self.values.sign
+
+    @property
+    def unit(self) -> float | None:
+        """The indivisible quantity, or None for a divisible good."""
+        return self.lot or (1.0 if self.steps is None else None)
+
+    def describe(self) -> str:
+        """One line, such as 'pay-as-bid, buying, at most 5 bid points, tick 0.01'."""
+        if self.steps is None:
+            shape = f"a price for each {'lot' if self.lot else 'unit'}"
+        elif self.steps == math.inf:
+            shape = "any number of bid points"
+        else:
+            shape = f"at most {self.steps} bid point{'s' * (self.steps != 1)}"
+        buying = self.sign > 0
+        rules = {
+            "reserve" if buying else "price cap": None
+            if buying and not self.reserve
+            else self.reserve,
+            "lot": self.lot,
+            "tick": self.tick,
+            "max quantity": self.max_quantity,
+        }
+        stated = [f"{name} {cell_text(rule)}" for name, rule in rules.items() if rule is not None]
+        return ", ".join([FORMATS[self.format], "buying" if buying else "selling", shape, *stated])
+
+    def table(self) -> Table:
+        return Table(f"Problem: {self.describe()}", self.values.table().columns)
+
+
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"Expected a Problem, not {type(problem).__name__}: use Problem(values, 'pab')."
+        )

@@ -1,0 +1,166 @@
+"""The one place that deals with sides, reserves, caps, lots and scale.
+
+Every solver sees a buyer with reserve 0, whose top value is 1 and whose quantity is about 1.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mml_opt.core.arrays import Array, first_index, from_zero
+from mml_opt.core.bid import Bid
+from mml_opt.core.errors import InputError
+from mml_opt.core.grids import Ticks, exact_multiples, snap_to_whole
+from mml_opt.core.polyline import Polyline
+from mml_opt.core.problem import Format, Problem
+
+# Beyond this a float cannot tell a multiple from its neighbours with room to spare.
+_MOST_GRID_POINTS = 1e13
+
+
+class Draft(NamedTuple):
+    """A bid in standard units. Its steps may have zero width."""
+
+    prices: Array
+    quantities: Array
+    sloped: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class StandardForm:
+    """A problem in standard units, with the way back to the user's."""
+
+    format: Format
+    curve: Polyline  # the part worth more than the reserve, which is all that solvers see
+    whole_curve: Polyline
+    steps: int | float | None  # None: a price for each lot
+    lot: float  # 0 for a divisible good, else a power of two, so that lots add up exactly
+    ticks: Ticks | None
+    sign: int
+    reserve: float
+    price_scale: float
+    quantity_scale: float
+
+    @property
+    def loss_scale(self) -> float:
+        return self.price_scale * self.quantity_scale
+
+    @property
+    def lots(self) -> int:
+        return round(self.curve.total / self.lot)
+
+    def lot_ends(self) -> Array:
+        return np.arange(1.0, self.lots + 1) * self.lot
+
+    def user_prices(self, prices: Any) -> Any:
+        return self.reserve + (self.sign * self.price_scale) * prices
+
+    def user_quantities(self, quantities: Any) -> Any:
+        return self.quantity_scale * quantities
+
+    def standard_prices(self, prices: Any) -> Any:
+        return self.sign * (prices - self.reserve) / self.price_scale
+
+    def standard_quantities(self, quantities: Array) -> Array:
+        """Refuses quantities that the bidder cannot be awarded."""
+        points = quantities / self.quantity_scale
+        most = self.whole_curve.total
+        if self.lot:
+            counts = snap_to_whole(points / self.lot)
+            if (bad := first_index(counts != np.rint(counts))) is not None:
+                raise InputError(
+                    f"Quantity {bad + 1} is {quantities[bad]:.12g}, which is no multiple of the "
+                    f"lot, {self.user_quantities(self.lot):.12g}: round it, change lot (--lot), "
+                    "or set steps (--steps) without a lot for a divisible good."
+                )
+            points = counts * self.lot
+        if (bad := first_index(points > most * (1 + 1e-9))) is not None:
+            raise InputError(
+                f"Quantity {bad + 1} is {quantities[bad]:.12g}, but the curve and the rules end "
+                f"at {self.user_quantities(most):.12g}: shorten the bid or extend the curve."
+            )
+        return np.minimum(points, most)
+
+    def draft(self, bid: Bid) -> Draft:
+        """The part of a bid that can win: steps beyond the reserve never do."""
+        prices = self.standard_prices(bid.prices)
+        quantities = self.standard_quantities(bid.quantities)
+        if bid.sloped and (self.lot or prices[-1] < 0):
+            raise InputError(
+                "A sloped bid needs a divisible good (set steps, and no lot) and prices within "
+                "the reserve: change the problem, or give the bid as steps."
+            )
+        if len(prices) and prices[-1] < 0:
+            prices, quantities = prices[prices >= 0], quantities[prices >= 0]
+        return Draft(prices, quantities, bid.sloped)
+
+
+def standardise(problem: Problem) -> StandardForm:
+    unit = problem.unit
+    whole = _buyer_curve(problem)
+    curve = whole.positive_part()
+    price_scale = float(curve.highs[0]) if len(curve) else 1.0
+    span = curve.total or 1.0
+    if unit:
+        _require_countable(whole.total, "lot")
+        span = 2.0 ** math.ceil(math.log2(span))
+    scaled = curve.rescaled(price_scale, span)
+    ticks = _ticks(problem, price_scale)
+    return StandardForm(
+        format=problem.format,
+        curve=scaled,
+        whole_curve=scaled if curve is whole else whole.rescaled(price_scale, span),
+        steps=_useful_steps(problem, curve, ticks),
+        lot=1 / span if unit else 0.0,
+        ticks=ticks,
+        sign=problem.sign,
+        reserve=problem.reserve,
+        price_scale=price_scale,
+        quantity_scale=span * (unit or 1.0),
+    )
+
+
+def _buyer_curve(problem: Problem) -> Polyline:
+    """Value above the reserve, against quantity counted in lots where there are lots."""
+    given, unit = problem.values, problem.unit
+    highs, lows = (problem.sign * (side - problem.reserve) for side in (given.starts, given.ends))
+    edges, cap = from_zero(given.quantities), problem.max_quantity or math.inf
+    if unit:
+        # Extended precision keeps a long sum of decimal sizes on its lot.
+        edges = snap_to_whole(from_zero(np.cumsum(given.sizes, dtype=np.longdouble)) / unit)
+        cap = float(snap_to_whole(min(cap / unit, edges[-1])))
+    if not (wide := np.diff(edges) > 0).all():
+        edges, highs, lows = from_zero(edges[1:][wide]), highs[wide], lows[wide]
+    curve = Polyline(edges, highs, lows).cut_at(cap)
+    return curve.averaged_over_units() if unit and len(curve) else curve
+
+
+def _ticks(problem: Problem, price_scale: float) -> Ticks | None:
+    if problem.tick is None:
+        return None
+    _require_countable((abs(problem.reserve) + price_scale) / problem.tick, "tick")
+    below = snap_to_whole(problem.sign * problem.reserve / problem.tick)
+    first = problem.tick
+    if below != np.floor(below):
+        first = exact_multiples(np.ceil(below), problem.tick) - problem.sign * problem.reserve
+    return Ticks(problem.tick / price_scale, float(first) / price_scale)
+
+
+def _useful_steps(problem: Problem, curve: Polyline, ticks: Ticks | None) -> int | float | None:
+    if problem.steps == math.inf and problem.lot:
+        return None
+    if problem.steps == math.inf and ticks:
+        return math.ceil(1 / ticks.size) + 1
+    if problem.steps and problem.lot:
+        return min(problem.steps, round(curve.total))
+    return problem.steps
+
+
+def _require_countable(count: float, rule: str) -> None:
+    if count > _MOST_GRID_POINTS:
+        raise InputError(
+            f"The problem spans {count:.3g} {rule}s, and the limit is {_MOST_GRID_POINTS:g}: "
+            f"choose a larger {rule} (--{rule}), or set steps (--steps) and no {rule}."
+        )

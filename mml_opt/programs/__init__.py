@@ -1,0 +1,1 @@
+"""The epigraph programs in Pyomo and cvxpy, and their solvers."""

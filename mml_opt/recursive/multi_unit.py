@@ -1,0 +1,90 @@
+"""A price for each unit, in linear time.
+
+All three formats are stated through G(b) = W(0) - W(b), the sum of min(v, b) over the units.
+G and the tail sums of v are small where the bids are, so the last bids keep their digits.
+"""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from mml_opt.core.arrays import Array
+from mml_opt.core.grids import Ticks
+from mml_opt.core.standard import Draft, StandardForm
+
+
+def solve(form: StandardForm) -> tuple[Draft, float]:
+    """The paper's bid and the least loss."""
+    ends = form.lot_ends()
+    rising = _unit_values(form, ends)[::-1]
+    # below[i] is the value of the i cheapest units.
+    below = np.concatenate(([0.0], np.cumsum(rising)))
+    if form.format == "pab":
+        prices, loss = _pay_as_bid(rising, below, form.ticks)
+    else:
+        prices, loss = _uniform_price(rising, below, form.format == "lab", form.ticks)
+    # Ties among ticks can leave a price above the one before; lowering it never adds to the loss.
+    return Draft(np.minimum.accumulate(prices[::-1]), ends), loss * form.lot
+
+
+def _unit_values(form: StandardForm, ends: Array) -> Array:
+    if len(form.curve) == len(ends):
+        return form.curve.highs
+    return form.curve.marginal(ends - form.lot / 2)
+
+
+def _uniform_price(
+    rising: Array, below: Array, sets_own_price: bool, ticks: Ticks | None
+) -> tuple[Array, float]:
+    """LAB: G(b_k) + b_k = v_k + ... + v_M. FRB: G(b_k) = v_k + ... + v_M."""
+    units = np.arange(len(rising), 0.0, -1)
+    paid_on = units - 1 + sets_own_price
+    balance_at_values = below[:-1] + (units + sets_own_price) * rising
+    # Rounding can dent the order where values are tied.
+    knots = np.concatenate(([0.0], np.maximum.accumulate(balance_at_values)))
+    levels = np.concatenate(([0.0], rising))
+    prices = np.interp(below[1:], knots, levels)
+    if ticks is None:
+        return prices, float((paid_on * prices).max())
+
+    def regret(price: Array) -> Array:
+        capped = np.interp(price, levels, np.concatenate(([0.0], below[:-1] + units * rising)))
+        under = np.where(price < rising, below[1:] - capped + (units - 1) * price, 0.0)
+        return np.maximum(under, np.maximum(paid_on * price, units * price - rising))
+
+    down, up = ticks.down(prices), ticks.up(prices)
+    prices = np.where(regret(down) <= regret(up) + 1e-12, down, up)
+    return prices, float(regret(prices).max())
+
+
+def _pay_as_bid(rising: Array, below: Array, ticks: Ticks | None) -> tuple[Array, float]:
+    """G(b_k) + b_k = G(b_{k+1}) + v_k, backwards from b_{M+1} = 0."""
+    count = len(rising)
+    thresholds = below[:-1] + np.arange(count + 1.0, 1, -1) * rising
+    prices = np.empty(count)
+    # Memory views index as fast as lists, without an object for each number.
+    values, sums, limits, found = (
+        np.ascontiguousarray(array).data for array in (rising, below, thresholds, prices)
+    )
+    capped, cheaper = 0.0, 0
+    for unit, value in enumerate(values):
+        balance = capped + value
+        while cheaper < unit and limits[cheaper] < balance:
+            cheaper += 1
+        price = (balance - sums[cheaper]) / (count - cheaper + 1)
+        if ticks is not None:
+            # The tick below leaves regret from underbidding, the one above from paying more.
+            down = ticks.first + math.floor((price - ticks.first) / ticks.size) * ticks.size
+            down, up = max(down, 0.0), down + ticks.size
+            under = bisect_left(values, down)
+            capped_down = sums[under] + (count - under) * down
+            price, capped = (
+                (down, capped_down) if capped_down >= balance - up else (up, balance - up)
+            )
+            while cheaper and limits[cheaper - 1] > capped:
+                cheaper -= 1
+        else:
+            capped = balance - price
+        found[unit] = price
+    return prices, float(below[-1] - capped)

@@ -1,0 +1,56 @@
+"""A divisible good with no limit on bid points: the bid is a curve."""
+
+import numpy as np
+
+from mml_opt.core.arrays import Array
+from mml_opt.core.polyline import Polyline
+from mml_opt.core.regret import conditional_regrets
+from mml_opt.core.standard import Draft, StandardForm
+
+_CELLS = 1000
+
+
+def solve(form: StandardForm) -> tuple[Draft, float]:
+    """The optimal curve as straight lines through points on it, and a lower bound."""
+    curve = form.curve
+    shares = np.linspace(0, 1, _CELLS + 1)
+    kinks = curve.edges[:: 1 + len(curve) // (10 * _CELLS)]
+    by_value = curve.quantity_worth(shares * curve.total_value)
+    points = _spaced(curve, shares * curve.total, by_value, kinks)
+    if form.format != "pab":
+        return _uniform_price(curve, points)
+    draft = Draft(_pay_as_bid(curve, points), points, sloped=True)
+    # A bid with less regret everywhere would start higher, stay higher, and so pay more in all.
+    return draft, float(conditional_regrets(form, draft).underbidding.min())
+
+
+def _spaced(curve: Polyline, *points: Array) -> Array:
+    """The points in order from 0 to Q, less those too close to tell apart once rounded."""
+    merged = np.unique(np.concatenate((*points, [curve.total])))
+    merged = merged[merged <= curve.total]
+    return merged[np.append(np.diff(merged) > 1e-11 * merged[1:], True)]
+
+
+def _pay_as_bid(curve: Polyline, points: Array) -> Array:
+    """The paper's differential equation, d W(b) = (v - b) dq with b(Q) = 0, by trapezoids."""
+    prices = np.zeros(len(points))
+    halves, gains = np.diff(points) / 2, np.diff(curve.value(points))
+    for cell in reversed(range(len(halves))):
+        after = prices[cell + 1]
+        level = curve.surplus(after) + halves[cell] * after - gains[cell]
+        prices[cell] = curve.least_price(-halves[cell], level, start=after)[0]
+    return prices
+
+
+def _uniform_price(curve: Polyline, points: Array) -> tuple[Draft, float]:
+    """W(b(q)) = V(q). There the two regrets cross, so no bid loses less than any q b(q)."""
+    # b(q) has a kink wherever it passes a kink of W.
+    knots = curve.surplus.heights[:: 1 + len(curve.surplus) // (10 * _CELLS)]
+    points = _spaced(curve, points, curve.quantity_worth(np.minimum(knots, curve.total_value)))
+    for _ in range(2):
+        peak = int((points * curve.least_price(0.0, curve.value(points))).argmax())
+        around = points[max(peak - 2, 0) : peak + 3]
+        points = _spaced(curve, points, np.linspace(around[0], around[-1], 65))
+    prices = np.minimum.accumulate(curve.least_price(0.0, curve.value(points)))
+    prices[[0, -1]] = curve.highs[0], 0.0
+    return Draft(prices, points, sloped=True), float((points * prices).max())

@@ -1,0 +1,1 @@
+"""`solve` and `build`: pick a route, then check and pack its result."""
