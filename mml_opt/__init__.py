@@ -15,6 +15,7 @@ from mml_opt.core.curves import Costs, Values
 from mml_opt.core.errors import InfeasibleError, InputError, MmlError, SolverError
 from mml_opt.core.evaluation import Evaluation, evaluate
 from mml_opt.core.problem import Problem
+from mml_opt.solving.native import build
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
 
@@ -39,6 +40,7 @@ __all__ = [
     "Solution",
     "SolverError",
     "Values",
+    "build",
     "evaluate",
     "solve",
 ]

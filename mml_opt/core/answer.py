@@ -1,7 +1,6 @@
 """What a solver hands back, in standard units."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from mml_opt.core.standard import Draft
 
@@ -11,9 +10,7 @@ OPTIMALITY_GAP = 1e-4
 
 @dataclass(frozen=True)
 class Answer:
-    """`bound` is a proven lower bound on the loss. Shadow prices are in the user's units."""
+    """`bound` is a proven lower bound on the loss."""
 
     draft: Draft
     bound: float
-    solver: str
-    shadow_prices: Mapping[str, float] = field(default_factory=dict)

@@ -25,6 +25,15 @@ def maximal_loss(form: StandardForm, draft: Draft) -> float:
     return float(max(regrets.underbidding.max(), regrets.overbidding.max()))
 
 
+def step_regrets(form: StandardForm, draft: Draft) -> Array:
+    """At a uniform price: the greatest regret that each step's own price can cause."""
+    prices, ends, curve = draft.prices, draft.quantities, form.curve
+    before = from_zero(ends[:-1])
+    under = curve.surplus(prices) - curve.value(before) + before * prices
+    spared = form.lot * np.minimum(prices, curve.marginal(ends)) if form.format == "frb" else 0.0
+    return np.maximum(under, ends * prices - spared)
+
+
 def conditional_regrets(form: StandardForm, draft: Draft) -> Regrets:
     """Regrets at every quantity where they can peak."""
     if draft.sloped:

@@ -32,6 +32,7 @@ class Draft(NamedTuple):
 class StandardForm:
     """A problem in standard units, with the way back to the user's."""
 
+    problem: Problem
     format: Format
     curve: Polyline  # the part worth more than the reserve, which is all that solvers see
     whole_curve: Polyline
@@ -109,6 +110,7 @@ def standardise(problem: Problem) -> StandardForm:
     scaled = curve.rescaled(price_scale, span)
     ticks = _ticks(problem, price_scale)
     return StandardForm(
+        problem=problem,
         format=problem.format,
         curve=scaled,
         whole_curve=scaled if curve is whole else whole.rescaled(price_scale, span),

@@ -16,4 +16,4 @@ def solve_recursively(form: StandardForm) -> Answer:
         draft, bound = pay_as_bid_points.solve(form, int(form.steps))
     else:
         draft, bound = uniform_points.solve(form, int(form.steps))
-    return Answer(draft, bound, "recursion")
+    return Answer(draft, bound)

@@ -76,7 +76,9 @@ def _refine(form: StandardForm, points: Array, cell: float) -> Draft:
         # While a point gains by running to the end of its window, the window keeps its size.
         if gain <= 1e-12 * loss or np.abs(curve.value(moved) - worth).max() < 0.9 * reach:
             reach /= 8
-    return draft
+    # The loss is flat around the best points, so 0.2 is often as good as 0.2000000032.
+    tidy = price_points(form, np.round(points, 6))
+    return tidy if not form.lot and maximal_loss(form, tidy) <= loss * (1 + 1e-13) else draft
 
 
 def best_on_grid(form: StandardForm, steps: int, grid: Array) -> tuple[Array, float]:

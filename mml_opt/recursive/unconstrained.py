@@ -8,6 +8,7 @@ from mml_opt.core.regret import conditional_regrets
 from mml_opt.core.standard import Draft, StandardForm
 
 _CELLS = 1000
+_MOST_PASSES = 5
 
 
 def solve(form: StandardForm) -> tuple[Draft, float]:
@@ -19,9 +20,17 @@ def solve(form: StandardForm) -> tuple[Draft, float]:
     points = _spaced(curve, shares * curve.total, by_value, kinks)
     if form.format != "pab":
         return _uniform_price(curve, points)
-    draft = Draft(_pay_as_bid(curve, points), points, sloped=True)
+    for _ in range(_MOST_PASSES):
+        draft = Draft(_pay_as_bid(curve, points), points, sloped=True)
+        regrets = conditional_regrets(form, draft)
+        least, most = regrets.underbidding.min(), regrets.underbidding.max()
+        if most - least <= 1e-6 * most:
+            break
+        # Regret is level at the points. It strays between them where the true curve bends most.
+        strays = np.abs(regrets.underbidding - regrets.underbidding[0]) > 2e-7 * most
+        points = _spaced(curve, points, regrets.quantities[strays])
     # A bid with less regret everywhere would start higher, stay higher, and so pay more in all.
-    return draft, float(conditional_regrets(form, draft).underbidding.min())
+    return draft, float(least)
 
 
 def _spaced(curve: Polyline, *points: Array) -> Array:

@@ -1,0 +1,58 @@
+"""From a solver's draft to a bid that can be submitted: exact multiples, no empty steps."""
+
+import numpy as np
+
+from mml_opt.core.arrays import Array, widths
+from mml_opt.core.bid import Bid
+from mml_opt.core.grids import exact_multiples, keep_digits
+from mml_opt.core.regret import maximal_loss
+from mml_opt.core.standard import Draft, StandardForm
+
+# Bid points are rounded to what a table shows, so that the loss is that of the bid as printed.
+POINT_DIGITS = 10
+# A price for each unit keeps more: inferring values from it magnifies errors by the unit count.
+FULL_DIGITS = 15
+
+
+def user_prices(form: StandardForm, prices: Array, digits: int = FULL_DIGITS) -> Array:
+    """Exact multiples of the tick; with no tick, `digits` digits of the distance to the reserve."""
+    if form.ticks and (tick := form.problem.tick):
+        prices = form.ticks.nearest(prices)
+        rounded = exact_multiples(np.rint(form.user_prices(prices) / tick), tick)
+    else:
+        exact = form.user_prices(prices)
+        # A float holds no more than 15 digits of the price itself.
+        coarsest = np.abs(exact) * 10.0 ** (digits - FULL_DIGITS)
+        rounded = keep_digits(exact, digits, of=np.maximum(prices * form.price_scale, coarsest))
+    within = (prices > 0) & (form.sign * (rounded - form.reserve) > 0)
+    return np.where(within, rounded, form.reserve)
+
+
+def user_quantities(form: StandardForm, points: Array, digits: int = FULL_DIGITS) -> Array:
+    if unit := form.problem.unit:
+        return exact_multiples(np.rint(points / form.lot), unit)
+    exact, most = form.user_quantities(points), np.array(form.user_quantities(form.curve.total))
+    return np.minimum(keep_digits(exact, digits, of=exact), keep_digits(most, FULL_DIGITS, of=most))
+
+
+def default_digits(form: StandardForm, draft: Draft) -> int:
+    return FULL_DIGITS if form.steps is None or draft.sloped else POINT_DIGITS
+
+
+def to_bid(form: StandardForm, draft: Draft, digits: int | None = None) -> Bid:
+    """Steps of one price are not merged: a constraint may need them apart."""
+    digits = digits or default_digits(form, draft)
+    prices = user_prices(form, draft.prices, digits)
+    prices = form.sign * np.minimum.accumulate(form.sign * prices)
+    quantities = user_quantities(form, draft.quantities, digits)
+    if draft.sloped:
+        return Bid(prices, quantities, sloped=True)
+    kept = widths(quantities) > 0
+    if form.ticks and form.ticks.skips_reserve:
+        kept &= prices != form.reserve
+    return Bid(prices[kept], quantities[kept])
+
+
+def loss_of(form: StandardForm, bid: Bid) -> float:
+    """The maximal loss in the user's units, from the bid alone."""
+    return maximal_loss(form, form.draft(bid)) * form.loss_scale

@@ -1,0 +1,90 @@
+"""Which method solves a layout: HiGHS, Ipopt, or either of them with rounding."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from mml_opt.core.answer import OPTIMALITY_GAP
+from mml_opt.core.constraints import NeverAboveValue, Rule
+from mml_opt.core.standard import Draft
+from mml_opt.programs import linear, local
+from mml_opt.programs.attempt import Attempt
+from mml_opt.programs.feasibility import with_ceiling
+from mml_opt.programs.layout import Layout
+from mml_opt.programs.program import Program
+from mml_opt.programs.rounding import is_coarse, round_and_refit
+from mml_opt.programs.settings import Settings
+from mml_opt.programs.terms import MOST_BLOCK_BINARIES
+
+# The MILP is "small" up to these sizes.
+MOST_DIGITS = 24
+MOST_UNITS_ON_TICKS = 200
+
+
+def program_class(backend: str) -> type[Program]:
+    """Imported here, so that a modelling library loads only when it is used."""
+    if backend == "pyomo":
+        from mml_opt.programs.pyomo_program import PyomoProgram
+
+        return PyomoProgram
+    from mml_opt.programs.cvxpy_program import CvxpyProgram
+
+    return CvxpyProgram
+
+
+def is_small(layout: Layout, rules: Mapping[str, Rule]) -> bool:
+    """Whether one linear program states the layout exactly, and is likely to be solved."""
+    if not layout.is_discrete:
+        return not layout.is_bilinear
+    if not is_coarse(layout):
+        return False
+    if not layout.is_bilinear:
+        return layout.steps <= MOST_UNITS_ON_TICKS
+    curve = layout.form.curve
+    many_blocks = curve.is_sloped or layout.steps * len(curve) > MOST_BLOCK_BINARIES
+    if many_blocks and any(isinstance(rule, NeverAboveValue) for rule in rules.values()):
+        return False
+    return layout.steps * replace(layout, ceiling=1.0).digit_count <= MOST_DIGITS
+
+
+def attempt(
+    kind: type[Program],
+    layout: Layout,
+    rules: Mapping[str, Rule],
+    settings: Settings,
+    start: Draft | None,
+    floor: float,
+) -> Attempt | None:
+    """The best bid for `layout`, or None if it is proved that there is none.
+
+    `start` is for Ipopt alone. `floor` is a known lower bound, at which a search may end.
+    """
+    if (bounded := with_ceiling(kind, layout, rules, settings)) is None:
+        return None
+    exact = None
+    if is_small(layout, rules):
+        # A MILP that runs out of time must leave some for the route that always gives a bid.
+        share = settings.with_share_of_time(0.7) if layout.is_discrete else settings
+        exact = linear.optimise(kind(bounded, rules), share)
+        if exact.bound == math.inf:
+            return None
+        proved = exact.loss * (1 - OPTIMALITY_GAP) <= max(exact.bound, floor) and exact.draft
+        if (
+            proved
+            or not layout.is_discrete
+            or (exact.draft and (settings.solver or settings.options))
+        ):
+            return exact
+        settings = settings.for_side_problems()
+
+    continuous = replace(layout if layout.is_bilinear else bounded, on_lots=False, on_ticks=False)
+    if layout.is_bilinear:
+        found = local.optimise(kind(continuous, rules), settings, start, floor)
+    else:
+        found = linear.optimise(kind(continuous, rules), settings)
+    if layout.is_discrete:
+        found = round_and_refit(found, bounded, settings)
+    if exact is not None:
+        best = found if found.loss < exact.loss else exact
+        found = replace(best, bound=max(found.bound, exact.bound))
+    return None if found.bound == math.inf else found
