@@ -16,6 +16,7 @@ from mml_opt.core.errors import InfeasibleError, InputError, MmlError, SolverErr
 from mml_opt.core.evaluation import Evaluation, evaluate
 from mml_opt.core.problem import Problem
 from mml_opt.solving.native import build
+from mml_opt.solving.paper_rounding import round_as_paper
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
 
@@ -42,5 +43,6 @@ __all__ = [
     "Values",
     "build",
     "evaluate",
+    "round_as_paper",
     "solve",
 ]

@@ -73,7 +73,7 @@ def worst_case(form: StandardForm, draft: Draft) -> WorstCase:
         if form.format == "lab" or not form.lot or _beyond_value(form, quantity, own, price):
             price = own
         if form.format == "frb" and price != following[row]:
-            contested = form.lot or _HAIR * quantity
+            contested = form.lot or max(_HAIR * quantity, 1e-11 * supply)
             rivals.append((price - hair, supply - quantity + contested))
             best_quantity -= contested
         rivals.append((hair / 2, 2 * supply))

@@ -48,7 +48,7 @@ def _state_uniform_price(bid: Terms, loss: Any) -> Epigraph:
         "overbidding": limit >= bid.price_times_quantity - spared * bid.price,
         "winning_all": loss >= bid.form.curve.total_value - bid.value[-1],
     }
-    if spared and bid.last_value is not None:
+    if spared:
         rows["above_value"] = limit >= bid.price_times_quantity - spared * bid.last_value
     if regret is not None:
         rows["regret_within_loss"] = regret <= loss

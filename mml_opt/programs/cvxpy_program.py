@@ -14,7 +14,7 @@ from mml_opt.core.arrays import Array
 from mml_opt.core.constraints import Rule
 from mml_opt.programs import cvxpy_model, cvxpy_solvers
 from mml_opt.programs.layout import Layout
-from mml_opt.programs.program import Program, Slacks, changed_objective
+from mml_opt.programs.program import Bound, Program, Slacks, changed_objective
 from mml_opt.programs.settings import Outcome, Request
 from mml_opt.programs.view import BidExpressions
 
@@ -90,9 +90,9 @@ class CvxpyProgram(Program):
         return count > before
 
     def _new_variable(
-        self, name: str, count: int, lower: float, upper: float, integer: bool
+        self, name: str, count: int, lower: Bound, upper: Bound, integer: bool
     ) -> Any:
-        bounds = [lower, None if upper == math.inf else upper]
+        bounds = [lower, None if np.isinf(upper).all() else upper]
         return cp.Variable(count, name=name, bounds=bounds, integer=integer)
 
     def _read(self, vector: Any) -> Array:

@@ -31,6 +31,8 @@ def options(request: Request) -> dict[str, Any]:
         "print_level": 0,
         "option_file_name": "",  # else a stray ipopt.opt in the working folder overrides these
         "tol": 1e-10,
+        # The loss is about 0.1 and shared among the steps: this brings the multipliers near 1.
+        "obj_scaling_factor": 100.0,
         "bound_relax_factor": 0.0,
         "mu_strategy": "monotone",
         "mu_init": request.barrier,

@@ -27,6 +27,7 @@ class Layout:
     relaxed: bool = False
     # For NeverAboveValue without binaries: the piece of the curve that each step stays under.
     corners: Indices | None = None
+    box: tuple[Draft, Draft] | None = None  # the least and the greatest bid allowed
     complete: bool = False  # every piece of V and W is stated, not only those that matter
 
     @property

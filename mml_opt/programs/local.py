@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from mml_opt.core.answer import OPTIMALITY_GAP
 from mml_opt.core.arrays import Indices
 from mml_opt.core.constraints import NeverAboveValue
 from mml_opt.core.standard import Draft
@@ -16,11 +17,12 @@ from mml_opt.programs.program import Program
 from mml_opt.programs.settings import Request, Settings
 from mml_opt.programs.starts import varied_starts
 
-_SPREAD = 12  # pieces stated along the whole curve for each step
-_NEIGHBOURS = np.array([-16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16])
+_SHORT_CURVE = 24  # up to this many pieces, every step is given them all
+_SPREAD = 16  # pieces for each step in the first survey of a longer curve
+_REACH = 4  # pieces stated on each side of a point, which may move no further
 _MOST_ROUNDS = 30
 _MOST_CORNER_MOVES = 60
-_NEAR, _FAR = 1e-8, 1e-4  # first barrier weights
+_NEAR, _FAR = 1e-7, 1e-3  # first barrier weights
 
 
 def optimise(program: Program, settings: Settings, start: Draft | None, enough: float) -> Attempt:
@@ -28,10 +30,10 @@ def optimise(program: Program, settings: Settings, start: Draft | None, enough: 
     layout, best = program.layout, Attempt(program, None, 0.0, "Ipopt")
     restore: Callable[[], None] | None = None
     for draft, barrier in _starts(program, settings, start):
-        attempt = _descend(_program_for(program, draft), settings, draft, barrier)
+        attempt = _descend(_with_corners(program, draft), settings, draft, barrier)
         if best.draft is None or attempt.loss < best.loss * (1 - 1e-9):
             best, restore = attempt, attempt.program.snapshot()
-        if best.loss <= enough or settings.expired:
+        if best.loss * (1 - OPTIMALITY_GAP) <= enough or settings.expired:
             break
     if restore:
         restore()
@@ -53,20 +55,19 @@ def _starts(
             return
     # Many steps make each solve dearer, and the local optima more alike.
     count = int(np.clip(120 // layout.steps - 2, 1, 24))
+    if len(layout.form.curve) > _SHORT_CURVE:
+        count = (count + 2) // 3
     if layout.form.format != "pab":
         count = min(count, 6 if constrained else 3)
     for draft in islice(varied_starts(layout), 1 if named_solver else count):
         yield draft, _FAR
 
 
-def _program_for(program: Program, start: Draft) -> Program:
-    """The same program if it suits every start, else a fresh one for this start."""
-    layout = program.layout
-    if layout.complete:
+def _with_corners(program: Program, start: Draft) -> Program:
+    if not any(isinstance(rule, NeverAboveValue) for rule in program.rules.values()):
         return program
-    if any(isinstance(rule, NeverAboveValue) for rule in program.rules.values()):
-        return type(program)(replace(layout, corners=_corners(layout, start)), program.rules)
-    return program if len(layout.form.curve) <= _SPREAD else type(program)(layout, program.rules)
+    layout = replace(program.layout, corners=_corners(program.layout, start))
+    return type(program)(layout, program.rules)
 
 
 def _corners(layout: Layout, draft: Draft) -> Indices:
@@ -77,29 +78,66 @@ def _corners(layout: Layout, draft: Draft) -> Indices:
 
 
 def _descend(program: Program, settings: Settings, draft: Draft, barrier: float) -> Attempt:
-    best = Attempt(program, None, 0.0, "Ipopt")
-    for pieces, at in program.piece_arguments(draft):
-        pieces.add_spread(_SPREAD + 2)
-        pieces.add_around(at, _NEIGHBOURS)
+    """A long curve is surveyed on a few pieces, then followed in ever smaller boxes.
+
+    Thousands of nearly parallel rows would stall Ipopt, and adding them as cuts converges slowly
+    because the loss is so flat around its optimum.
+    """
+    length = len(program.layout.form.curve)
+    whole = length <= _SHORT_CURVE or program.layout.complete
+    best, stride = Attempt(program, None, 0.0, "Ipopt"), 1
+    if whole or barrier > _NEAR or not program.admits(draft):
+        for pieces in program.pieces.values():
+            pieces.add_spread(len(pieces.function) if whole else _SPREAD)
+        best = _run(program, settings, draft, barrier)
+        if whole or best.draft is None:
+            return best
+        draft, stride = best.draft, max(length // (2 * _SPREAD), 1)
     for _ in range(_MOST_ROUNDS):
-        program.assign(draft)
-        outcome = program.run(Request(program.loss, settings, barrier=barrier))
-        best = replace(best, solver=outcome.solver, message=outcome.message)
-        if not outcome.has_point:
+        if settings.expired:
             break
-        draft, reached = program.draft(), program.objective_value()
-        found = replace(best, draft=draft, shadow_prices=shadow_prices(program))
-        if found.loss < best.loss and program.admits(draft):
-            best = found
-        if found.loss <= reached * (1 + 1e-9) or settings.expired:
-            break
-        added = [
-            pieces.add_around(at, _NEIGHBOURS) for pieces, at in program.piece_arguments(draft)
-        ]
-        if not any(added):
-            break
-        barrier = min(barrier, 1e-6)
+        boxed = _boxed(program, draft, stride)
+        found = _run(boxed, settings, draft, min(barrier, 1e-5))
+        gained = found.loss < best.loss * (1 - 1e-9)
+        best = found if gained or best.draft is None else best
+        draft = found.draft or draft
+        if not (gained and _touches_box(boxed, draft)):
+            if stride == 1:
+                break
+            stride = max(stride // 3, 1)
     return best
+
+
+def _run(program: Program, settings: Settings, start: Draft, barrier: float) -> Attempt:
+    program.assign(start)
+    outcome = program.run(Request(program.loss, settings, barrier=barrier))
+    draft = program.draft() if outcome.has_point else None
+    if draft is None or not program.admits(draft):
+        return Attempt(program, None, 0.0, outcome.solver, outcome.message)
+    solver = outcome.solver + ", stopped early" * (outcome.status == "stopped")
+    return Attempt(program, draft, 0.0, solver, shadow_prices=shadow_prices(program))
+
+
+def _boxed(program: Program, centre: Draft, stride: int) -> Program:
+    """The program with every `stride`-th piece near `centre`, and the bid kept among them."""
+    reach = _REACH * stride
+    sides = [pieces.span(at, reach) for pieces, at in program.piece_arguments(centre)]
+    (least_price, most_price), (least_point, most_point) = sides
+    box = Draft(least_price, least_point), Draft(most_price, most_point)
+    boxed = type(program)(replace(program.layout, box=box), program.rules)
+    for pieces, at in boxed.piece_arguments(centre):
+        pieces.add_around(at, np.arange(-reach, reach + 1, stride))
+    return boxed
+
+
+def _touches_box(program: Program, draft: Draft) -> bool:
+    assert program.layout.box is not None
+    total = program.layout.form.curve.total
+    return any(
+        ((np.abs(at - wall) < 1e-8) & (wall > 0) & (wall != total)).any()
+        for corner in program.layout.box
+        for at, wall in zip(draft[:2], corner[:2], strict=True)
+    )
 
 
 def _move_corners(best: Attempt, settings: Settings) -> Attempt:
@@ -114,8 +152,8 @@ def _move_corners(best: Attempt, settings: Settings) -> Attempt:
         if (corners := next(untried, None)) is None:
             break
         tried.add(corners.tobytes())
-        moved = type(program)(replace(program.layout, corners=corners), program.rules)
-        if (attempt := _descend(moved, settings, draft, 1e-6)).loss < best.loss * (1 - 1e-9):
+        moved = type(program)(replace(program.layout, corners=corners, box=None), program.rules)
+        if (attempt := _descend(moved, settings, draft, _FAR)).loss < best.loss * (1 - 1e-9):
             best = attempt
     return best
 
@@ -135,7 +173,7 @@ def _corner_moves(layout: Layout, draft: Draft) -> Iterator[Indices]:
 def _linearised_prices(best: Attempt, settings: Settings) -> dict[str, float | None]:
     """A local optimum also solves the LP tangent to the NLP there, with the same multipliers."""
     program = best.program
-    tangent = type(program)(replace(program.layout, anchor=best.draft), program.rules)
+    tangent = type(program)(replace(program.layout, anchor=best.draft, box=None), program.rules)
     if not tangent.is_linear():
         return {}
     attempt = linear.optimise(tangent, settings.for_side_problems(), best.draft)

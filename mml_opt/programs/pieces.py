@@ -62,23 +62,31 @@ class Pieces:
 
     def add_spread(self, count: int) -> None:
         """For every step, `count` pieces from end to end, or all if there are no more."""
-        function = self.function
+        function, steps = self.function, np.arange(self.steps)
         pieces = np.arange(len(function))
         if len(function) > count:
-            heights = np.linspace(function.heights[0], function.heights[-1], count)
             # W and -V both fall, so even heights mean pieces of even weight in the loss.
+            heights = np.linspace(function.heights[0], function.heights[-1], count)
             pieces = np.unique(np.searchsorted(-function.heights[1:-1], -heights))
-        steps = np.arange(self.steps)
-        self._add_pieces(np.repeat(steps, len(pieces)), np.tile(pieces, self.steps))
-        if function.is_curved and not self._exact_arcs:
-            for point in np.linspace(function.knots[0], function.knots[-1], min(count, 32)):
+        if len(function) <= count or not function.is_curved:
+            self._add_pieces(np.repeat(steps, len(pieces)), np.tile(pieces, self.steps))
+        if function.is_curved and (len(function) > count or not self._exact_arcs):
+            # A survey needs no arcs, and an LP can take none.
+            evenly = np.linspace(function.knots[0], function.knots[-1], min(count, 32))
+            for point in function.knots[pieces] if len(function) > count else evenly:
                 self._add_tangents(steps, np.full(self.steps, point))
 
-    def add_around(self, at: Array, offsets: Indices) -> bool:
-        """Pieces at `offsets` from the one under each point. True if any was new."""
+    def span(self, at: Array, reach: int) -> tuple[Array, Array]:
+        """Where the pieces within `reach` of the one under each point begin and end."""
+        piece, knots = self.function.piece_at(at), self.function.knots
+        begin, end = np.clip([piece - reach, piece + reach + 1], 0, len(knots) - 1)
+        return knots[begin], np.maximum(knots[end], at)
+
+    def add_around(self, at: Array, offsets: Indices) -> None:
+        """Pieces at `offsets` from the one under each point."""
         pieces = self.function.piece_at(at)[:, np.newaxis] + offsets
         steps = np.repeat(np.arange(self.steps), len(offsets))
-        return self._add_pieces(steps, np.clip(pieces, 0, len(self.function) - 1).ravel())
+        self._add_pieces(steps, np.clip(pieces, 0, len(self.function) - 1).ravel())
 
     def add_missing(self, at: Array) -> bool:
         """A tangent wherever the stated lines fall short of the function. True if any did."""

@@ -21,6 +21,7 @@ from mml_opt.programs.view import BidExpressions
 # A row counts as met, or as binding, within this share of its scale.
 ROW_TOLERANCE = 1e-8
 
+Bound = float | Array
 ValuesAt = Callable[[Draft], Array]
 
 
@@ -69,8 +70,8 @@ class Program(ABC):
         self,
         name: str,
         count: int,
-        lower: float,
-        upper: float,
+        lower: Bound,
+        upper: Bound,
         values_at: ValuesAt | None = None,
         *,
         integer: bool = False,
@@ -156,7 +157,7 @@ class Program(ABC):
 
     @abstractmethod
     def _new_variable(
-        self, name: str, count: int, lower: float, upper: float, integer: bool
+        self, name: str, count: int, lower: Bound, upper: Bound, integer: bool
     ) -> Any:
         """A vector that slices, adds and compares elementwise."""
 

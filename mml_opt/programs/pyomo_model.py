@@ -85,7 +85,7 @@ def _state_uniform_price(model: Any, bid: Terms) -> None:
     def overbidding(model: Any, k: int) -> Any:
         return cost[k] - spared * price[k] <= limit[k]
 
-    if spared and bid.last_value is not None:
+    if spared:
         last_value = bid.last_value.tolist()
 
         @model.Constraint(model.steps)

@@ -16,7 +16,7 @@ from mml_opt.core.errors import InputError
 from mml_opt.programs import highs, ipopt, pyomo_model, pyomo_solvers
 from mml_opt.programs.layout import Layout
 from mml_opt.programs.matrices import Point
-from mml_opt.programs.program import Program, Slacks, changed_objective, choose_solver
+from mml_opt.programs.program import Bound, Program, Slacks, changed_objective, choose_solver
 from mml_opt.programs.pyomo_matrices import Compiler
 from mml_opt.programs.settings import Outcome, Request
 
@@ -75,11 +75,11 @@ class PyomoProgram(Program):
                 self._write(_vector(alongs.values()), arcs.nearest(self._read(at)))
 
     def _new_variable(
-        self, name: str, count: int, lower: float, upper: float, integer: bool
+        self, name: str, count: int, lower: Bound, upper: Bound, integer: bool
     ) -> Any:
         domain = pyo.Integers if integer else pyo.Reals
-        bounds = (lower, None if upper == math.inf else float(upper))
-        variable = pyo.Var(range(count), domain=domain, bounds=bounds)
+        lows, tops = (np.broadcast_to(bound, count).tolist() for bound in (lower, upper))
+        variable = pyo.Var(range(count), domain=domain, bounds=lambda _, k: (lows[k], tops[k]))
         self.model.add_component(self._free_name(name), variable)
         return _vector(variable.values())
 

@@ -63,18 +63,14 @@ def attempt(
         return None
     exact = None
     if is_small(layout, rules):
-        # A MILP that runs out of time must leave some for the route that always gives a bid.
-        share = settings.with_share_of_time(0.7) if layout.is_discrete else settings
-        exact = linear.optimise(kind(bounded, rules), share)
+        exact = linear.optimise(kind(bounded, rules), settings)
         if exact.bound == math.inf:
             return None
-        proved = exact.loss * (1 - OPTIMALITY_GAP) <= max(exact.bound, floor) and exact.draft
-        if (
-            proved
-            or not layout.is_discrete
-            or (exact.draft and (settings.solver or settings.options))
-        ):
+        proved = exact.loss * (1 - OPTIMALITY_GAP) <= max(exact.bound, floor)
+        users_own = exact.draft is not None and bool(settings.solver or settings.options)
+        if proved or users_own or settings.expired or not layout.is_discrete:
             return exact
+        # The MILP ran out of nodes, and rounding may do better.
         settings = settings.for_side_problems()
 
     continuous = replace(layout if layout.is_bilinear else bounded, on_lots=False, on_ticks=False)

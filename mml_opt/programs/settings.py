@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from mml_opt.core.arrays import Indices
@@ -28,9 +28,6 @@ class Settings:
     def for_side_problems(self) -> "Settings":
         """The user's solver and options are for the main program, not for refits and proofs."""
         return Settings(deadline=self.deadline)
-
-    def with_share_of_time(self, share: float) -> "Settings":
-        return replace(self, deadline=time.monotonic() + share * self.seconds_left)
 
 
 @dataclass(frozen=True)

@@ -29,10 +29,12 @@ class Terms:
         self.form = form = layout.form
         curve, count = form.curve, layout.steps
 
+        least, most = layout.box or ((0, 0), (layout.ceiling, curve.total))
+
         self.price: Any = layout.bands
         self.surplus: Any  # at least W(price)
         if layout.bands is None:
-            self.price = program.variable("price", count, 0, layout.ceiling, lambda bid: bid.prices)
+            self.price = program.variable("price", count, least[0], most[0], lambda bid: bid.prices)
             self.surplus = program.variable(
                 "surplus", count, 0, math.inf, lambda bid: curve.surplus(bid.prices)
             )
@@ -43,7 +45,7 @@ class Terms:
         self.value: Any  # at most V(quantity)
         if layout.points is None:
             self.quantity = program.variable(
-                "quantity", count, 0, curve.total, lambda bid: bid.quantities
+                "quantity", count, least[1], most[1], lambda bid: bid.quantities
             )
             self.value = program.variable(
                 "value", count, 0, math.inf, lambda bid: curve.value(bid.quantities)
@@ -80,17 +82,23 @@ class Terms:
             digits = [(weight, self._program.join(np.zeros(1), bit[:-1])) for weight, bit in digits]
         return self._price_times("before", self.before, digits)
 
+    @property
+    def counts_blocks(self) -> bool:
+        """Whether binaries say in which block each step ends."""
+        layout, curve = self.layout, self.form.curve
+        few = layout.complete or layout.steps * len(curve) <= MOST_BLOCK_BINARIES
+        return few and (layout.relaxed or (layout.is_discrete and not curve.is_sloped))
+
     @cached_property
     def last_value(self) -> Any:
-        """At most the marginal value at the end of each step; None if it cannot be stated."""
-        layout, curve = self.layout, self.form.curve
+        """The marginal value at the end of each step.
+
+        Without corners or binaries it is held only by the top value. That relaxes the program,
+        and the recheck, which gives it its true value, has the last word.
+        """
+        layout, curve, program = self.layout, self.form.curve, self._program
         if layout.points is not None:
             return curve.marginal(layout.points)
-        few = layout.steps * len(curve) <= MOST_BLOCK_BINARIES or layout.complete
-        with_binaries = layout.relaxed or (layout.is_discrete and not curve.is_sloped)
-        if layout.corners is None and not (few and with_binaries):
-            return None
-        program = self._program
         last = program.variable(
             "last_value", layout.steps, 0, 1, lambda bid: curve.marginal(_just_inside(bid))
         )
@@ -100,6 +108,8 @@ class Terms:
             program.require("below_corner", last <= curve.highs[piece])
             if curve.is_sloped:
                 program.require("below_slope", last <= curve.highs[piece] + fall)
+            return last
+        if not self.counts_blocks:
             return last
         level: Any = np.ones(layout.steps)
         for block in np.flatnonzero(np.diff(curve.highs) < 0).tolist():
@@ -131,7 +141,8 @@ class Terms:
             lambda bid: 1.0 * (widths(bid.quantities) > 0),
             integer=True,
         )
-        program.require("no_price_unless_bid", self.price <= layout.ceiling * is_bid)
+        if layout.ceiling < math.inf:
+            program.require("no_price_unless_bid", self.price <= layout.ceiling * is_bid)
         if layout.steps > 1:
             program.require("units_in_order", is_bid[1:] <= is_bid[:-1])
         return is_bid

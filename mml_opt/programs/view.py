@@ -64,14 +64,12 @@ class BidExpressions:
         if (bands := self._layout.bands) is not None:
             reach = form.curve.demand(bands - 1e-12)
             return form.user_quantities(terms.quantity) <= form.user_quantities(reach)
-        last_value = terms.last_value
-        if last_value is None and self._layout.complete:
+        if self._layout.complete and not (self._layout.points is not None or terms.counts_blocks):
             raise InputError(
                 "NeverAboveValue on freely placed bid points is not one smooth program, so it "
                 "cannot be built or exported: use solve, or add a lot or FixedPoints."
             )
-        limit = 1.0 if last_value is None else last_value
-        return form.price_scale * terms.price <= form.price_scale * limit
+        return form.price_scale * terms.price <= form.price_scale * terms.last_value
 
     def covers(self, quantity: float) -> Any:
         form = self._form

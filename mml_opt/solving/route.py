@@ -40,7 +40,8 @@ def solve(
     backend: 'pyomo', 'cvxpy' or 'recursive'.
     constraints: ready-made constraints or functions of the bid, in a list or by name in a dict.
     cold: the programs use starts of their own, and never the recursion's bid.
-    time_limit: seconds after which the solvers return the best bid so far.
+    time_limit: seconds after which the solvers return the best bid so far. If they have none
+        yet, they get two more.
     solver, solver_options: another installed solver, and options for the main program's solver.
     """
     if backend not in BACKENDS:
@@ -77,8 +78,9 @@ def solve(
         best, bound = solve_native(program, settings, recursion, cold)
     else:
         best, bound = Search(kind, form, rules, settings, recursion, cold).run()
-    timed_out = settings.seconds_left < 0.3 * seconds
-    return _pack(form, backend, best, bound, unconstrained.loss, timed_out)
+    if bound * form.loss_scale > best.loss * (1 + 1e-6):
+        bound = recursion.bound  # a bound above a real bid's loss is a solver's error
+    return _pack(form, backend, best, bound, unconstrained.loss, settings.expired)
 
 
 def _pack(

@@ -1,6 +1,7 @@
 """Run the programs for a problem until its best bid is found, or a conflict is proved."""
 
 import math
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -22,6 +23,8 @@ from mml_opt.solving.solution import ConstraintReport
 
 # Without proofs, the search over step counts ends after this many in a row bring no gain.
 _PATIENCE = 2
+# A late bid is of more use than none.
+_GRACE_SECONDS = 2.0
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Search:
     settings: Settings
     recursion: Answer
     cold: bool
+    in_grace: bool = False
     best: Candidate | None = None
     failures: list[str] = field(default_factory=list)
 
@@ -49,6 +53,9 @@ class Search:
             bound = max(bound, self._try_step_counts(layout, rules))
         if not self.cold and len(rules) == len(self.rules) and bound < math.inf:
             self._consider_recursion(layout, rules)
+        if self.best is None and self.settings.expired and bound < math.inf and not self.in_grace:
+            settings = replace(self.settings, deadline=time.monotonic() + _GRACE_SECONDS)
+            return replace(self, settings=settings, in_grace=True).run()
         if self.best is None:
             raise self._no_bid(proved=bound == math.inf)
         shaping = [

@@ -107,7 +107,7 @@ class Solution(Tabular):
             free = cell_text(self.recursive_loss)
             facts["cost of constraints"] = f"{self.constraint_cost:.7g} (unconstrained loss {free})"
             facts.update({f"constraint {report.name}": report for report in self.constraints})
-        elif self.backend != "recursive":
+        elif self.solver not in ("recursion", "none"):
             facts["loss above recursion"] = f"{self.distance_from_recursion:.2g}"
         title = f"Minimax-loss {'bid' if self.problem.sign > 0 else 'offer'}"
         columns = self.bid.table().columns

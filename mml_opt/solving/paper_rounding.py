@@ -1,0 +1,36 @@
+"""The paper's rules for putting bid points on lots, to compare with the exact optimum."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mml_opt.core.errors import InputError
+from mml_opt.core.grids import snap_to_whole
+from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.standard import Draft, standardise
+from mml_opt.core.submission import loss_of, to_bid
+from mml_opt.solving.route import solve
+from mml_opt.solving.solution import Solution
+
+
+def round_as_paper(problem: Problem) -> Solution:
+    """Solve for a divisible good, then round the points: down for pay-as-bid, else up.
+
+    The paper has no ticks; here prices go to the nearest one. The loss is that of the rounded
+    bid, and the lower bound that of the exact optimum on lots.
+    """
+    require_problem(problem)
+    if problem.lot is None or problem.steps in (None, math.inf):
+        raise InputError("The paper rounds bid points to lots: set steps and lot (--steps, --lot).")
+    exact, form = solve(problem, "recursive"), standardise(problem)
+    if not len(form.curve):
+        return exact
+    whole_lots = form.user_quantities(form.whole_curve.total)
+    divisible = solve(
+        replace(problem, lot=None, tick=None, max_quantity=whole_lots), "recursive"
+    ).bid
+    direction = np.floor if problem.format == "pab" else np.ceil
+    points = direction(snap_to_whole(divisible.quantities / problem.lot)) * form.lot
+    bid = to_bid(form, Draft(form.standard_prices(divisible.prices), points)).merged()
+    return replace(exact, bid=bid, loss=loss_of(form, bid), solver="the paper's rounding")

@@ -1,0 +1,30 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# MML_EXAMPLES=500 turns the quick property tests into a long search.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("MML_EXAMPLES", "20")),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["pyomo", "cvxpy", "recursive"], scope="session")
+def backend(request):
+    return request.param
+
+
+@pytest.fixture(params=["pyomo", "cvxpy"], scope="session")
+def library(request):
+    return request.param
+
+
+@pytest.fixture(params=["pab", "lab", "frb"], scope="session")
+def format(request):
+    return request.param
