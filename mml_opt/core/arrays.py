@@ -85,6 +85,12 @@ def as_count(number: Any, name: str) -> int:
     return int(number)
 
 
+def random_generator(seed: Any) -> "np.random.Generator":
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
+        raise InputError(f"seed is {seed!r}: give a whole number, 0 or more.")
+    return np.random.default_rng(int(seed))
+
+
 def first_index(mask: NDArray[np.bool_]) -> int | None:
     return int(mask.argmax()) if mask.any() else None
 

@@ -1,12 +1,14 @@
-"""Readable tables for the terminal and for notebooks."""
+"""Readable tables for the terminal and for notebooks, and progress bars."""
 
 import html
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 SHOWN_ROWS = 60
+
+Item = TypeVar("Item")
 
 
 def printable(text: str) -> str:
@@ -14,6 +16,15 @@ def printable(text: str) -> str:
     return "".join(
         char if char.isprintable() else char.encode("unicode_escape").decode() for char in text
     )
+
+
+def with_progress(items: Sequence[Item], shown: bool, unit: str) -> Iterable[Item]:
+    """The items, with a progress bar on standard error if `shown`."""
+    if not shown:
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, unit=unit, leave=False, delay=0.5)
 
 
 def cell_text(cell: Any) -> str:

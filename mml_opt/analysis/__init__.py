@@ -1,0 +1,1 @@
+"""Validation, inference, clearing and simulation."""

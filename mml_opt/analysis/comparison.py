@@ -1,0 +1,53 @@
+"""`compare`: the formats side by side, and what each further bid point is worth."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import Any
+
+from mml_opt.core.display import Table, Tabular
+from mml_opt.core.problem import FORMATS, Format, Problem, require_problem
+from mml_opt.solving.route import solve
+from mml_opt.solving.solution import Solution
+
+DEFAULT_STEPS = (1, 2, 3, 5, 10, 20)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Tabular):
+    """`solutions` solve the problem as given; `losses[format][i]` is for `steps[i]` bid points."""
+
+    solutions: Mapping[Format, Solution]
+    steps: tuple[float, ...]
+    losses: Mapping[Format, tuple[float, ...]]
+
+    def table(self) -> Table:
+        counts = ["any" if count == math.inf else count for count in self.steps]
+        columns: dict[str, Any] = {"bid points": ["as given", *map(str, counts)]}
+        facts = {}
+        for name, solution in self.solutions.items():
+            columns[f"{name} loss"] = [solution.loss, *self.losses[name]]
+            if len(bid := solution.bid):
+                prices = f"{bid.prices[0]:.7g} to {bid.prices[-1]:.7g}"
+                facts[f"{name} as given"] = f"prices from {prices}, for {bid.total:.7g} in all"
+        rules = self.solutions["pab"].problem.describe().partition(", ")[2]
+        return Table(f"Minimax loss by format: {rules}", columns, facts)
+
+
+def compare(problem: Problem, steps: Iterable[float] = DEFAULT_STEPS) -> Comparison:
+    """Solve `problem` in every format, as given and with each number of bid points.
+
+    It uses the recursion. The bid points keep the problem's lots, or the units of a multi-unit one.
+    """
+    require_problem(problem)
+    counts = tuple(steps)
+    solutions = {name: solve(replace(problem, format=name), "recursive") for name in FORMATS}
+    losses = {
+        name: tuple(
+            solve(replace(problem, format=name, steps=count, lot=problem.unit), "recursive").loss
+            for count in counts
+        )
+        for name in FORMATS
+    }
+    return Comparison(MappingProxyType(solutions), counts, MappingProxyType(losses))

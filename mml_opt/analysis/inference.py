@@ -1,0 +1,153 @@
+"""`infer`: the values that would make an observed bid the minimax-loss one."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mml_opt.core.arrays import Array, as_number, from_zero
+from mml_opt.core.bid import Bid
+from mml_opt.core.curves import Costs, Curve, Values
+from mml_opt.core.display import Table, Tabular
+from mml_opt.core.errors import InputError
+from mml_opt.core.grids import snap_to_whole
+from mml_opt.core.problem import Format, Problem, as_format
+from mml_opt.solving.route import solve
+
+MOST_UNITS = 1_000_000
+MOST_POINTS = 50
+_MOST_WORK = 50_000_000  # units times rounds
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Inference(Tabular):
+    """`fitted_bid` is the minimax-loss bid for `values`; the residuals are its largest misses."""
+
+    values: Curve
+    fitted_bid: Bid
+    residual: float
+    quantity_residual: float
+    notes: tuple[str, ...]
+
+    def table(self) -> Table:
+        facts = {"price residual": self.residual, "quantity residual": self.quantity_residual}
+        title = f"Inferred marginal {self.values.noun}s"
+        return Table(title, self.values.table().columns, facts, self.notes)
+
+
+def infer(
+    bid: Bid | ArrayLike,
+    format: str,
+    *,
+    sell: bool = False,
+    reserve: float | None = None,
+    lot: float | None = None,
+    shape: Literal["constant", "linear"] | None = None,
+) -> Inference:
+    """Values (costs, with `sell`) behind a bid.
+
+    Steps of equal size, or any steps with `lot`, are read as a price for each unit. Other bids,
+    and any bid with a `shape`, are read as bid points, to which a curve of that shape is fitted.
+    """
+    bid = bid if isinstance(bid, Bid) else Bid(bid)
+    kind = Costs if sell else Values
+    # A problem checks the format and the reserve, and requires a seller's cap.
+    market = Problem(kind([0]), as_format(format), reserve=reserve)
+    bid.require_side(kind.sign)
+    gains = kind.sign * (bid.prices - market.reserve)
+    if not len(bid) or bid.sloped or gains[0] <= 0 or gains[-1] < 0:
+        raise InputError(
+            "Inference needs a bid in steps, with its first price inside the reserve and none "
+            "beyond it: check the bid, the side (--sell) and the reserve (--reserve)."
+        )
+    if shape not in (None, "constant", "linear"):
+        raise InputError(f"Unknown shape {shape!r}: choose 'constant' or 'linear'.")
+    if shape or (lot is None and not np.allclose(bid.sizes, bid.sizes[0], rtol=1e-9, atol=0)):
+        return _from_bid_points(bid.merged(), market, shape or "linear")
+    unit = float(bid.sizes[0]) if lot is None else as_number(lot, "lot", positive=True)
+    counts = np.ones(len(bid)) if lot is None else snap_to_whole(bid.sizes / unit)
+    if (counts % 1).any() or counts.sum() > MOST_UNITS:
+        raise InputError(
+            f"The steps must be whole lots of {unit:g}, at most {MOST_UNITS:,} in all: change lot "
+            "(--lot), or fit a curve with shape (--shape)."
+        )
+    return _from_unit_prices(np.repeat(gains, counts.astype(int)), unit, market)
+
+
+def _from_unit_prices(prices: Array, unit: float, market: Problem) -> Inference:
+    levels = market.reserve + market.sign * _invert(prices, market.format)
+    values = type(market.values)(levels, np.full(len(levels), unit))
+    fitted = solve(
+        Problem(values, market.format, lot=unit, reserve=market.reserve), "recursive"
+    ).bid
+    misses = prices.copy()
+    misses[: len(fitted)] -= market.sign * (fitted.prices - market.reserve)
+    residual = float(np.abs(misses).max())
+    notes = ["The bid is the minimax-loss bid for these values."]
+    if residual > 1e-9 * prices[0]:
+        notes = ["No values give exactly this bid. These are the nearest that are in order."]
+    if market.format != "pab":
+        notes.append("Of the many optimal uniform-price bids, the paper's selection is assumed.")
+    return Inference(values, fitted, residual, 0.0, tuple(notes))
+
+
+def _invert(prices: Array, format: Format) -> Array:
+    """The recursion solved for the values, with G(b) the sum of min(v, b) over the units.
+
+    G(b_k) depends only on later units, so repeating the step settles them from the last forward.
+    Projecting onto decreasing values in each round keeps noise in the bid from feeding back.
+    """
+    from scipy.optimize import isotonic_regression
+
+    count, following = len(prices), np.append(prices[1:], 0.0)
+    direct = {"pab": prices, "lab": prices - following, "frb": 0.0}[format]
+    values = np.full(count, prices[0])
+    for _ in range(min(count + 50, _MOST_WORK // count)):
+        rising = values[::-1]
+        cheaper = np.searchsorted(rising, prices)
+        capped = from_zero(np.cumsum(rising))[cheaper] + (count - cheaper) * prices
+        exact = capped - np.append(capped[1:], 0.0) + direct
+        previous, values = values, isotonic_regression(exact, increasing=False).x
+        if (np.abs(values - previous) <= 1e-12 * values).all():
+            break
+    return np.minimum.accumulate(np.maximum(values, 0.0))
+
+
+def _from_bid_points(bid: Bid, market: Problem, shape: str) -> Inference:
+    """Bids scale with the curve, so only the ratio of its ends needs a search."""
+    from scipy.optimize import minimize_scalar
+
+    if len(bid) > MOST_POINTS:
+        raise InputError(
+            f"A curve is fitted to at most {MOST_POINTS} bid points, and the bid has {len(bid)}: "
+            "read it as a price for each lot (--lot)."
+        )
+    observed = (market.sign * (bid.prices - market.reserve), bid.quantities)
+
+    def fit(end: float) -> tuple[float, list[float], list[Array]]:
+        unit_problem = Problem(Values.linear([1, end], at=[0, 1]), market.format, len(bid))
+        unit_bid = solve(unit_problem, "recursive").bid
+        pairs = list(zip((unit_bid.prices, unit_bid.quantities), observed, strict=True))
+        scales = [float(unit @ seen / (unit @ unit)) for unit, seen in pairs]
+        fitted = [scale * unit for scale, (unit, _) in zip(scales, pairs, strict=True)]
+        misses = [(ours - seen) / seen.max() for ours, seen in zip(fitted, observed, strict=True)]
+        return float(np.square(misses).sum()), scales, fitted
+
+    end = 1.0
+    if shape == "linear" and len(bid) > 1:
+        search = minimize_scalar(lambda end: fit(end)[0], bounds=(0, 1), options={"xatol": 1e-6})
+        end = min((1.0, 0.0, float(search.x)), key=lambda end: fit(end)[0])
+    _, (top, total), (prices, points) = fit(end)
+    levels = market.reserve + market.sign * top * np.array([1, end])
+    note = (
+        f"{len(bid)} bid point{'s' * (len(bid) > 1)} cannot identify a whole curve: many curves "
+        f"give the same bid. This is the best {'constant' if end == 1 else 'straight'} one."
+    )
+    return Inference(
+        values=type(market.values).linear(levels, at=[0, total]),
+        fitted_bid=Bid(market.reserve + market.sign * prices, points),
+        residual=float(np.abs(prices - observed[0]).max()),
+        quantity_residual=float(np.abs(points - observed[1]).max()),
+        notes=(note,),
+    )

@@ -1,0 +1,100 @@
+"""Iso-loss curves of the uniform-price auction, and the band of optimal bids between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mml_opt.core.arrays import Array, as_number, as_vector, frozen
+from mml_opt.core.display import Table, Tabular
+from mml_opt.core.errors import InputError
+from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.standard import StandardForm, standardise
+from mml_opt.core.submission import user_quantities
+from mml_opt.solving.route import solve
+
+_SAMPLES = 400
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Band(Tabular):
+    """A bid loses at most `loss` if it stays from `lower` to `upper` at every quantity.
+
+    Where the band reaches the reserve, not bidding at all is in it too.
+    """
+
+    loss: float
+    quantities: Array
+    lower: Array
+    upper: Array
+
+    def table(self) -> Table:
+        columns = {"quantity": self.quantities, "lower": self.lower, "upper": self.upper}
+        return Table("Prices that keep the loss within a level", columns, {"loss": self.loss})
+
+
+def iso_loss_curves(problem: Problem, loss: float, quantities: ArrayLike | None = None) -> Band:
+    """The prices at which underbidding and overbidding regret equal `loss`, at each quantity.
+
+    These are the paper's curves, which treat the good as divisible.
+    """
+    form = _uniform_price_form(problem)
+    total = form.user_quantities(form.curve.total)
+    given = np.linspace(0, total, _SAMPLES + 1) if quantities is None else quantities
+    points = as_vector(given, "quantity")
+    if (loss := as_number(loss, "loss")) < 0 or (
+        (points < 0) | (points > total * (1 + 1e-12))
+    ).any():
+        raise InputError(f"Give a loss of 0 or more, and quantities from 0 to {total:.12g}.")
+    won, level = points / form.quantity_scale, loss / form.loss_scale
+    return _band(form, loss, points, _least_prices(form, won, level), _per_unit(level, won))
+
+
+def optimal_band(problem: Problem) -> Band:
+    """Every optimal bid lies in this band, and every allowed bid in it is optimal.
+
+    A multi-unit problem has an entry for each unit; other problems, the iso-loss curves.
+    """
+    form, loss = _uniform_price_form(problem), solve(problem, "recursive").loss
+    if not form.lot:
+        return iso_loss_curves(problem, loss)
+    ends, level = (
+        form.lot_ends() if form.steps is None else _some_lots(form),
+        loss / form.loss_scale,
+    )
+    least, most = _least_prices(form, ends - form.lot, level), _per_unit(level, ends)
+    if form.format == "frb":
+        above_value = (level + form.lot * form.curve.marginal(ends)) / ends
+        most = np.minimum(_per_unit(level, ends - form.lot), above_value)
+    if form.ticks:
+        least, most = form.ticks.up(np.where(least > 1e-12, least, 0.0)), form.ticks.down(most)
+    return _band(form, loss, user_quantities(form, ends), least, most)
+
+
+def _some_lots(form: StandardForm) -> Array:
+    return np.unique(np.rint(np.linspace(1, form.lots, 10 * _SAMPLES))) * form.lot
+
+
+def _uniform_price_form(problem: Problem) -> StandardForm:
+    require_problem(problem)
+    if problem.format == "pab":
+        raise InputError(
+            "In pay-as-bid, regret depends on all earlier prices, so there are no iso-loss "
+            "curves: use format 'lab' or 'frb'."
+        )
+    if not len((form := standardise(problem)).curve):
+        raise InputError("Nothing is worth bidding for, so there is no band: check the reserve.")
+    return form
+
+
+def _least_prices(form: StandardForm, won: Array, level: float) -> Array:
+    return form.curve.least_price(won, level + form.curve.value(won))
+
+
+def _per_unit(level: float, quantities: Array) -> Array:
+    return np.divide(level, quantities, out=np.full(len(quantities), np.inf), where=quantities > 0)
+
+
+def _band(form: StandardForm, loss: float, quantities: Array, least: Array, most: Array) -> Band:
+    lower, upper = (frozen(form.user_prices(prices)) for prices in (least, most)[:: form.sign])
+    return Band(loss, frozen(quantities), lower, upper)
