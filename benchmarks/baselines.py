@@ -81,4 +81,6 @@ def scip_bid_points(values, sizes, steps, add_rows=None, gap=1e-4):
     start = time.perf_counter()
     model.optimize()
     seconds = time.perf_counter() - start
+    if not model.getNSols():
+        return np.inf, np.inf, seconds
     return model.getObjVal() * top * total, model.getDualbound() * top * total, seconds

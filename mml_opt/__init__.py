@@ -1,7 +1,16 @@
 """Minimax-loss bids for multi-unit auctions, after Kasberger and Woodward."""
 
+from mml_opt.analysis.clearing import Clearing, clear
+from mml_opt.analysis.comparison import compare
+from mml_opt.analysis.inference import Inference, infer
+from mml_opt.analysis.isoloss import Band, iso_loss_curves, optimal_band
+from mml_opt.analysis.oracle import oracle_loss
+from mml_opt.analysis.paper import validate_paper
+from mml_opt.analysis.simulation import Simulation, simulate, sweep
+from mml_opt.analysis.validation import Validation, validate
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import (
+    BidView,
     Budget,
     FixedPoints,
     MinGap,
@@ -15,6 +24,10 @@ from mml_opt.core.curves import Costs, Values
 from mml_opt.core.errors import InfeasibleError, InputError, MmlError, SolverError
 from mml_opt.core.evaluation import Evaluation, evaluate
 from mml_opt.core.problem import Problem
+from mml_opt.files.export import export
+from mml_opt.files.problems import read_problem
+from mml_opt.files.saved import write_bid
+from mml_opt.files.steps import read_bid, read_costs, read_values
 from mml_opt.solving.native import build
 from mml_opt.solving.paper_rounding import round_as_paper
 from mml_opt.solving.route import solve
@@ -23,12 +36,16 @@ from mml_opt.solving.solution import Solution
 __version__ = "0.1.0"
 
 __all__ = [
+    "Band",
     "Bid",
+    "BidView",
     "Budget",
+    "Clearing",
     "Costs",
     "Evaluation",
     "FixedPoints",
     "InfeasibleError",
+    "Inference",
     "InputError",
     "MinGap",
     "MinQuantity",
@@ -38,11 +55,29 @@ __all__ = [
     "PriceBands",
     "PriceBounds",
     "Problem",
+    "Simulation",
     "Solution",
     "SolverError",
+    "Validation",
     "Values",
     "build",
+    "clear",
+    "compare",
     "evaluate",
+    "export",
+    "infer",
+    "iso_loss_curves",
+    "optimal_band",
+    "oracle_loss",
+    "read_bid",
+    "read_costs",
+    "read_problem",
+    "read_values",
     "round_as_paper",
+    "simulate",
     "solve",
+    "sweep",
+    "validate",
+    "validate_paper",
+    "write_bid",
 ]

@@ -45,7 +45,7 @@ def sloped_values(draw):
 
 @st.composite
 def grid_problems(draw, format):
-    """A few lots and ticks, on either side, with a reserve that may be negative or off the ticks."""
+    """A few lots and ticks, on either side, with a reserve that may be below 0 or off tick."""
     gains = sorted(draw(st.lists(st.integers(1, 12), min_size=1, max_size=4)), reverse=True)
     sign, reserve = draw(st.sampled_from([1, -1])), draw(st.sampled_from([0, 0, 3, 2.25, -6]))
     lot = draw(st.sampled_from([1, 0.1, 500]))

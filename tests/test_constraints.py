@@ -96,8 +96,7 @@ def test_a_cap_on_the_first_price_and_its_mirror(shape, format, library):
     assert (buyer.bid.prices[0], seller.bid.prices[0]) == (first, 120 - first)
     assert buyer.loss == approx(240 - 3 * first) == seller.loss
     assert buyer.constraint_cost == approx(buyer.loss - mml.solve(buyer.problem, "recursive").loss)
-    if "tick" not in shape:
-        assert (buyer.binding, seller.binding) == (("cap",), ("floor",))
+    assert (buyer.binding, seller.binding) == (("cap",), ("floor",))
     if "tick" not in shape and "lot" not in shape:
         assert buyer.shadow_prices["cap"] == approx(3, rel=1e-6) == seller.shadow_prices["floor"]
 
@@ -148,8 +147,7 @@ def test_a_budget_holds_and_its_shadow_price_is_the_slope(shape, reserve, format
     )
     payment = worst_payment(format, tight.bid.prices, tight.bid.quantities)
     assert payment <= amount * (1 + 1e-12)
-    # Above a reserve, leaving out a whole lot can save more than the budget needs.
-    assert (tight.binding == ("budget",)) == (payment == approx(amount, rel=1e-8))
+    assert tight.binding == ("budget",)
     assert tight.constraint_cost > 0
     assert tight.shadow_prices["budget"] == approx((tight.loss - loose.loss) / 0.1, rel=1e-3)
 

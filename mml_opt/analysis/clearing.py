@@ -79,9 +79,11 @@ def clear(
     price = float(sign * won.min()) if len(won) else reserve
     if rule == "frb" and len(won):
         price = float(sign * lost.max()) if len(lost) else _no_rejected_bid(reserve, sell, won)
-    awards = np.bincount(owners, accepted, len(named))
+    awards, paid = (
+        np.bincount(owners, part, len(named)).astype(float)
+        for part in (accepted, accepted * prices)
+    )
     awards = keep_digits(awards, 15, of=awards)
-    paid = np.bincount(owners, accepted * prices, len(named))
     return Clearing(
         format=rule,
         bidders=tuple(named),

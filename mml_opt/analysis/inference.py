@@ -76,13 +76,19 @@ def infer(
 
 
 def _from_unit_prices(prices: Array, unit: float, market: Problem) -> Inference:
-    levels = market.reserve + market.sign * _invert(prices, market.format)
-    values = type(market.values)(levels, np.full(len(levels), unit))
-    fitted = solve(
-        Problem(values, market.format, lot=unit, reserve=market.reserve), "recursive"
-    ).bid
-    misses = prices.copy()
-    misses[: len(fitted)] -= market.sign * (fitted.prices - market.reserve)
+    def fit(target: Array) -> tuple[Curve, Bid, Array]:
+        levels = market.reserve + market.sign * _invert(target, market.format)
+        values = (Values if market.sign > 0 else Costs)(levels, np.full(len(levels), unit))
+        problem = Problem(values, market.format, lot=unit, reserve=market.reserve)
+        bid, misses = solve(problem, "recursive").bid, prices.copy()
+        misses[: len(bid)] -= market.sign * (bid.prices - market.reserve)
+        return values, bid, misses
+
+    fits = [fit(prices)]
+    if np.abs(misses := fits[0][2]).max() > 1e-9 * prices[0]:
+        # Pooling noisy values lifts their bids, so a second fit aims lower by the mean miss.
+        fits.append(fit(np.maximum(prices + misses.mean(), 0.0)))
+    values, fitted, misses = min(fits, key=lambda each: np.abs(each[2]).max())
     residual = float(np.abs(misses).max())
     notes = ["The bid is the minimax-loss bid for these values."]
     if residual > 1e-9 * prices[0]:

@@ -1,16 +1,19 @@
 """Iso-loss curves of the uniform-price auction, and the band of optimal bids between them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mml_opt.core.arrays import Array, as_number, as_vector, frozen
+from mml_opt.core.bid import Bid
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InputError
 from mml_opt.core.problem import Problem, require_problem
-from mml_opt.core.standard import StandardForm, standardise
-from mml_opt.core.submission import user_quantities
+from mml_opt.core.standard import Draft, StandardForm, standardise
+from mml_opt.core.submission import to_bid, user_quantities
+from mml_opt.recursive.uniform_points import staircases
 from mml_opt.solving.route import solve
 
 _SAMPLES = 400
@@ -69,6 +72,15 @@ def optimal_band(problem: Problem) -> Band:
     if form.ticks:
         least, most = form.ticks.up(np.where(least > 1e-12, least, 0.0)), form.ticks.down(most)
     return _band(form, loss, user_quantities(form, ends), least, most)
+
+
+def staircase(problem: Problem, loss: float) -> Bid:
+    """The bid points that run from one iso-loss curve of `loss` to the other and back."""
+    form = _uniform_price_form(problem)
+    if form.steps is None or form.steps == math.inf:
+        raise InputError("A staircase needs a number of bid points: set steps.")
+    prices, points = staircases(form, int(form.steps), np.array([loss / form.loss_scale]))
+    return to_bid(form, Draft(prices[:, 0], points[:, 0]))
 
 
 def _some_lots(form: StandardForm) -> Array:

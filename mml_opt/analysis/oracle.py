@@ -23,7 +23,7 @@ def oracle_loss(problem: Problem, bid: Bid) -> float:
         raise InputError(f"The oracle enumerates 1 to {MOST_LOTS} lots: choose a lot to match.")
     bid.require_side(problem.sign)
     draft = form.draft(bid)
-    values = form.whole_curve.marginal(np.arange(1, lots + 1) * form.lot)
+    values = form.whole_curve.marginal(np.linspace(form.lot, lots * form.lot, lots))
     prices = np.repeat(draft.prices, np.rint(widths(draft.quantities) / form.lot).astype(int))
     own, responses = payoffs(values, prices, problem.format)
     return float((responses.max(axis=0) - own).max()) * form.lot * form.loss_scale

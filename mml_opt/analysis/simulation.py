@@ -125,7 +125,9 @@ def sweep(
         raise InputError("The sweep is empty: give at least one number of bidders and of steps.")
     run = partial(simulate, auctions=auctions, spread=spread, seed=seed)
     if executor is None:
-        return Sweep(tuple(run(*pair) for pair in with_progress(pairs, progress, "setting")))
+        alone = progress and len(pairs) == 1
+        settings = with_progress(pairs, progress and not alone, "setting")
+        return Sweep(tuple(run(*pair, progress=alone) for pair in settings))
     futures = [executor.submit(run, *pair) for pair in pairs]
     return Sweep(tuple(future.result() for future in with_progress(futures, progress, "setting")))
 

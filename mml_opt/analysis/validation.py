@@ -81,7 +81,8 @@ def validate(problem: Problem, bid: Candidate | None = None) -> Validation:
     if not is_curve:
         checks += [_check_program(reference, backend) for backend in ("pyomo", "cvxpy")]
     if bid is not None:
-        checks.append(_check_candidate(reference, bid(problem) if callable(bid) else bid))
+        given = bid(problem) if callable(bid) and not isinstance(bid, Bid) else bid
+        checks.append(_check_candidate(reference, given))
     return Validation(problem, tuple(checks))
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 SHOWN_ROWS = 60
+_ROUNDED = 10  # significant digits
 
 Item = TypeVar("Item")
 
@@ -27,15 +28,18 @@ def with_progress(items: Sequence[Item], shown: bool, unit: str) -> Iterable[Ite
     return tqdm(items, unit=unit, leave=False, delay=0.5)
 
 
-def cell_text(cell: Any) -> str:
-    """A number in full if it has at most 14 digits, else to 10; other things as plain text."""
+def cell_text(cell: Any, digits: int = 14) -> str:
     if cell is None:
         return "-"
     if isinstance(cell, numbers.Real) and not isinstance(cell, numbers.Integral):
-        number = float(cell) + 0.0
-        short = f"{number:.14g}"
-        return short if float(short) == number else f"{number:.10g}"
+        return f"{float(cell) + 0.0:.{digits}g}"
     return printable(str(cell))
+
+
+def _column_text(cells: list[Any]) -> list[str]:
+    """Numbers in full if none has over 14 digits, as in a submitted bid; else all to 10."""
+    exact = all(float(cell_text(cell)) == cell for cell in cells if isinstance(cell, float))
+    return [cell_text(cell, 14 if exact else _ROUNDED) for cell in cells]
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,9 @@ class Table:
         blocks = [[printable(self.title)]]
         if rows := self._rows(most_rows):
             blocks.append(self._aligned([[printable(name) for name in self.columns], *rows]))
-        facts = [(printable(label), cell_text(fact)) for label, fact in self.facts.items()]
+        facts = [
+            (printable(label), cell_text(fact, _ROUNDED)) for label, fact in self.facts.items()
+        ]
         width = max((len(label) for label, _ in facts), default=0)
         blocks.append([f"{label:<{width}}  {fact}" for label, fact in facts])
         blocks.append([printable(note) for note in self.notes])
@@ -64,7 +70,7 @@ class Table:
         parts = [f"<p><b>{html.escape(self.title)}</b></p>"]
         if rows := self._rows(SHOWN_ROWS):
             parts += ["<table>", row(list(self.columns), "th"), *map(row, rows), "</table>"]
-        if facts := [row([label, cell_text(fact)]) for label, fact in self.facts.items()]:
+        if facts := [row([label, cell_text(fact, _ROUNDED)]) for label, fact in self.facts.items()]:
             parts += ["<table>", *facts, "</table>"]
         return "".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in self.notes)])
 
@@ -72,12 +78,14 @@ class Table:
         columns = list(self.columns.values())
         count = len(columns[0]) if columns else 0
 
-        def between(start: int, stop: int) -> list[list[str]]:
-            return [[cell_text(column[row]) for column in columns] for row in range(start, stop)]
-
-        if most is None or count <= most:
-            return between(0, count)
-        return [*between(0, most // 2), ["..."] * len(columns), *between(count - most // 2, count)]
+        shown: Sequence[int] = range(count)
+        if most is not None and count > most:
+            shown = [*shown[: most // 2], *shown[-most // 2 :]]
+        texts = [_column_text([column[row] for row in shown]) for column in columns]
+        rows = [list(row) for row in zip(*texts, strict=True)]
+        if len(shown) < count:
+            rows.insert(len(shown) // 2, ["..."] * len(columns))
+        return rows
 
     def _aligned(self, rows: list[list[str]]) -> list[str]:
         sides = ["<" if isinstance(column[0], str) else ">" for column in self.columns.values()]

@@ -89,7 +89,7 @@ class Polyline:
 
     @cached_property
     def surplus(self) -> Piecewise:
-        """W for prices from 0 up, of a curve that is not negative. It is V with the axes swapped."""
+        """W for prices from 0 up, of a curve that is not negative: V with the axes swapped."""
         above_all = 2 * self.highs[0] + 1
         if self.is_sloped:
             prices = np.column_stack((self.highs, self.lows)).ravel()

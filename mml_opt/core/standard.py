@@ -146,8 +146,10 @@ def _ticks(problem: Problem, price_scale: float) -> Ticks | None:
     below = snap_to_whole(problem.sign * problem.reserve / problem.tick)
     first = problem.tick
     if below != np.floor(below):
-        first = exact_multiples(np.ceil(below), problem.tick) - problem.sign * problem.reserve
-    return Ticks(problem.tick / price_scale, float(first) / price_scale)
+        first = (
+            float(exact_multiples(np.ceil(below), problem.tick)) - problem.sign * problem.reserve
+        )
+    return Ticks(problem.tick / price_scale, first / price_scale)
 
 
 def _useful_steps(problem: Problem, curve: Polyline, ticks: Ticks | None) -> int | float | None:

@@ -9,7 +9,7 @@ from mml_opt.core.regret import maximal_loss
 from mml_opt.core.standard import Draft, StandardForm
 
 # Bid points are rounded to what a table shows, so that the loss is that of the bid as printed.
-POINT_DIGITS = 10
+POINT_DIGITS = 12
 # A price for each unit keeps more: inferring values from it magnifies errors by the unit count.
 FULL_DIGITS = 15
 

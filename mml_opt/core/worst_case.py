@@ -65,7 +65,8 @@ def worst_case(form: StandardForm, draft: Draft) -> WorstCase:
     unbeatable = max(1.0, float(last.max())) * 2
 
     if underbids:
-        rivals = [(price + hair, supply)]
+        # Units bid at the reserve are won only if rivals leave them.
+        rivals = [(price + hair, supply if own else supply - quantity)]
         best_quantity = float(form.curve.demand(np.array(price))) if len(form.curve) else 0.0
         best_price = price
     else:
@@ -76,7 +77,8 @@ def worst_case(form: StandardForm, draft: Draft) -> WorstCase:
             contested = form.lot or max(_HAIR * quantity, 1e-11 * supply)
             rivals.append((price - hair, supply - quantity + contested))
             best_quantity -= contested
-        rivals.append((hair / 2, 2 * supply))
+        if own:
+            rivals.append((hair / 2, 2 * supply))
         best_quantity = min(best_quantity, form.curve.total)
 
     paid = _paid_as_bid(draft, quantity) if form.format == "pab" else price * quantity

@@ -54,14 +54,15 @@ def is_infeasible(
         np.array([_least(loose, vector[step], settings) for step in range(layout.steps)])
         for vector in (loose.terms.price, loose.terms.quantity)
     )
-    on_grids = {"on_lots": layout.on_lots, "on_ticks": layout.on_ticks, "ceiling": bounded.ceiling}
-    tight = _relaxed(layout, prices, points)
-    program = kind(replace(tight, **on_grids) if is_coarse(layout) else tight, rules)
+    tight = _relaxed(bounded, prices, points)
+    if is_coarse(layout):
+        tight = replace(tight, on_lots=layout.on_lots, on_ticks=layout.on_ticks)
+    program = kind(tight, rules)
     return proves_infeasible(program, list(rules), settings)
 
 
 def proves_infeasible(program: Program, kept: Sequence[str], settings: Settings) -> bool:
-    """Whether the linear rows of a program, with only the `kept` users' constraints, admit no bid."""
+    """Whether a program's linear rows, with only the `kept` constraints, admit no bid."""
     without = frozenset(program.constraint_names) - frozenset(kept)
     request = Request(
         0 * program.loss, settings.for_side_problems(), without=without, linear_only=True
@@ -89,6 +90,6 @@ def _relaxed(layout: Layout, least_prices: Any, least_points: Any) -> Layout:
 
 
 def _least(program: Program, objective: Any, settings: Settings) -> float:
-    """A proven lower bound on an objective that is not negative; infinite if nothing is feasible."""
+    """A proven lower bound on an objective that is not negative; infinite if infeasible."""
     request = Request(objective, settings.for_side_problems(), linear_only=True)
     return max(program.run(request).bound, 0.0)

@@ -114,8 +114,12 @@ class Program(ABC):
             self.assign(draft)
         return {name: max(-self.slacks(name).least_share, 0.0) for name in self.constraint_names}
 
+    def broken_by(self, draft: Draft) -> tuple[str, ...]:
+        violations = self.violations(draft)
+        return tuple(name for name, share in violations.items() if share > ROW_TOLERANCE)
+
     def admits(self, draft: Draft) -> bool:
-        return all(share <= ROW_TOLERANCE for share in self.violations(draft).values())
+        return not self.broken_by(draft)
 
     def _register_epigraph(self) -> None:
         form = self.layout.form

@@ -37,14 +37,15 @@ def varied_starts(layout: Layout) -> Iterator[Draft]:
 
 
 def fitted(draft: Draft, steps: int) -> Draft:
-    """`draft` with exactly `steps` steps: some left out, or its last step split."""
+    """`draft` with exactly `steps` steps: some left out, or empty ones added at its end."""
     count = len(draft.prices)
     if count == 0:
         return Draft(np.zeros(steps), np.zeros(steps))
     if count >= steps:
         kept = np.ceil(np.arange(1, steps + 1) * count / steps).astype(np.intp) - 1
         return Draft(draft.prices[kept], draft.quantities[kept])
-    return Draft(*(np.pad(column, (0, steps - count), mode="edge") for column in draft[:2]))
+    prices, points = (np.pad(column, (0, steps - count), mode="edge") for column in draft[:2])
+    return Draft(prices, points)
 
 
 def _prices_for(layout: Layout, points: Array) -> Array:

@@ -138,7 +138,7 @@ class Terms:
             layout.steps,
             0,
             1,
-            lambda bid: 1.0 * (widths(bid.quantities) > 0),
+            lambda bid: np.sign(widths(bid.quantities)),
             integer=True,
         )
         if layout.ceiling < math.inf:

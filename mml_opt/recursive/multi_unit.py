@@ -6,6 +6,7 @@ G and the tail sums of v are small where the bids are, so the last bids keep the
 
 import math
 from bisect import bisect_left
+from typing import Any
 
 import numpy as np
 
@@ -64,9 +65,10 @@ def _pay_as_bid(rising: Array, below: Array, ticks: Ticks | None) -> tuple[Array
     thresholds = below[:-1] + np.arange(count + 1.0, 1, -1) * rising
     prices = np.empty(count)
     # Memory views index as fast as lists, without an object for each number.
-    values, sums, limits, found = (
+    views: list[Any] = [
         np.ascontiguousarray(array).data for array in (rising, below, thresholds, prices)
-    )
+    ]
+    values, sums, limits, found = views
     capped, cheaper = 0.0, 0
     for unit, value in enumerate(values):
         balance = capped + value

@@ -90,8 +90,8 @@ def best_on_grid(form: StandardForm, steps: int, grid: Array) -> tuple[Array, fl
         to_come, prices, successor = _add_step(form, grid, worth, to_come, prices)
         successors.append(successor.astype(np.int32))
     path = [0]
-    for successor in reversed(successors):
-        path.append(int(successor[path[-1]]))
+    for ends in reversed(successors):
+        path.append(int(ends[path[-1]]))
     return grid[path[1:]], float(to_come[0])
 
 

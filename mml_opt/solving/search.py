@@ -103,8 +103,8 @@ class Search:
         return attempt
 
     def _try_step_counts(self, layout: Layout, rules: Mapping[str, Rule]) -> float:
-        """'At most M steps' as exactly M, M - 1, ... real steps. Returns the least of their bounds."""
-        bounds, idle = [], 0
+        """'At most M steps' as exactly M, M - 1, ... real steps. Returns their least bound."""
+        bounds, idle = list[float](), 0
         for steps in range(layout.steps, 0, -1):
             known = solve_recursively(replace(self.form, steps=steps))
             before = self.best.loss if self.best else math.inf
@@ -147,10 +147,10 @@ class Search:
 
 def conflict_error(form: StandardForm, conflict: Sequence[str]) -> InfeasibleError:
     names = " and ".join(map(repr, conflict))
-    together = "together" if len(conflict) > 1 else "within the auction's rules"
+    remedy = "together: loosen or remove one" if len(conflict) > 1 else "here: loosen or remove it"
     most = form.user_quantities(form.curve.total)
     return InfeasibleError(
-        f"No bid meets {names} {together}: loosen or remove {'one' if len(conflict) > 1 else 'it'}. "
+        f"No bid meets {names} {remedy}. "
         f"(A bid stays within the reserve, and the {most:.12g} that can be traded at a gain.)",
         conflict,
     )

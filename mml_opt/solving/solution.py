@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from mml_opt.core.answer import OPTIMALITY_GAP
 from mml_opt.core.bid import Bid
-from mml_opt.core.display import Table, Tabular, cell_text
+from mml_opt.core.display import Table, Tabular
 from mml_opt.core.evaluation import Evaluation, evaluate
 from mml_opt.core.problem import Problem
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 class ConstraintReport:
     """How one constraint stands on the returned bid, in the user's units.
 
+    binding: it has no room left; on ticks or lots, too little for a move of one.
     slack: the room left in its tightest row; None if it has no rows.
     shadow_price: the loss saved per unit by which all its rows are loosened (for `a == b`, by
         which b is raised). None where there is no derivative, as on ticks or lots.
@@ -104,11 +105,12 @@ class Solution(Tabular):
             "solver": self.solver + ("" if self.backend == "recursive" else f" ({self.backend})"),
         }
         if self.constraints:
-            free = cell_text(self.recursive_loss)
+            free = f"{self.recursive_loss:.10g}"
             facts["cost of constraints"] = f"{self.constraint_cost:.7g} (unconstrained loss {free})"
             facts.update({f"constraint {report.name}": report for report in self.constraints})
         elif self.solver not in ("recursion", "none"):
-            facts["loss above recursion"] = f"{self.distance_from_recursion:.2g}"
+            same = abs(self.distance_from_recursion) <= 1e-9 * self.loss
+            facts["loss above recursion"] = 0 if same else f"{self.distance_from_recursion:.4g}"
         title = f"Minimax-loss {'bid' if self.problem.sign > 0 else 'offer'}"
         columns = self.bid.table().columns
         return Table(f"{title}: {self.problem.describe()}", columns, facts, self.notes)

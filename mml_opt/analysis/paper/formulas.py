@@ -18,7 +18,7 @@ def pab_underbidding(v: Array, b: Array) -> Array:
 
 def paid_on(format: str, count: int) -> Array:
     """The units on which bid k can set the price: k (last accepted) or k - 1 (first rejected)."""
-    return np.arange(count) + float(format == "lab")
+    return np.arange(count, dtype=float) + (format == "lab")
 
 
 def maximal_loss(format: str, v: Array, b: Array) -> float:

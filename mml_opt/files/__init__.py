@@ -1,0 +1,1 @@
+"""Reading the files bidders have, and writing results safely."""

@@ -1,0 +1,48 @@
+"""Write a file completely or not at all."""
+
+import os
+import secrets
+import shutil
+import threading
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mml_opt.core.errors import InputError
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+# Held during each write, so that an interrupted program can wait for it to end.
+WRITING = threading.RLock()
+
+
+def checked_output(path: str | Path, suffixes: Collection[str]) -> Path:
+    """Refuse now what would fail after a long solve."""
+    target = Path(path)
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot tell what to write to {target}: end it in {', '.join(suffixes)}.")
+    if target.is_dir() or not target.resolve().parent.is_dir():
+        raise InputError(f"Cannot write {target}: name a file in a folder that exists.")
+    return target
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file beside `path`, which takes its place if the block ends without an error."""
+    target = path.resolve()
+    scratch = target.with_name(f".{secrets.token_hex(8)}{path.suffix.lower()}")
+    with WRITING:
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {path}: {error.strerror}. Close it if it is open elsewhere, or "
+                "choose another place."
+            ) from error
+        finally:
+            scratch.unlink(missing_ok=True)

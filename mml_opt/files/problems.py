@@ -1,0 +1,111 @@
+"""Problem files: TOML that holds a curve, rules and ready-made constraints. Nothing is executed."""
+
+import difflib
+import tomllib
+from collections.abc import Collection
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mml_opt.core.constraints import READY_MADE, Rule, name_constraints
+from mml_opt.core.curves import Costs, Curve, Values
+from mml_opt.core.errors import InputError
+from mml_opt.core.problem import Problem
+from mml_opt.files.options import OPTION_NAMES
+from mml_opt.files.source import decode, load
+from mml_opt.files.steps import read_costs, read_values
+
+VERSION = 1
+RULES = ("format", "steps", "lot", "tick", "reserve", "max_quantity")
+
+
+class ProblemFile(NamedTuple):
+    problem: Problem
+    constraints: dict[str, Rule]
+
+
+def read_problem(path: str | Path, *, encoding: str | None = None) -> ProblemFile:
+    """The problem, and the constraints to pass to `solve` with it."""
+    source = load(path)
+    text, _ = decode(source, encoding, "--encoding")
+    try:
+        return _from_table(tomllib.loads(text), Path(path).parent)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{source.name} is not valid TOML: {error}. Use straight quotes and decimal points, "
+            "and / in paths."
+        ) from None
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
+
+
+def _from_table(table: dict[str, Any], folder: Path) -> ProblemFile:
+    version = table.get("version")
+    if version is None:
+        raise InputError(f"The key 'version' is missing: start the file with version = {VERSION}.")
+    if type(version) is not int or version != VERSION:
+        raise InputError(
+            f"The version is {version!r}, and this release reads version {VERSION}: correct it, "
+            "or upgrade mml-opt."
+        )
+    _check_keys(table, ["format"], ["version", *RULES, "values", "costs", "constraints"], "the top")
+    sides = [side for side in ("values", "costs") if side in table]
+    if len(sides) != 1 or not isinstance(table[sides[0]], dict):
+        raise InputError("Give one table: [values] for a buyer, or [costs] for a seller.")
+    curve = _curve(sides[0], table[sides[0]], folder)
+    problem = Problem(curve, **{rule: table[rule] for rule in RULES if rule in table})
+    entries = table.get("constraints", [])
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError("Give each constraint as a table headed [[constraints]].")
+    return ProblemFile(problem, name_constraints([_constraint(entry) for entry in entries]))
+
+
+def _curve(side: str, table: dict[str, Any], folder: Path) -> Curve:
+    if "file" in table:
+        _check_keys(table, ["file"], OPTION_NAMES, f"[{side}]")
+        options = {name: table[name] for name in OPTION_NAMES if name in table}
+        read = read_values if side == "values" else read_costs
+        return read(folder.absolute() / str(table["file"]), **options)
+    _check_keys(
+        table, ["prices"], ["at"] if "at" in table else ["sizes", "at", "file"], f"[{side}]"
+    )
+    _require_numbers(table)
+    kind = Values if side == "values" else Costs
+    if "at" in table:
+        return kind.linear(table["prices"], at=table["at"])
+    return kind(table["prices"], table.get("sizes"))
+
+
+def _constraint(entry: dict[str, Any]) -> dict[str, Rule]:
+    if (kind := READY_MADE.get(str(entry.get("kind")))) is None:
+        raise InputError(
+            f"A constraint has kind {entry.get('kind')!r}: choose from {', '.join(READY_MADE)}."
+        )
+    required = [field.name for field in fields(kind) if field.default is MISSING]
+    names = [field.name for field in fields(kind)]
+    _check_keys(entry, required, ["kind", "name", *names], f"constraint {kind.key!r}")
+    _require_numbers(entry)
+    return {str(entry.get("name", kind.key)): kind(**{n: entry[n] for n in names if n in entry})}
+
+
+def _require_numbers(table: dict[str, Any]) -> None:
+    for key, items in table.items():
+        for item in items if isinstance(items, list) else []:
+            if type(item) not in (int, float):
+                raise InputError(f"{key!r} holds {item!r}: give plain numbers, with no quotes.")
+
+
+def _check_keys(
+    table: dict[str, Any], required: Collection[str], optional: Collection[str], place: str
+) -> None:
+    known = list(dict.fromkeys([*required, *optional]))
+    for key in table:
+        if key not in known:
+            close = difflib.get_close_matches(key, known, n=1)
+            remedy = f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}."
+            if key in RULES:
+                remedy = "move it above the first [table]."
+            raise InputError(f"Unknown key {key!r} in {place}: {remedy}")
+    for key in required:
+        if key not in table:
+            raise InputError(f"The key {key!r} is missing from {place}: add it.")

@@ -1,0 +1,133 @@
+"""Saved results, as CSV, TSV, xlsx or JSON, and the way back from JSON."""
+
+import csv
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mml_opt.core.bid import Bid
+from mml_opt.core.display import printable
+from mml_opt.core.errors import InputError
+from mml_opt.files.atomic import checked_output, replacing
+from mml_opt.files.numbers import is_number
+from mml_opt.files.options import Reading
+from mml_opt.files.source import Source, decode
+
+FORMAT_VERSION = 1
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+# Its presence marks a table whose points are joined by straight lines.
+SLOPED_COLUMN = "sloped"
+_MOST_SHEET_ROWS = 1_048_575
+
+Columns = Mapping[str, Any]
+
+
+def write_bid(bid: Bid, path: str | Path) -> None:
+    """Save a bid, in full precision, so that `read_bid` gives it back."""
+    if not isinstance(bid, Bid):
+        raise InputError(f"Expected a Bid, not {type(bid).__name__}: pass solution.bid.")
+    save(path, bid_columns(bid), bid_record(bid))
+
+
+def bid_columns(bid: Bid) -> dict[str, Any]:
+    columns: dict[str, Any] = {"price": bid.prices, "size": bid.sizes, "cumulative": bid.quantities}
+    return {**columns, SLOPED_COLUMN: ["yes"] * len(bid)} if bid.sloped else columns
+
+
+def bid_record(bid: Bid) -> dict[str, Any]:
+    steps = {"prices": bid.prices, "quantities": bid.quantities, "sizes": bid.sizes}
+    return {"format_version": FORMAT_VERSION, **steps, "sloped": bid.sloped}
+
+
+def save(path: str | Path, columns: Columns, record: Mapping[str, Any]) -> None:
+    """Write `record` to a JSON file, or `columns` to any other."""
+    target = checked_output(path, SUFFIXES)
+    suffix = target.suffix.lower()
+    rows = [list(columns), *zip(*map(_plain, columns.values()), strict=True)]
+    with replacing(target) as scratch:
+        if suffix == ".json":
+            scratch.write_text(to_json(record) + "\n", encoding="utf-8")
+        elif suffix == ".xlsx":
+            _write_workbook(scratch, rows)
+        else:
+            with scratch.open("w", newline="", encoding="utf-8") as file:
+                writer = csv.writer(file, delimiter="," if suffix == ".csv" else "\t")
+                writer.writerows([_inert(cell) for cell in row] for row in rows)
+
+
+def to_json(record: Mapping[str, Any]) -> str:
+    return json.dumps(_plain(record), allow_nan=False)
+
+
+def _plain(item: Any) -> Any:
+    """Built-in types only, and null for what JSON has no number for."""
+    if isinstance(item, np.ndarray | np.generic):
+        return item.tolist()
+    if isinstance(item, Mapping):
+        return {str(key): _plain(value) for key, value in item.items()}
+    if isinstance(item, list | tuple | range):
+        return [_plain(value) for value in item]
+    return None if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe leads it."""
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip()[:1] in set("=+-@") and not is_number(text) else text
+
+
+def _write_workbook(path: Path, rows: list[Any]) -> None:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
+    if len(rows) > _MOST_SHEET_ROWS + 1:
+        raise InputError(f"A sheet holds at most {_MOST_SHEET_ROWS:,} rows: save as CSV instead.")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("result")
+
+    def typed(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        cell = WriteOnlyCell(sheet, printable(value))
+        cell.data_type = "s"  # never a formula
+        return cell
+
+    for row in rows:
+        sheet.append([typed(value) for value in row])
+    book.save(path)
+
+
+def is_json(source: Source) -> bool:
+    return source.data[:200].translate(None, b"\0\xff\xfe\xef\xbb\xbf").lstrip().startswith(b"{")
+
+
+def bid_from_json(source: Source, options: Reading) -> Bid:
+    text, _ = decode(source, options.encoding, options.flag("encoding"))
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source.name} is not valid JSON: {error}. Save the bid again.") from None
+    if record.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(
+            f"{source.name} has format version {record['format_version']!r}, and this release "
+            f"reads version {FORMAT_VERSION}: upgrade mml-opt."
+        )
+    if isinstance(groups := record.get("groups"), dict):
+        wanted = [str(name) for name in options.where.values()]
+        if len(wanted) != 1 or not isinstance(record := groups.get(wanted[0]), dict):
+            raise InputError(
+                f"{source.name} holds a bid for each group: choose one with "
+                f"{options.flag('where')} group=NAME."
+            )
+    if not {"prices", "quantities"} <= record.keys():
+        raise InputError(f"{source.name} holds no bid: it needs 'prices' and 'quantities'.")
+    try:
+        return Bid(record["prices"], record["quantities"], sloped=record.get("sloped") is True)
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None

@@ -1,0 +1,77 @@
+"""From a path, or standard input, to bytes and text."""
+
+import codecs
+import re
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from mml_opt.core.errors import InputError
+
+MOST_BYTES = 100_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+class Source(NamedTuple):
+    name: str
+    data: bytes
+
+
+def load(path: str | Path) -> Source:
+    """The path '-' is standard input."""
+    if not isinstance(path, str | Path):
+        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
+    name = "standard input" if str(path) == "-" else str(path)
+    try:
+        if str(path) == "-":
+            data = sys.stdin.buffer.read(MOST_BYTES + 1)
+        else:
+            with Path(path).open("rb") as file:
+                data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
+    if len(data) > MOST_BYTES:
+        raise too_large(name, f"is larger than {MOST_BYTES // 10**6} MB")
+    return Source(name, data)
+
+
+def too_large(name: str, excess: str) -> InputError:
+    return InputError(
+        f"{name} {excess}, which is the limit: split it, or join equal values into blocks."
+    )
+
+
+def decode(source: Source, encoding: str | None, flag: str) -> tuple[str, str]:
+    """The text, with plain line ends, and the encoding that was used."""
+    data = source.data
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    candidates = [marked or encoding] if marked or encoding else _likely_encodings(data)
+    for candidate in map(str, candidates):
+        try:
+            text = data.decode(candidate)
+        except LookupError:
+            raise InputError(f"Unknown encoding {candidate!r}: try {flag} cp1252.") from None
+        except UnicodeError:
+            continue
+        if "\0" not in text.rstrip("\0"):
+            # Old DOS programs end a file with Ctrl-Z.
+            return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a")), candidate
+    raise InputError(
+        f"{source.name} is not text in {candidates[0]}: name its encoding with {flag}, or save "
+        "it as CSV or xlsx."
+    )
+
+
+def _likely_encodings(data: bytes) -> list[str]:
+    head = data[:2000]
+    if head.count(0) > len(head) / 4:
+        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    # Digits and separators are the same in every Windows and Latin code page.
+    return ["utf-8", "cp1252", "latin-1"]

@@ -1,0 +1,26 @@
+"""Every model in the gallery runs."""
+
+import runpy
+
+import pytest
+from support import ROOT
+
+import mml_opt as mml
+
+MODELS = ROOT / "models"
+
+
+@pytest.mark.parametrize("path", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_problem_file(path, library):
+    problem, constraints = mml.read_problem(path)
+    solution = mml.solve(problem, library, constraints=constraints)
+    assert mml.evaluate(problem, solution.bid).notes == ()
+    assert solution.status == "optimal" or solution.binding
+    assert path.name in (MODELS / "README.md").read_text()
+
+
+@pytest.mark.parametrize("path", sorted(MODELS.glob("*.py")), ids=lambda path: path.stem)
+def test_a_script(path):
+    solution = runpy.run_path(str(path))["solution"]
+    assert solution.status == "optimal"
+    assert solution.constraint_cost > 0
