@@ -76,6 +76,8 @@ def infer(
 
 
 def _from_unit_prices(prices: Array, unit: float, market: Problem) -> Inference:
+    from scipy.ndimage import uniform_filter1d
+
     def fit(target: Array) -> tuple[Curve, Bid, Array]:
         levels = market.reserve + market.sign * _invert(target, market.format)
         values = (Values if market.sign > 0 else Costs)(levels, np.full(len(levels), unit))
@@ -86,8 +88,9 @@ def _from_unit_prices(prices: Array, unit: float, market: Problem) -> Inference:
 
     fits = [fit(prices)]
     if np.abs(misses := fits[0][2]).max() > 1e-9 * prices[0]:
-        # Pooling noisy values lifts their bids, so a second fit aims lower by the mean miss.
-        fits.append(fit(np.maximum(prices + misses.mean(), 0.0)))
+        # Pooling noisy values lifts their bids, so a second fit aims lower by the misses nearby.
+        bias = uniform_filter1d(misses, len(prices) // 8 + 1)
+        fits.append(fit(np.minimum.accumulate(np.maximum(prices + bias, 0.0))))
     values, fitted, misses = min(fits, key=lambda each: np.abs(each[2]).max())
     residual = float(np.abs(misses).max())
     notes = ["The bid is the minimax-loss bid for these values."]

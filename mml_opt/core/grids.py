@@ -8,11 +8,16 @@ from numpy.typing import ArrayLike
 
 from mml_opt.core.arrays import Array
 
+# All that a float holds exactly.
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
+
 
 def snap_to_whole(counts: ArrayLike) -> Array:
     """Counts that miss a whole number only by rounding error become that number."""
     counts = np.asarray(counts, dtype=float)
     nearest = np.rint(counts)
+    if np.array_equal(counts, nearest):
+        return counts
     return np.where(np.abs(counts - nearest) <= 1e-9 + 1e-14 * np.abs(counts), nearest, counts)
 
 
@@ -26,11 +31,10 @@ def exact_multiples(counts: Array, step: float) -> Array:
 
 def keep_digits(numbers: Array, digits: int, of: ArrayLike) -> Array:
     """Round `numbers` at the decimal place of the last of `digits` significant digits of `of`."""
-    places = digits - 1 - np.floor(np.log10(np.maximum(np.abs(of), 1e-200)))
-    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+    places = digits - 1 - np.floor(np.log10(np.maximum(np.abs(of), 1e-200))).astype(int)
+    up, down = _POWERS_OF_TEN.take(places, mode="clip"), _POWERS_OF_TEN.take(-places, mode="clip")
     scaled = numbers * up / down
-    # Powers of ten above 1e22, and whole numbers above 1e15, are not exact in a float.
-    exact = (np.abs(places) <= 22) & (np.abs(scaled) < 1e15)
+    exact = (np.abs(places) < len(_POWERS_OF_TEN)) & (np.abs(scaled) < 1e15)
     return np.where(exact, np.rint(scaled) * down / up, numbers) + 0.0
 
 

@@ -99,7 +99,7 @@ class Polyline:
             prices, at_top, at_foot = self.highs, self.edges, self.edges
         prices = np.concatenate(([above_all], prices, [0.0]))
         falls = -np.diff(prices)
-        kept = falls > 0
+        kept = slice(None) if falls.all() else falls > 0
         at_top, at_foot = at_top[kept], at_foot[kept]
         heights = from_zero(np.cumsum(falls[kept] * (at_top + at_foot) / 2))
         knots = np.append(prices[:-1][kept], 0.0)
@@ -111,11 +111,23 @@ class Polyline:
 
     def marginal(self, quantities: Array) -> Array:
         """v just before each quantity: the value of the last unit in it."""
+        if self._are_edges(quantities):
+            return np.append(self.highs[0], self.lows)
         piece = self.piece_ending(quantities)
         if not self.is_sloped:
             return self.highs[piece]
         left = self.edges[piece + 1] - quantities
         return self.lows[piece] - self.value.curvatures[piece] * left
+
+    def marginal_after(self, quantities: Array) -> Array:
+        """v just after each quantity: the value of the next unit, or 0 if there is none."""
+        if self._are_edges(quantities):
+            return np.append(self.highs, 0.0)
+        return np.where(quantities < self.total, self.value.tangent(quantities)[1], 0.0)
+
+    def _are_edges(self, quantities: Array) -> bool:
+        """So they are in a multi-unit problem, where a million searches are worth saving."""
+        return np.array_equal(quantities, self.edges)
 
     def demand(self, prices: Array) -> Array:
         """The quantity worth more than each price."""
@@ -166,7 +178,7 @@ class Polyline:
             edges = np.arange(units + 1)
         else:
             edges = np.union1d(np.floor(self.edges), np.minimum(np.ceil(self.edges), units))
-        highs, lows = self.value.tangent(edges[:-1])[1], self.marginal(edges[1:])
+        highs, lows = self.marginal_after(edges[:-1]), self.marginal(edges[1:])
         means = np.clip(np.diff(self.value(edges)), lows, highs)
         single = np.diff(edges) == 1
         return Polyline(edges, np.where(single, means, highs), np.where(single, means, lows))

@@ -54,8 +54,8 @@ def _regrets(
     worth, wasted = _worth(form, won)
     missed = np.zeros(len(won))
     if len(form.curve):
-        surplus, slope = form.curve.surplus.tangent(following)
-        missed = np.where(-slope > won, np.maximum(surplus - worth + won * following, 0), 0.0)
+        wants_more = following < form.whole_curve.marginal_after(won)
+        missed = wants_more * np.maximum(form.curve.surplus(following) - worth + won * following, 0)
     if paid is not None:
         return Regrets(
             won, missed + paid - won * following + wasted, paid + wasted, last, following

@@ -130,8 +130,10 @@ def _buyer_curve(problem: Problem) -> Polyline:
     highs, lows = (problem.sign * (side - problem.reserve) for side in (given.starts, given.ends))
     edges, cap = from_zero(given.quantities), problem.max_quantity or math.inf
     if unit:
-        # Extended precision keeps a long sum of decimal sizes on its lot.
-        edges = snap_to_whole(from_zero(np.cumsum(given.sizes, dtype=np.longdouble)) / unit)
+        if not np.array_equal(edges, np.rint(edges)):
+            # Extended precision keeps a long sum of decimal sizes on its lot.
+            edges = from_zero(np.cumsum(given.sizes, dtype=np.longdouble))
+        edges = snap_to_whole(edges / unit)
         cap = float(snap_to_whole(min(cap / unit, edges[-1])))
     if not (wide := np.diff(edges) > 0).all():
         edges, highs, lows = from_zero(edges[1:][wide]), highs[wide], lows[wide]

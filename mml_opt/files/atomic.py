@@ -1,7 +1,6 @@
 """Write a file completely or not at all."""
 
 import os
-import secrets
 import shutil
 import threading
 from collections.abc import Collection, Iterator
@@ -30,7 +29,7 @@ def checked_output(path: str | Path, suffixes: Collection[str]) -> Path:
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file beside `path`, which takes its place if the block ends without an error."""
     target = path.resolve()
-    scratch = target.with_name(f".{secrets.token_hex(8)}{path.suffix.lower()}")
+    scratch = target.with_name(f".{os.urandom(8).hex()}{path.suffix.lower()}")
     with WRITING:
         try:
             yield scratch

@@ -8,7 +8,7 @@ from mml_opt.core.regret import conditional_regrets
 from mml_opt.core.standard import Draft, StandardForm
 
 _CELLS = 1000
-_MOST_PASSES = 5
+_MOST_PASSES = 8
 
 
 def solve(form: StandardForm) -> tuple[Draft, float]:
@@ -27,8 +27,10 @@ def solve(form: StandardForm) -> tuple[Draft, float]:
         if most - least <= 1e-6 * most:
             break
         # Regret is level at the points. It strays between them where the true curve bends most.
-        strays = np.abs(regrets.underbidding - regrets.underbidding[0]) > 2e-7 * most
-        points = _spaced(curve, points, regrets.quantities[strays])
+        strays = np.abs(regrets.underbidding - regrets.underbidding[0])
+        worst = np.argsort(-strays)[: min(_CELLS // 4, np.count_nonzero(strays > 2e-7 * most))]
+        cells = np.searchsorted(points[1:-1], regrets.quantities[worst])
+        points = _spaced(curve, points, np.linspace(points[cells], points[cells + 1], 9).ravel())
     # A bid with less regret everywhere would start higher, stay higher, and so pay more in all.
     return draft, float(least)
 

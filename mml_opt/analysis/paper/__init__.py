@@ -2,13 +2,9 @@
 
 from dataclasses import dataclass
 
-from mml_opt.analysis.paper import bid_points, curves, losses, multi_unit, slips
 from mml_opt.analysis.paper.claim import Claim, Trials
 from mml_opt.core.arrays import as_count, random_generator
 from mml_opt.core.display import Table, Tabular, with_progress
-
-CLAIMS = (*losses.CLAIMS, *multi_unit.CLAIMS, *bid_points.CLAIMS, *curves.CLAIMS)
-SLIPS = slips.CLAIMS
 
 
 @dataclass(frozen=True)
@@ -45,10 +41,16 @@ class PaperReport(Tabular):
 
 def validate_paper(instances: int = 10, *, seed: int = 0, progress: bool = False) -> PaperReport:
     """Check each claim on the paper's numbers and on `instances` seeded random ones."""
+    # Imported here to keep them out of every start of the package.
+    from mml_opt.analysis.paper import bid_points, curves, losses, multi_unit, slips
+
+    claims = [
+        claim for part in (losses, multi_unit, bid_points, curves, slips) for claim in part.CLAIMS
+    ]
     count = as_count(instances, "instances")
 
     def run(claim: Claim) -> Result:
         ok, evidence = claim.check(Trials(random_generator(seed), count))
-        return Result(claim.statement, claim in SLIPS, ok, evidence)
+        return Result(claim.statement, claim in slips.CLAIMS, ok, evidence)
 
-    return PaperReport(tuple(map(run, with_progress([*CLAIMS, *SLIPS], progress, "claim"))))
+    return PaperReport(tuple(map(run, with_progress(claims, progress, "claim"))))

@@ -1,0 +1,137 @@
+"""The package beside what a user would write instead: agreement, speed, memory and growth.
+
+Prints Markdown. Exits with 1 if answers disagree or a target is missed.
+"""
+
+import argparse
+import sys
+
+import measure as jobs
+import numpy as np
+from measure import measure
+
+FORMATS, LIBRARIES = ("pab", "lab", "frb"), ("pyomo", "cvxpy")
+failures = []
+
+
+def row(work, ours, theirs, *, faster=None, within=None, agrees=True, megabytes=np.inf):
+    """The target is to be `faster` times as fast as `theirs`, or to take `within` times as long."""
+    ratio = ours.seconds / theirs.seconds
+    figure, target = (
+        f"{ratio:.2g}x as long" if ratio < 10 else f"{ratio:.0f}x as long",
+        f"within {within}x",
+    )
+    if within is None:
+        figure, target = f"{1 / ratio:,.0f}x faster", f"{faster}x" if faster else "none"
+    met = ours.megabytes < megabytes and (ratio <= within if within else 1 / ratio >= (faster or 0))
+    verdict = "DISAGREES" if not agrees else "yes" if met else "MISSED"
+    if verdict != "yes":
+        failures.append(work)
+    memory = f"{ours.megabytes:.0f}" if ours.megabytes else "-"
+    times = f"{ours.seconds:.3g} | {theirs.seconds:.3g}"
+    print(f"| {work} | {times} | {figure} | {target} | {verdict} | {memory} |", flush=True)
+
+
+def heading(title):
+    print(f"\n### {title}\n\n| work | seconds | baseline | ratio | target | met | peak MB |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
+
+
+def same(first, second, tolerance=1e-7):
+    return bool(np.allclose(first, second, rtol=tolerance, atol=1e-12))
+
+
+def against_the_textbook():
+    heading("400 units, against the textbook model")
+    for format in FORMATS:
+        textbook = measure(jobs.baseline, "textbook", 400, format)
+        for library in LIBRARIES:
+            ours = measure(jobs.multi_unit, 400, format, library)
+            agrees = same(ours.answer["loss"], textbook.answer)
+            row(
+                f"{format}, {library}",
+                ours,
+                textbook,
+                faster=200 if format == "pab" else 20,
+                agrees=agrees,
+            )
+
+
+def large_problems(fleet):
+    yardstick = measure(jobs.baseline, "textbook", 200, "pab")
+    heading("10,000 units, against the textbook model for 200 pay-as-bid units")
+    for format in FORMATS:
+        roots = measure(jobs.baseline, "root_finder", 10_000, format)
+        for library in LIBRARIES:
+            ours = measure(jobs.multi_unit, 10_000, format, library)
+            agrees = same(ours.answer["prices"], roots.answer)
+            row(f"{format}, {library}", ours, yardstick, within=5, agrees=agrees, megabytes=1000)
+    heading("40 bid points on a fleet's costs, against the same")
+    for format in FORMATS:
+        recursion = measure(jobs.fleet, fleet, format, "recursive", False)
+        row(
+            f"{format}, recursive",
+            recursion,
+            yardstick,
+            within=2,
+            agrees=recursion.answer["status"] == "optimal",
+        )
+        for library in LIBRARIES:
+            ours = measure(jobs.fleet, fleet, format, library, True)
+            agrees = same(ours.answer["loss"], recursion.answer["loss"], 1e-4)
+            row(f"{format}, {library}, cold", ours, yardstick, within=2, agrees=agrees)
+
+
+def recursions():
+    heading("The recursion")
+    for format in FORMATS:
+        small, middle, large = (
+            measure(jobs.multi_unit, 10**power, format, "recursive") for power in (4, 5, 6)
+        )
+        roots = measure(jobs.baseline, "root_finder", 10_000, format)
+        agrees = same(small.answer["prices"], roots.answer)
+        row(f"{format}, 10,000 units, against a root finder", small, roots, agrees=agrees)
+        proved, within = large.answer["status"] == "optimal", 150 if format == "pab" else 30
+        row(
+            f"{format}, 1,000,000 units, against sorting",
+            large,
+            measure(jobs.sorting, 10**6),
+            within=within,
+            agrees=proved,
+        )
+        row(f"{format}, 1,000,000 units, against 100,000", large, middle, within=15)
+    ours, scip = measure(jobs.ten_points), measure(jobs.scip)
+    best, bound, seconds = scip.answer
+    agrees = ours.answer["status"] == "optimal" and bound <= ours.answer["loss"] <= best * (
+        1 + 1e-4
+    )
+    work = f"pab, 10 points on 8 blocks, against SCIP (its gap {best / bound - 1:.0%})"
+    row(work, ours, scip._replace(seconds=min(seconds, 60)), faster=100, agrees=agrees)
+
+
+def start_up(*arguments):
+    return measure(jobs.python, *arguments)._replace(megabytes=0)  # the memory is the launcher's
+
+
+def the_rest():
+    heading("Start-up and simulation")
+    numpy = start_up("-c", "import numpy")
+    row("`import mml_opt`, against NumPy's", start_up("-c", "import mml_opt"), numpy, within=3)
+    row("`mml-opt --help`, against the same", start_up("-m", "mml_opt", "--help"), numpy, within=3)
+    row(
+        "100,000 auctions of 100 bids, against sorting all bids",
+        measure(jobs.simulation),
+        measure(jobs.sorting, 10**7),
+        within=30,
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fleet", help="a table of marginal costs; by default, an invented one")
+    options = parser.parse_args()
+    against_the_textbook()
+    large_problems(options.fleet)
+    recursions()
+    the_rest()
+    sys.exit(f"Failed: {'; '.join(failures)}" if failures else 0)
