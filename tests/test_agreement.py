@@ -121,6 +121,12 @@ def test_a_curve_of_thousands_of_blocks(format, library):
     assert solution.loss == approx(mml.solve(problem, "recursive").loss, rel=1e-5)
 
 
+def test_an_empty_step_does_not_drift_to_an_absurd_price(library):
+    values = mml.Values.linear([175, 1, 0.55, 0.54, 0.02], at=[0, 0.38, 0.39, 16.5, 63])
+    problem = mml.Problem(values, "lab", steps=4)
+    assert mml.solve(problem, library, cold=True).status == "optimal"
+
+
 def test_the_last_bids_of_a_long_list_keep_their_digits(format):
     count = 200_000
     solution = mml.solve(mml.Problem(np.linspace(3, 1, count), format), "recursive")

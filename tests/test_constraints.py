@@ -130,6 +130,15 @@ def test_a_local_failure_is_not_called_infeasible(library):
         )
 
 
+def test_a_price_ceiling_of_our_own_proves_nothing(library):
+    """A thin first step at a huge price meets this at almost no cost."""
+    problem = mml.Problem(THREE, "pab", steps=3, tick=5)
+    solution = mml.solve(problem, library, constraints=lambda b: b.prices[0] >= 50 * b.prices[1])
+    thin_first = mml.solve(mml.Problem(THREE, "pab", steps=2, tick=5), "recursive")
+    assert solution.lower_bound <= thin_first.loss
+    assert solution.bid.prices[0] >= 50 * solution.bid.prices[1]
+
+
 def test_a_local_optimum_is_not_called_optimal(library):
     solution = mml.solve(mml.Problem(BLOCKS, "pab", 3), library, constraints=[mml.Budget(2000)])
     assert solution.status == "feasible"
@@ -157,6 +166,20 @@ def test_a_budget_below_the_cost_at_the_reserve_shortens_the_bid(format, library
     solution = mml.solve(problem, library, constraints=[mml.Budget(3000)])
     assert solution.bid.total == 40
     assert solution.status == "optimal"
+
+
+@pytest.mark.parametrize("amount", [150, 300, 420])
+def test_branching_on_the_units_bid_for_matches_the_milp(amount, format, library):
+    problem, rule = mml.Problem(np.linspace(100, 50, 12), format, reserve=40), mml.Budget(amount)
+    milp = mml.solve(mml.build(problem, library, constraints=rule))
+    solution = mml.solve(problem, library, constraints=rule, cold=True)
+    assert (solution.loss, solution.status) == (approx(milp.loss), "optimal")
+
+
+def test_a_slack_budget_leaves_the_papers_selection(format, library):
+    problem = mml.Problem(BLOCKS, format, lot=5, reserve=70)
+    solution = mml.solve(problem, library, constraints=mml.Budget(1e5), cold=True)
+    assert solution.bid.prices == approx(mml.solve(problem, "recursive").bid.prices)
 
 
 def test_a_slack_constraint_costs_nothing(format, library):

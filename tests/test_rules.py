@@ -63,6 +63,12 @@ def test_lots_average_the_curve_and_leave_out_the_remainder(values, means, forma
     assert "less than a lot" in solution.notes[0]
 
 
+def test_a_loss_of_zero_is_optimal_despite_rounding_error(backend):
+    problem = mml.Problem(mml.Values([1 / 3, 1 / 7], [0.3, 0.7]), "frb", reserve=-0.1)
+    solution = mml.solve(problem, backend)
+    assert (solution.loss, solution.status) == (approx(0, abs=1e-14), "optimal")
+
+
 def test_decimal_sizes_fill_their_lots():
     solution = mml.solve(
         mml.Problem(mml.Values([5] * 3000, [0.1] * 3000), "lab", lot=0.3), "recursive"

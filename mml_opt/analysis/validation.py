@@ -14,6 +14,7 @@ from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InputError, SolverError
 from mml_opt.core.evaluation import evaluate
 from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.standard import standardise
 from mml_opt.programs.routes import program_class
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
@@ -123,20 +124,15 @@ def _judge(
 def _check_candidate(reference: Solution, bid: Bid | ArrayLike) -> Check:
     evaluation = evaluate(reference.problem, bid)
     excess = _excess(reference, evaluation.loss)
-    bound = reference.lower_bound + _dust(reference)
+    bound = reference.lower_bound + standardise(reference.problem).loss_dust
     ok = not evaluation.notes and evaluation.loss * (1 - OPTIMALITY_GAP) <= bound
     verdict = "optimal" if ok else " ".join(evaluation.notes) or "NOT OPTIMAL"
     difference = _difference(reference.bid, evaluation.bid)
     return Check("your bid", verdict, ok, evaluation.loss, excess, difference)
 
 
-def _dust(reference: Solution) -> float:
-    values = reference.problem.values
-    return 1e-14 * float(np.abs(values.starts) @ values.sizes)
-
-
 def _excess(reference: Solution, loss: float) -> float:
-    if abs(loss - reference.loss) <= _dust(reference):
+    if abs(loss - reference.loss) <= standardise(reference.problem).loss_dust:
         return 0.0
     return loss / reference.loss - 1 if reference.loss else math.inf
 

@@ -49,6 +49,12 @@ class StandardForm:
         return self.price_scale * self.quantity_scale
 
     @property
+    def loss_dust(self) -> float:
+        """The most that holding prices to 15 digits can add to a loss, in the user's units."""
+        quantity = self.user_quantities(self.whole_curve.total)
+        return 1e-14 * (abs(self.reserve) + self.price_scale) * quantity
+
+    @property
     def lots(self) -> int:
         return round(self.curve.total / self.lot)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from mml_opt.core.regret import maximal_loss
 from mml_opt.core.standard import Draft
@@ -22,7 +23,7 @@ class Attempt:
     message: str = ""
     shadow_prices: Mapping[str, float | None] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def loss(self) -> float:
         if self.draft is None:
             return float("inf")

@@ -32,7 +32,7 @@ def _state_pay_as_bid(bid: Terms, loss: Any) -> Epigraph:
     rows = {
         "running_payment": paid == _before(paid) + bid.price_times_size,
         "underbidding": bid.surplus - _before(bid.value) + _before(paid) <= loss,
-        "winning_all": bid.form.curve.total_value - bid.value[-1] + paid[-1] <= loss,
+        "winning_all": bid.form.curve.total_value - bid.value_of_all + paid[-1] <= loss,
     }
     return Epigraph(rows, loss, paid=paid)
 
@@ -46,7 +46,7 @@ def _state_uniform_price(bid: Terms, loss: Any) -> Epigraph:
     rows = {
         "underbidding": limit >= bid.surplus - _before(bid.value) + bid.price_times_before,
         "overbidding": limit >= bid.price_times_quantity - spared * bid.price,
-        "winning_all": loss >= bid.form.curve.total_value - bid.value[-1],
+        "winning_all": loss >= bid.form.curve.total_value - bid.value_of_all,
     }
     if spared:
         rows["above_value"] = limit >= bid.price_times_quantity - spared * bid.last_value

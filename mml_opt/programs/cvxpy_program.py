@@ -173,7 +173,7 @@ class CvxpyProgram(Program):
             float(np.sum(row.dual_value / (1.0 if scale is None else scale))) for row, scale in rows
         )
 
-    def snapshot(self) -> Callable[[], None]:
+    def _keep_all_values(self) -> Callable[[], None]:
         return _keep_values(self._problem(self.loss, frozenset()).variables())
 
     def native(self) -> Any:

@@ -26,17 +26,17 @@ def with_ceiling(
         forced = _least(relaxed, first, settings)
     if forced == math.inf:
         return None
-    if not (layout.is_discrete or layout.optional_units) or layout.bands is not None:
+    # An NLP needs one too, or an empty step's price drifts off without limit.
+    searched = layout.is_smooth and not layout.complete
+    if not (layout.is_discrete or layout.optional_units or searched) or layout.bands is not None:
         return layout
     ceiling = 1 + forced + (form.ticks.size * (layout.steps if forced else 1) if form.ticks else 0)
     if layout.complete or not all(isinstance(rule, Constraint) for rule in rules.values()):
         # Ready-made constraints only push prices up by `forced`. Others can reward any price,
         # but winning the first lot at more than this costs more than the whole loss at stake.
-        ceiling *= 1 + (form.lots if form.lot else _SLIVERS)
+        # Without lots there is no such limit: see `Program.ceiling_is_safe`.
+        ceiling *= 1 + (form.lots if form.lot and not searched else 3)
     return replace(layout, ceiling=ceiling)
-
-
-_SLIVERS = 3
 
 
 def is_infeasible(
@@ -45,8 +45,8 @@ def is_infeasible(
     """Whether it is proved that no bid fits. `exact` says that the MILP itself is small enough."""
     if (bounded := with_ceiling(kind, layout, rules, settings)) is None:
         return True
-    if exact:
-        return proves_infeasible(kind(bounded, rules), list(rules), settings)
+    if exact and (program := kind(bounded, rules)).ceiling_is_safe:
+        return proves_infeasible(program, list(rules), settings)
     if not layout.is_bilinear:
         return False
     loose = kind(_relaxed(layout, np.zeros(layout.steps), np.zeros(layout.steps)), rules)
@@ -54,7 +54,7 @@ def is_infeasible(
         np.array([_least(loose, vector[step], settings) for step in range(layout.steps)])
         for vector in (loose.terms.price, loose.terms.quantity)
     )
-    tight = _relaxed(bounded, prices, points)
+    tight = _relaxed(layout, prices, points)
     if is_coarse(layout):
         tight = replace(tight, on_lots=layout.on_lots, on_ticks=layout.on_ticks)
     program = kind(tight, rules)
@@ -67,7 +67,7 @@ def proves_infeasible(program: Program, kept: Sequence[str], settings: Settings)
     request = Request(
         0 * program.loss, settings.for_side_problems(), without=without, linear_only=True
     )
-    return program.run(request).status == "infeasible"
+    return program.run(request).status == "infeasible" and program.ceiling_is_safe
 
 
 def minimal_conflict(

@@ -87,7 +87,9 @@ def _set_basis(highs: Any, matrices: Matrices, tight_rows: Indices) -> None:
     rows[tight_rows] = status.kUpper
     rows[tight_rows[np.isinf(matrices.row_upper[tight_rows])]] = status.kLower
     basis = highspy.HighsBasis()
-    basis.row_status, basis.col_status = rows.tolist(), [status.kBasic] * len(matrices.cost)
+    columns = np.full(len(matrices.cost), status.kBasic, dtype=object)
+    columns[matrices.lower == matrices.upper] = status.kLower
+    basis.row_status, basis.col_status = rows.tolist(), columns.tolist()
     basis.alien = True  # HiGHS then mends a basis of the wrong size
     highs.setBasis(basis)
 

@@ -17,6 +17,7 @@ class Layout:
     bands: Array | None = None  # fixed prices
     per_unit: bool = False  # the points are the units of a multi-unit problem
     optional_units: bool = False  # a binary for each unit says whether it is bid for
+    units_bid: tuple[int, int] | None = None  # relaxes those binaries to a range of counts
     least_size: float = 0.0
     on_ticks: bool = False
     on_lots: bool = False
@@ -47,6 +48,12 @@ class Layout:
     def selects(self) -> bool:
         """Whether a second stage chooses among the many optimal uniform-price bids."""
         return self.points is not None and self.form.format != "pab"
+
+    @property
+    def lowest_price(self) -> float:
+        """The reserve, or the first tick above it if it is not a tick itself."""
+        ticks = self.form.ticks
+        return ticks.first if ticks and ticks.skips_reserve else 0.0
 
     @property
     def digit_count(self) -> int:

@@ -25,51 +25,48 @@ def optimise(program: Program, settings: Settings, near: Draft | None = None) ->
     guess = plain_start(layout) if near is None else near
     program.assign(guess)
     for pieces, at in program.piece_arguments(guess):
-        if not layout.per_unit or layout.is_discrete or layout.optional_units:
+        if not layout.per_unit or layout.is_discrete:
             pieces.add_spread(max(_ROWS_UP_FRONT // layout.steps, 2))
         pieces.add_missing(at)
     if not layout.selects:
-        return _minimise_loss(program, settings, guess, None)
+        return _minimise_loss(program, settings, guess, math.inf)
 
     # The selection comes first because it finds the pieces that matter in few rounds. If its
     # loss is then proved least, it is also the selection with the loss held at its optimum.
     selection = _select(program, settings, guess, math.inf)
     if selection.draft is None:
         return selection
-    restore = program.snapshot() if program.constraint_names else None
-    least = _minimise_loss(program, settings, selection.draft, selection)
-    if least.draft is not selection.draft and least.draft is not None:
-        restore = program.snapshot()
-        held = _select(program, settings, least.draft, least.loss + _CLOSE / 10)
-        if held.loss <= least.loss * (1 + 1e-8):
-            return replace(least, draft=held.draft)
-    if restore:
+    restore = program.snapshot()
+    least = _minimise_loss(program, settings, selection.draft, selection.loss)
+    if least.draft is None or selection.loss <= least.loss * (1 + _CLOSE):
         restore()
+        return replace(least, draft=selection.draft)
+    restore = program.snapshot()
+    held = _select(program, settings, least.draft, least.loss * (1 + _CLOSE))
+    if held.loss <= least.loss * (1 + 1e-8):
+        return replace(least, draft=held.draft)
+    restore()
     return least
 
 
-def _minimise_loss(
-    program: Program, settings: Settings, guess: Draft, known: Attempt | None
-) -> Attempt:
-    best = known or Attempt(program, None, 0.0, "")
-    best_loss, restore = best.loss, None
+def _minimise_loss(program: Program, settings: Settings, guess: Draft, known: float) -> Attempt:
+    """`known` is the loss of a bid in hand. The rounds end once no lower loss is possible."""
+    layout, best = program.layout, Attempt(program, None, 0.0, "")
+    # Late prices barely move a pay-as-bid loss, so they are settled by the pieces, not the loss.
+    settle_prices = layout.per_unit and layout.form.format == "pab" and not program.rules
+    restore = None
     for _ in range(_MOST_ROUNDS):
         outcome = program.run(Request(program.loss, settings, tight=_tight(program, guess)))
-        bound = max(best.bound, outcome.bound)
+        bound = max(best.bound, outcome.bound) if program.ceiling_is_safe else 0.0
         best = replace(best, bound=bound, solver=outcome.solver, message=outcome.message)
         if not outcome.has_point:
             break
-        guess = program.draft()
+        guess, reached = program.draft(), program.objective_value()
         best = replace(best, shadow_prices=shadow_prices(program))
-        reached = program.objective_value()
-        # Where losses tie the later round wins: it has the pieces that the earlier one lacked.
-        margin = -_CLOSE * best_loss if best.draft is getattr(known, "draft", 0) else _CLOSE
-        loss = replace(best, draft=guess).loss
-        if loss < best_loss + margin and (outcome.is_exact or program.admits(guess)):
-            best, best_loss = replace(best, draft=guess), loss
-            restore = program.snapshot() if program.constraint_names else None
-        unique_prices = program.layout.per_unit and program.layout.form.format == "pab"
-        if best_loss <= reached * (1 + _CLOSE) and (not unique_prices or program.rules):
+        found = replace(best, draft=guess)
+        if found.loss <= best.loss + _CLOSE and (outcome.is_exact or program.admits(guess)):
+            best, restore = found, program.snapshot()
+        if min(known, best.loss) <= reached * (1 + _CLOSE) and not settle_prices:
             break
         if outcome.status == "stopped" or not _add_missing(program, guess):
             break
@@ -88,7 +85,7 @@ def _select(program: Program, settings: Settings, guess: Draft, loss_cap: float)
         draft = guess if outcome.is_exact or program.admits(guess) else draft
         if outcome.status == "stopped" or not _add_missing(program, guess):
             break
-    bound = math.inf if outcome.status == "infeasible" else 0.0
+    bound = math.inf if outcome.status == "infeasible" and program.ceiling_is_safe else 0.0
     return Attempt(program, draft, bound, outcome.solver, outcome.message)
 
 
@@ -106,6 +103,8 @@ def _tight(program: Program, guess: Draft) -> dict[str, Indices | slice]:
         "surplus_lines": program.pieces["surplus"].highest_lines(guess.prices),
         "underbidding": every,
     }
+    if program.quantity_bid is not None:
+        tight["units_add_up"] = every
     if layout.form.format == "pab":
         return {**tight, "running_payment": every, "winning_all": every}
     worst = np.array([step_regrets(layout.form, guess).argmax()])

@@ -104,6 +104,25 @@ class Program(ABC):
             points = _without_hairs(points)
         return Draft(np.minimum.accumulate(np.where(prices > 1e-13, prices, 0.0)), points)
 
+    @property
+    def ceiling_is_safe(self) -> bool:
+        """Whether the price ceiling cuts off no better bid, so that a solver's bound is a proof.
+
+        Without lots a first step can be so thin that a user's function may want any price for it.
+        """
+        ready_made = (
+            isinstance(self.rules.get(name), Constraint) for name in self.constraint_names
+        )
+        free_points = self.layout.points is None and self.layout.ceiling < math.inf
+        return bool(self.layout.form.lot) or not free_points or all(ready_made)
+
+    def snapshot(self) -> Callable[[], None]:
+        """A function that puts users' own variables, among the rest, back to their present values."""
+        return self._keep_all_values() if self.constraint_names else lambda: None
+
+    def units_bid(self) -> float:
+        return float(self._read(self.terms.is_bid).sum())
+
     def objective_value(self) -> float:
         """The loss as the program sees it, which lacking pieces can understate."""
         return float(self.loss.value)
@@ -206,8 +225,7 @@ class Program(ABC):
         """The objective saved in the last run per user's unit of loosening, if duals are known."""
 
     @abstractmethod
-    def snapshot(self) -> Callable[[], None]:
-        """A function that puts all variables, users' own too, back to their present values."""
+    def _keep_all_values(self) -> Callable[[], None]: ...
 
     @abstractmethod
     def native(self) -> Any:

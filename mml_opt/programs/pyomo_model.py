@@ -55,7 +55,7 @@ def _state_pay_as_bid(model: Any, bid: Terms) -> None:
         return surplus[k] - value_before[k] + paid_before[k] <= model.loss
 
     model.winning_all = pyo.Constraint(
-        expr=bid.form.curve.total_value - value_before[-1] + paid_before[-1] <= model.loss
+        expr=bid.form.curve.total_value - bid.value_of_all + paid_before[-1] <= model.loss
     )
 
 
@@ -93,7 +93,7 @@ def _state_uniform_price(model: Any, bid: Terms) -> None:
             return cost[k] - spared * last_value[k] <= limit[k]
 
     model.winning_all = pyo.Constraint(
-        expr=bid.form.curve.total_value - value_before[-1] <= model.loss
+        expr=bid.form.curve.total_value - bid.value_of_all <= model.loss
     )
 
 

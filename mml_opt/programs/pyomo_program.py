@@ -194,7 +194,7 @@ class PyomoProgram(Program):
             for row, scale in self._user_rows[name]
         )
 
-    def snapshot(self) -> Callable[[], None]:
+    def _keep_all_values(self) -> Callable[[], None]:
         variables = _vector(self.model.component_data_objects(pyo.Var))
         values = self._read(variables)
         return lambda: self._write(variables, values)

@@ -1,12 +1,12 @@
 """Put a continuous bid on its lots and ticks, and refit what is left to choose."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from mml_opt.core.arrays import Array, widths
-from mml_opt.core.grids import snap_to_whole
+from mml_opt.core.grids import Ticks, snap_to_whole
 from mml_opt.core.standard import Draft
 from mml_opt.programs import linear
 from mml_opt.programs.attempt import Attempt
@@ -29,9 +29,9 @@ def round_and_refit(relaxed: Attempt, layout: Layout, settings: Settings) -> Att
         if (key := rounded.prices.tobytes() + rounded.quantities.tobytes()) in seen:
             continue
         seen.add(key)
-        for draft in (rounded, _refit(relaxed, rounded, layout, settings)):
+        for draft in (rounded, *_refits(relaxed, rounded, layout, settings)):
             trial = replace(best, draft=draft, solver=f"{relaxed.solver}, rounded and refitted")
-            if draft is not None and trial.loss < best.loss and relaxed.program.admits(draft):
+            if trial.loss < best.loss and relaxed.program.admits(draft):
                 best = trial
     return best
 
@@ -39,28 +39,32 @@ def round_and_refit(relaxed: Attempt, layout: Layout, settings: Settings) -> Att
 def _roundings(
     relaxed: Attempt, draft: Draft, layout: Layout, settings: Settings
 ) -> Iterator[Draft]:
-    form, ticks = layout.form, layout.form.ticks
-
-    def on_grids(source: Draft, lots: Array, direction: str) -> Draft:
-        prices, points = source.prices, source.quantities
-        if layout.on_lots:
-            points = np.minimum(lots * form.lot, form.curve.total)
-        if layout.on_ticks and ticks:
-            prices = getattr(ticks, direction)(prices)
-            if ticks.skips_reserve:
-                points = np.maximum.accumulate(np.where(prices > 0, points, 0.0))
-        return Draft(prices, points)
-
-    # Ipopt ends a hair inside its bounds, which must not cost a whole lot or tick.
-    hair = Draft(np.round(draft.prices, 9), draft.quantities)
-    lots = snap_to_whole(np.round(draft.quantities / (form.lot or 1.0), 4))
-    yield on_grids(hair, np.rint(lots), "nearest")
-    yield on_grids(hair, np.floor(lots), "down")
-    yield on_grids(hair, np.ceil(lots), "up")
-    yield on_grids(hair, np.ceil(lots), "down")
-    yield on_grids(hair, np.cumsum(np.ceil(snap_to_whole(widths(lots)))), "down")
+    lots = _in_lots(layout, draft)
+    yield _on_grids(layout, draft, np.rint(lots), Ticks.nearest)
+    yield _on_grids(layout, draft, np.floor(lots), Ticks.down)
+    yield _on_grids(layout, draft, np.ceil(lots), Ticks.up)
+    yield _on_grids(layout, draft, np.ceil(lots), Ticks.down)
+    yield _on_grids(layout, draft, np.cumsum(np.ceil(snap_to_whole(widths(lots)))), Ticks.down)
     if layout.is_bilinear and (tangent := _on_tangent(relaxed, draft, layout, settings)):
-        yield on_grids(tangent, np.rint(tangent.quantities / (form.lot or 1.0)), "nearest")
+        yield _on_grids(layout, tangent, np.rint(_in_lots(layout, tangent)), Ticks.nearest)
+
+
+def _in_lots(layout: Layout, draft: Draft) -> Array:
+    # A solver ends a hair inside its bounds, which must not cost a whole lot or tick.
+    return np.round(draft.quantities / (layout.form.lot or 1.0), 4)
+
+
+def _on_grids(
+    layout: Layout, draft: Draft, lots: Array, to_tick: Callable[[Ticks, Array], Array]
+) -> Draft:
+    form, prices, points = layout.form, draft.prices, draft.quantities
+    if layout.on_lots:
+        points = np.minimum(lots * form.lot, form.curve.total)
+    if layout.on_ticks and form.ticks:
+        nearest = form.ticks.nearest(prices)
+        prices = np.where(np.abs(nearest - prices) < 1e-9, nearest, to_tick(form.ticks, prices))
+        points = np.maximum.accumulate(np.where(prices >= layout.lowest_price, points, 0.0))
+    return Draft(prices, points)
 
 
 def _on_tangent(relaxed: Attempt, draft: Draft, layout: Layout, settings: Settings) -> Draft | None:
@@ -77,18 +81,25 @@ def _on_tangent(relaxed: Attempt, draft: Draft, layout: Layout, settings: Settin
     return linear.optimise(program, settings, draft).draft
 
 
-def _refit(relaxed: Attempt, rounded: Draft, layout: Layout, settings: Settings) -> Draft | None:
+def _refits(
+    relaxed: Attempt, rounded: Draft, layout: Layout, settings: Settings
+) -> Iterator[Draft]:
     """With one of price and quantity on its grid and fixed, the other is a linear program."""
-    if not layout.is_bilinear or settings.expired:
-        return None
-    if layout.on_lots:
-        fixed = replace(layout, points=rounded.quantities, on_lots=False)
-    else:
-        fixed = replace(layout, bands=rounded.prices, on_ticks=False)
-    if not is_coarse(fixed):
-        return None
-    program = type(relaxed.program)(fixed, relaxed.program.rules)
-    return linear.optimise(program, settings, rounded).draft if program.is_linear() else None
+    fixings = []
+    if layout.is_bilinear and layout.on_lots:
+        fixings.append(replace(layout, points=rounded.quantities, on_lots=False))
+    if layout.is_bilinear and layout.on_ticks and (rounded.prices >= layout.lowest_price).all():
+        fixings.append(replace(layout, bands=rounded.prices, on_ticks=False))
+    for fixed in fixings:
+        # A grid too fine for the MILP is left out, and rounded to afterwards.
+        loose = fixed if is_coarse(fixed) else replace(fixed, on_lots=False, on_ticks=False)
+        if (
+            settings.expired
+            or not (program := type(relaxed.program)(loose, relaxed.program.rules)).is_linear()
+        ):
+            return
+        if (draft := linear.optimise(program, settings, rounded).draft) is not None:
+            yield _on_grids(layout, draft, np.floor(_in_lots(layout, draft)), Ticks.down)
 
 
 def is_coarse(layout: Layout) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from mml_opt.core.answer import OPTIMALITY_GAP
 from mml_opt.core.constraints import NeverAboveValue, Rule
 from mml_opt.core.standard import Draft
-from mml_opt.programs import linear, local
+from mml_opt.programs import cutoff, linear, local
 from mml_opt.programs.attempt import Attempt
 from mml_opt.programs.feasibility import with_ceiling
 from mml_opt.programs.layout import Layout
@@ -63,7 +63,7 @@ def attempt(
         return None
     exact = None
     if is_small(layout, rules):
-        exact = linear.optimise(kind(bounded, rules), settings)
+        exact = _linear(kind, bounded, rules, settings, floor)
         if exact.bound == math.inf:
             return None
         proved = exact.loss * (1 - OPTIMALITY_GAP) <= max(exact.bound, floor)
@@ -73,14 +73,23 @@ def attempt(
         # The MILP ran out of nodes, and rounding may do better.
         settings = settings.for_side_problems()
 
-    continuous = replace(layout if layout.is_bilinear else bounded, on_lots=False, on_ticks=False)
+    continuous = replace(bounded, on_lots=False, on_ticks=False)
     if layout.is_bilinear:
+        continuous = with_ceiling(kind, continuous, rules, settings) or continuous
         found = local.optimise(kind(continuous, rules), settings, start, floor)
     else:
-        found = linear.optimise(kind(continuous, rules), settings)
+        found = _linear(kind, continuous, rules, settings, floor)
     if layout.is_discrete:
         found = round_and_refit(found, bounded, settings)
     if exact is not None:
         best = found if found.loss < exact.loss else exact
         found = replace(best, bound=max(found.bound, exact.bound))
     return None if found.bound == math.inf else found
+
+
+def _linear(
+    kind: type[Program], layout: Layout, rules: Mapping[str, Rule], settings: Settings, floor: float
+) -> Attempt:
+    if layout.optional_units and not layout.is_discrete:
+        return cutoff.optimise(kind, layout, rules, settings, floor)
+    return linear.optimise(kind(layout, rules), settings)

@@ -64,6 +64,13 @@ class Terms:
         if layout.on_ticks:
             self._put_on_ticks()
 
+    @property
+    def value_of_all(self) -> Any:
+        """V of all that is bid for. Counting it by the binaries keeps the LP relaxation tight."""
+        if self.is_bid is None:
+            return self.value[-1]
+        return self._program.times(widths(self.value), self.is_bid).sum()
+
     @cached_property
     def price_times_size(self) -> Any:
         return self._price_times("size", self.size, self._digits)
@@ -133,13 +140,17 @@ class Terms:
 
     def _optional_units(self) -> Any:
         program, layout = self._program, self.layout
+        least, most = layout.units_bid or (0, layout.steps)
+        certain, possible = (
+            (np.arange(layout.steps) < count).astype(float) for count in (least, most)
+        )
         is_bid = program.variable(
             "is_bid",
             layout.steps,
-            0,
-            1,
+            certain,
+            possible,
             lambda bid: np.sign(widths(bid.quantities)),
-            integer=True,
+            integer=layout.units_bid is None,
         )
         if layout.ceiling < math.inf:
             program.require("no_price_unless_bid", self.price <= layout.ceiling * is_bid)

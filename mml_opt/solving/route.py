@@ -91,11 +91,12 @@ def _pack(
     recursive_loss: float,
     timed_out: bool = False,
 ) -> Solution:
+    bound = max(bound, 0.0) * form.loss_scale
     return Solution(
         problem=form.problem,
         bid=best.bid,
         loss=best.loss,
-        lower_bound=min(max(bound, 0.0) * form.loss_scale, best.loss),
+        lower_bound=bound if bound < best.loss - form.loss_dust else best.loss,
         backend=backend,
         solver=best.solver,
         recursive_loss=recursive_loss,
