@@ -81,10 +81,14 @@ SAME_AS_CLEAN = {
     "titles": "Prices\nDemand, March 2026\nReserve,5\n\n" + CLEAN,
     "row of units": CLEAN.replace("\n", "\n$/MWh,MW\n", 1),
     "footers": CLEAN + "\nTotal,1550.5\nSource: our desk, 2026-03-01\n",
-    "total with a label": "name,value,size\na,1292.5,1500\nb,88.25,30\nc,-3.5,20.5\nTotal,-9,1550.5\n",
+    "total with a label": (
+        "name,value,size\na,1292.5,1500\nb,88.25,30\nc,-3.5,20.5\nTotal,-9,1550.5\n"
+    ),
     "empty rows": CLEAN.replace("\n", "\n\n,\n"),
     "trailing separators": CLEAN.replace("\n", ",,\n"),
-    "extra columns": 'id,note,size,total value,value\n1,"a,\nb",1500,7,1292.5\n2,,30,8,88.25\n3,x,20.5,9,-3.5\n',
+    "extra columns": (
+        'id,note,size,total value,value\n1,"a,\nb",1500,7,1292.5\n2,,30,8,88.25\n3,x,20.5,9,-3.5\n'
+    ),
     "cumulative by name": "value,Cumulative quantity\n1292.5,1500\n88.25,1530\n-3.5,1550.5\n",
 }
 

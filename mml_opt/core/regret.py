@@ -55,7 +55,8 @@ def _regrets(
     missed = np.zeros(len(won))
     if len(form.curve):
         wants_more = following < form.whole_curve.marginal_after(won)
-        missed = wants_more * np.maximum(form.curve.surplus(following) - worth + won * following, 0)
+        gain = form.curve.surplus(following) - worth + won * following
+        missed = np.where(wants_more, np.maximum(gain, 0), 0.0)
     if paid is not None:
         return Regrets(
             won, missed + paid - won * following + wasted, paid + wasted, last, following

@@ -117,7 +117,7 @@ class Program(ABC):
         return bool(self.layout.form.lot) or not free_points or all(ready_made)
 
     def snapshot(self) -> Callable[[], None]:
-        """A function that puts users' own variables, among the rest, back to their present values."""
+        """A function that puts the variables, users' own too, back to their present values."""
         return self._keep_all_values() if self.constraint_names else lambda: None
 
     def units_bid(self) -> float:
