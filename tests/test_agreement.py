@@ -34,9 +34,7 @@ def test_pay_as_bid_points(values, steps, library):
     problem = mml.Problem(values, "pab", steps)
     program, recursion = mml.solve(problem, library, cold=True), mml.solve(problem, "recursive")
     assert recursion.status == "optimal"
-    # Ipopt may end at a local optimum, but it must never beat the recursion.
-    assert 1 - 1e-7 <= program.loss / recursion.loss <= 1.01
-    assert (program.status == "optimal") == (program.loss <= program.lower_bound / (1 - 1e-4))
+    assert program.loss == approx(recursion.loss, rel=1e-7)
 
 
 @given(values=block_values(8), steps=st.integers(1, 6))

@@ -133,6 +133,12 @@ def test_options_reach_the_solver(library):
     assert halted.loss > 1.001 * halted.recursive_loss
 
 
+def test_a_solvers_loose_tolerance_does_not_break_a_constraint(library):
+    problem, loose = mml.Problem(VALUES, "pab", steps=2), {"bound_relax_factor": 1e-5}
+    solution = mml.solve(problem, library, constraints=mml.Budget(60), solver_options=loose)
+    assert solution.bid.prices @ solution.bid.sizes <= 60 * (1 + 1e-12)
+
+
 def test_a_time_limit_returns_the_best_bid_so_far(library):
     problem = mml.Problem(VALUES, "pab", steps=3)
     solution = mml.solve(problem, library, constraints=mml.Budget(100), time_limit=1e-9)

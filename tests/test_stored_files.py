@@ -107,9 +107,10 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
 @pytest.mark.parametrize("shape", [{"lot": 10}, {"steps": 2, "lot": 10, "tick": 2}], ids=str)
-def test_an_exported_model_gives_the_same_loss(shape, suffix, format, tmp_path):
+def test_an_exported_model_gives_the_same_loss(shape, suffix, format, tmp_path, caplog):
     problem, rules = mml.Problem(BLOCKS, format, **shape), {"end\nüber 1": mml.Budget(2000)}
     mml.export(problem, path := tmp_path / f"model{suffix}", constraints=rules)
+    assert caplog.messages == []
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0)

@@ -13,6 +13,7 @@ import mml_opt as mml
 from mml_opt.analysis import validation
 from mml_opt.analysis.paper import formulas, multi_unit
 from mml_opt.analysis.paper.claim import FIVE_UNITS, Trials
+from mml_opt.core.standard import Draft
 
 
 @pytest.mark.parametrize("shape", [{}, {"steps": 2}, {"steps": 2, "lot": 1, "tick": 0.1}], ids=str)
@@ -39,7 +40,7 @@ def test_a_recursion_that_claims_too_little_loss_is_caught(shape, monkeypatch):
 
 
 def test_a_local_optimum_is_reported_as_that(monkeypatch):
-    trap = mml.core.standard.Draft(np.array([0.2, 0.03]), np.array([0.35, 1.0]))
+    trap = Draft(np.array([0.45, 0.05]), np.array([0.2, 1.0]))
     monkeypatch.setattr("mml_opt.programs.local.varied_starts", lambda layout: iter([trap]))
     result = mml.validate(mml.Problem(mml.Values([54, 46, 5, 4, 3], [9, 12, 3, 11, 37]), "pab", 2))
     assert result.ok

@@ -19,6 +19,6 @@ def export(problem: Problem, path: str | Path, *, constraints: Constraints | Non
     options = {"linear_presolve": False} if kind == "nl" else {"symbolic_solver_labels": True}
     with replacing(target) as scratch:
         try:
-            model.write(str(scratch), format=kind, io_options=options)
+            model.write(str(scratch), io_options=options)
         except (ValueError, RuntimeError) as error:
             raise InputError(f"A {kind} file cannot hold this model ({error}): try .nl.") from error

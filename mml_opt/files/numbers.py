@@ -34,6 +34,8 @@ def _digits_pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
+# The two commonest forms skip the general path. Three decimals might be a thousand.
+_PLAIN_DECIMAL = re.compile(r"-?\d{1,50}\.(\d{1,2}|\d{4,50})", re.ASCII)
 _WHOLE = re.compile(r"-?\d{1,50}", re.ASCII)
 
 
@@ -56,18 +58,18 @@ class Readings(NamedTuple):
 def readings(cell: Cell) -> Readings:
     if isinstance(cell, float) or _WHOLE.fullmatch(cell):
         return Readings(float(cell), float(cell))
+    if _PLAIN_DECIMAL.fullmatch(cell):
+        return Readings(float(cell), None)
     if len(cell) > 100:
         return Readings(None, None)
-    text, currency = cell, ""
-    if not cell.replace(".", "", 1).isdigit():
-        # NFKC would also turn a footnote's raised digit into a plain one, so only spaces go by it.
-        text = "".join(" " if unicodedata.category(char) == "Zs" else char for char in cell)
-        text = text.translate(_TIDY).lstrip("'")
-        if found := _CURRENCY.search(text):
-            before, after = text[: found.start()].strip(), text[found.end() :].strip()
-            if any(map(str.isdigit, before)) and any(map(str.isdigit, after)):
-                return Readings(None, None)
-            text, currency = before + after, found.group().upper()
+    # NFKC would also turn a footnote's raised digit into a plain one, so only spaces are unified.
+    text = "".join(" " if unicodedata.category(char) == "Zs" else char for char in cell)
+    text, currency = text.translate(_TIDY).lstrip("'"), ""
+    if found := _CURRENCY.search(text):
+        before, after = text[: found.start()].strip(), text[found.end() :].strip()
+        if any(map(str.isdigit, before)) and any(map(str.isdigit, after)):
+            return Readings(None, None)
+        text, currency = before + after, found.group().upper()
     if not (match := _SIGNED.fullmatch(text.strip())):
         return Readings(None, None)
     sign, digits, exponent, bracketed, trailing = match.groups()

@@ -111,11 +111,25 @@ def _descend(program: Program, settings: Settings, draft: Draft, barrier: float)
 def _run(program: Program, settings: Settings, start: Draft, barrier: float) -> Attempt:
     program.assign(start)
     outcome = program.run(Request(program.loss, settings, barrier=barrier))
-    draft = program.draft() if outcome.has_point else None
-    if draft is None or not program.admits(draft):
-        return Attempt(program, None, 0.0, outcome.solver, outcome.message)
     solver = outcome.solver + ", stopped early" * (outcome.status == "stopped")
-    return Attempt(program, draft, 0.0, solver, shadow_prices=shadow_prices(program))
+    if not outcome.has_point:
+        return Attempt(program, None, 0.0, solver, outcome.message)
+    if not (broken := program.broken_by(draft := program.draft())):
+        return Attempt(program, draft, 0.0, solver, shadow_prices=shadow_prices(program))
+    message = f"{outcome.message} (its bid breaks {', '.join(map(repr, broken))})"
+    repaired = _repriced(program, draft, settings) if outcome.status == "solved" else None
+    return Attempt(program, repaired, 0.0, solver, message)
+
+
+def _repriced(program: Program, draft: Draft, settings: Settings) -> Draft | None:
+    """Another solver's looser tolerance can break a constraint. An LP at its points mends that."""
+    if program.layout.complete:
+        return None
+    fixed = type(program)(replace(program.layout, points=draft.quantities, box=None), program.rules)
+    if not fixed.is_linear():
+        return None
+    repriced = linear.optimise(fixed, settings.for_side_problems(), draft).draft
+    return repriced if repriced is not None and program.admits(repriced) else None
 
 
 def _boxed(program: Program, centre: Draft, stride: int) -> Program:
