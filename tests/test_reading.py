@@ -238,6 +238,12 @@ def test_limits(module, limit, content, read, monkeypatch):
         read(content)
 
 
+def test_a_gap_in_a_single_column_is_pointed_out(read, caplog):
+    with caplog.at_level(logging.INFO, "mml_opt"):
+        read("value\n9\n\n7\n")
+    assert "empty rows skipped, the first being row 3" in caplog.messages[0]
+
+
 def test_what_was_used_is_logged(read, caplog):
     with caplog.at_level(logging.INFO, "mml_opt"):
         read((GERMAN + "Summe;1550,5\n").encode("cp1252"))

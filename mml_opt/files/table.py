@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from mml_opt.core.errors import InputError
@@ -108,6 +109,11 @@ def _log_use(sheet: Sheet, available: int, footers: list[Row], encoding: str | N
             if sheet.size is None
             else f"sizes from column {sheet.label(sheet.size)}"
         )
+    if len(sheet.titles) == 1 and count:
+        # In a single column an empty row may be a missing value.
+        numbers = pairwise(row.number for row in sheet.rows)
+        if gap := next((above + 1 for above, below in numbers if below > above + 1), None):
+            parts.append(f"empty rows skipped, the first being row {gap}")
     if sheet.decimal == ",":
         parts.append("decimal comma")
     if encoding and not encoding.startswith("utf-8"):

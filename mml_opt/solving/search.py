@@ -124,7 +124,8 @@ class Search:
     def _no_bid(self, proved: bool) -> MmlError:
         names = list(self.rules)
         if names and (proved or self._conflicts(names)):
-            return conflict_error(self.form, minimal_conflict(names, self._conflicts))
+            untimed = replace(self, settings=Settings())  # else the set may not be minimal
+            return conflict_error(self.form, minimal_conflict(names, untimed._conflicts))
         return no_bid_error(self.settings, self.failures)
 
     def _conflicts(self, names: Sequence[str]) -> bool:
