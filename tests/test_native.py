@@ -178,6 +178,27 @@ def test_modelling_libraries_load_only_when_used():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+def test_ctrl_c_inside_highs_raises_keyboard_interrupt():
+    script = (
+        "import signal, highspy, mml_opt as mml\n"
+        "run, sent = highspy.Highs.run, []\n"
+        "def interrupt_once(event):\n"
+        "    if not sent:\n"
+        "        sent.append(signal.setitimer(signal.ITIMER_REAL, 1e-6))\n"
+        "def interrupted(highs):\n"
+        "    highs.cbMipInterrupt += interrupt_once\n"
+        "    return run(highs)\n"
+        "highspy.Highs.run = interrupted\n"
+        "signal.signal(signal.SIGALRM, signal.default_int_handler)\n"
+        "try:\n"
+        "    mml.solve(mml.Problem(mml.Values([100, 45, 8], [5, 12, 83]), 'pab', 3, lot=1))\n"
+        "except KeyboardInterrupt:\n"
+        "    print('stopped')"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "stopped\n"
+
+
 def test_a_model_too_large_to_state_is_refused():
     with pytest.raises(mml.InputError, match="`solve` needs no complete model"):
         mml.build(mml.Problem(np.arange(2000.0, 0, -1), "pab"))

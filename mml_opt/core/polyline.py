@@ -109,6 +109,9 @@ class Polyline:
         """The piece that holds each quantity; at an edge, the one to its left."""
         return np.searchsorted(self.edges[1:-1], quantities, side="left")
 
+    def value_of(self, quantities: Array) -> Array:
+        return self.value.heights if self._are_edges(quantities) else self.value(quantities)
+
     def marginal(self, quantities: Array) -> Array:
         """v just before each quantity: the value of the last unit in it."""
         if self._are_edges(quantities):

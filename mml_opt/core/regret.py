@@ -72,7 +72,7 @@ def _regrets(
 
 def _worth(form: StandardForm, won: Array) -> tuple[Array, Array | float]:
     """V, and what is lost on units that are worth less than the reserve."""
-    worth = form.whole_curve.value(won)
+    worth = form.whole_curve.value_of(won)
     if won[-1] <= form.curve.total:
         return worth, 0.0
     peak = form.whole_curve.value(np.minimum(won, form.curve.total))

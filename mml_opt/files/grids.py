@@ -63,7 +63,8 @@ def text_grids(source: Source, options: Reading) -> list[Grid]:
 
 def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
     # A quote that is never closed would swallow the rest in silence; it swallows this line too.
-    lines = (line.group() for line in re.finditer(r".*\n", text + "\n\uffff\n"))
+    last_line = ""
+    lines = (last_line := line.group() for line in re.finditer(r".*\n", text + "\n\uffff\n"))
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:
@@ -71,8 +72,11 @@ def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
                 return
             if cells and cells[-1].endswith("\uffff\n"):
                 raise csv.Error("a quote is never closed")
+            # A lone "" is how programs write an empty cell, not an empty row, in a single column.
             if (row := _row(number, [cell.strip() for cell in cells])).cells:
                 yield row
+            elif last_line == '""\n':
+                yield Row(number, [""])
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}, row {number}: {error}. Check the quotes there.") from None

@@ -52,7 +52,7 @@ def _titles(located: Located, options: Reading) -> list[Cell]:
 
 def _without_margins(sheet: Sheet) -> tuple[Sheet, list[Row]]:
     """Leave out a row of units under the header, and totals and remarks under the data."""
-    rows = sheet.rows
+    rows = [row for row in sheet.rows if row.cells != [""] or len(sheet.titles) == 1]
     first = [as_text(cell) for cell in rows[0].cells if cell not in ("", "-")] if rows else []
     if first and all(map(names.is_unit, first)):
         rows = rows[1:]

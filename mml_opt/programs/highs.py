@@ -1,6 +1,7 @@
 """Linear and mixed-integer programs on HiGHS."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -27,14 +28,25 @@ _Status = highspy.HighsModelStatus
 
 def solve(matrices: Matrices, settings: Settings, tight_rows: list[Indices]) -> Point:
     """`tight_rows`, if any, make the starting basis: that spares a dense pivot for each row."""
-    highs = _load(matrices, settings)
+    highs = highspy.Highs()
+    highs.HandleUserInterrupt = True  # lets `cancelSolve` stop it
+    try:
+        _load(highs, matrices, settings)
+        return _run(highs, matrices, tight_rows)
+    finally:
+        # They refer back to it, which would keep each round's memory until a collection.
+        highs.HandleUserInterrupt = False
+        highs.callbacks.clear()
+
+
+def _run(highs: Any, matrices: Matrices, tight_rows: list[Indices]) -> Point:
     is_mip = bool(matrices.integer.any())
     if tight_rows and not is_mip:
         _set_basis(highs, matrices, np.concatenate(tight_rows))
-    highs.run()
+    _run_interruptibly(highs)
     if highs.getModelStatus() in (_Status.kUnknown, _Status.kSolveError, _Status.kNotset):
         highs.clearSolver()  # a guessed basis can be singular
-        highs.run()
+        _run_interruptibly(highs)
 
     status, info = highs.getModelStatus(), highs.getInfo()
     message = highs.modelStatusToString(status)
@@ -55,9 +67,22 @@ def solve(matrices: Matrices, settings: Settings, tight_rows: list[Indices]) -> 
     return Point(outcome, np.array(solution.col_value), duals)
 
 
-def _load(matrices: Matrices, settings: Settings) -> Any:
-    highs = highspy.Highs()
-    highs.HandleKeyboardInterrupt = True
+def _run_interruptibly(highs: Any) -> None:
+    """HiGHS gets a thread of its own: Ctrl-C raised inside its callback crashes the process."""
+
+    def work() -> None:
+        highs.run()
+        highs.resetThreadScheduler(False)  # as highspy does, against a deadlock on Windows
+
+    with ThreadPoolExecutor(1) as worker:
+        try:
+            worker.submit(work).result()
+        except BaseException:
+            highs.cancelSolve()
+            raise
+
+
+def _load(highs: Any, matrices: Matrices, settings: Settings) -> None:
     options = {**_DEFAULTS, "time_limit": settings.seconds_left, **settings.options}
     for name, value in options.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -73,7 +98,6 @@ def _load(matrices: Matrices, settings: Settings) -> Any:
     if added == highspy.HighsStatus.kError:
         raise InputError("A constraint holds a number too large for HiGHS: rescale or remove it.")
     _set_integrality(highs, matrices, highspy.HighsVarType.kInteger)
-    return highs
 
 
 def _set_integrality(highs: Any, matrices: Matrices, kind: Any) -> None:
@@ -101,5 +125,5 @@ def _with_integers_fixed(highs: Any, matrices: Matrices, solution: Any) -> Any:
     _set_integrality(highs, matrices, highspy.HighsVarType.kContinuous)
     highs.changeColsBounds(len(columns), columns, whole, whole)
     highs.setOptionValue("time_limit", highs.getRunTime() + 1.0)
-    highs.run()
+    _run_interruptibly(highs)
     return highs.getSolution() if highs.getModelStatus() == _Status.kOptimal else solution

@@ -26,7 +26,8 @@ def solve(form: StandardForm) -> tuple[Draft, float]:
     else:
         prices, loss = _uniform_price(rising, below, form.format == "lab", form.ticks)
     # Ties among ticks can leave a price above the one before; lowering it never adds to the loss.
-    return Draft(np.minimum.accumulate(prices[::-1]), ends), loss * form.lot
+    prices = np.minimum.accumulate(prices[::-1]) if form.ticks else prices[::-1]
+    return Draft(prices, ends), loss * form.lot
 
 
 def _unit_values(form: StandardForm, ends: Array) -> Array:
