@@ -181,6 +181,7 @@ def test_sizes_of_one_can_be_asked_for(read):
             for last in ["n/a", "8O", "#N/A", "nan", "low", "1e999", "8²", "4%"]
         ),
         ('value\n9\n""\n7\n', r"row 3, column 'value': the cell is empty"),
+        ("who,value,size\nA,9,5\nTotal Gas,8,3\n", r"row 3, column 'who'.*does not add up"),
         ("n/a\n9\n", r"row 1.*not a number"),
         ("value\n$9\n€8\n", r"row 3.*one currency"),
         ("value,size\n1,292.5,10\n", r"row 2, column 3: '10' has no header"),

@@ -1,9 +1,10 @@
 """The one reader that every command uses: from a file to its rows of data."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 from mml_opt.core.errors import InputError
@@ -67,6 +68,12 @@ def _is_footer(sheet: Sheet, rows: list[Row], at: int) -> bool:
     for column, cell in enumerate(row.cells):
         # A bidder may be called Total; then the name stands in other rows too.
         if names.is_total(as_text(cell)) and all(other.at(column) != cell for other in rows[:at]):
+            if not _sums_up(sheet, row, rows[:at]):
+                problem = (
+                    f"{cell!r} reads like a total, but does not add up. "
+                    "Delete the row, or rename it if it is data."
+                )
+                raise sheet.fault(row, column, problem)
             return True
     # In a single column, one word right under the numbers is a bad number sooner than a remark.
     text = as_text(row.cells[0])
@@ -74,6 +81,20 @@ def _is_footer(sheet: Sheet, rows: list[Row], at: int) -> bool:
     if follows and is_number(rows[at - 1].cells[0]) and text.isalpha():
         return text.casefold() in ("end", "eof")
     return not any(looks_like_data(row.at(column)) for column in sheet.numeric_columns)
+
+
+def _sums_up(sheet: Sheet, row: Row, above: list[Row]) -> bool:
+    """False for a row that is complete enough to be data, and is no sum or mean of those above."""
+    columns_used = sheet.numeric_columns
+    if not all(is_number(row.at(column)) for column in columns_used):
+        return True
+    data = [other for other in above if not any(names.is_total(as_text(c)) for c in other.cells)]
+    for column, mark in product(columns_used, range(2)):
+        total = sum(readings(other.at(column))[:2][mark] or 0.0 for other in data)
+        stated = readings(row.at(column))[:2][mark] or 0.0
+        if total and any(math.isclose(stated * n, total, rel_tol=1e-3) for n in (1, len(data))):
+            return True
+    return False
 
 
 def _filtered(sheet: Sheet, filters: dict[int, Any]) -> Sheet:
