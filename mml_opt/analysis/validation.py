@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mml_opt.core.answer import OPTIMALITY_GAP
+from mml_opt.core.answer import is_proved_optimal
 from mml_opt.core.bid import Bid
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InputError, SolverError
@@ -125,7 +125,7 @@ def _check_candidate(reference: Solution, bid: Bid | ArrayLike) -> Check:
     evaluation = evaluate(reference.problem, bid)
     excess = _excess(reference, evaluation.loss)
     bound = reference.lower_bound + standardise(reference.problem).loss_dust
-    ok = not evaluation.notes and evaluation.loss * (1 - OPTIMALITY_GAP) <= bound
+    ok = not evaluation.notes and is_proved_optimal(evaluation.loss, bound)
     verdict = "optimal" if ok else " ".join(evaluation.notes) or "NOT OPTIMAL"
     difference = _difference(reference.bid, evaluation.bid)
     return Check("your bid", verdict, ok, evaluation.loss, excess, difference)

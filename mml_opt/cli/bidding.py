@@ -8,7 +8,7 @@ from typing import Any
 
 from mml_opt.analysis.comparison import compare
 from mml_opt.cli import inputs
-from mml_opt.cli.report import report, solution_record, stacked, titled
+from mml_opt.cli.report import report, report_groups, solution_record
 from mml_opt.core.curves import Costs, Values
 from mml_opt.core.errors import InputError
 from mml_opt.core.evaluation import evaluate
@@ -63,16 +63,13 @@ def _solve_groups(options: Namespace) -> int:
         sheet.groups(sheet.column(options.by, "--by")),
         lambda group: _solve(inputs.problem_for(inputs.curve_in(group, options), options), options),
     )
-    if solutions:
-        records = {name: solution_record(solution) for name, solution in solutions.items()}
-        report(
-            options,
-            [titled(options.by, name, solution.table()) for name, solution in solutions.items()],
-            {"format_version": saved.FORMAT_VERSION, "groups": records, "errors": errors},
-            stacked(
-                "group", {name: saved.bid_columns(each.bid) for name, each in solutions.items()}
-            ),
-        )
+    records = {name: solution_record(solution) for name, solution in solutions.items()}
+    report_groups(
+        options,
+        {name: solution.table() for name, solution in solutions.items()},
+        {"format_version": saved.FORMAT_VERSION, "groups": records, "errors": errors},
+        {name: saved.bid_columns(solution.bid) for name, solution in solutions.items()},
+    )
     return status
 
 

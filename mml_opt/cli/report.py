@@ -27,17 +27,28 @@ def report(
         print("\n\n".join(table.text(None if options.all_rows else SHOWN_ROWS) for table in tables))
 
 
-def titled(column: str, group: str, table: Table) -> Table:
-    return replace(table, title=f"{column} {group}. {table.title}")
+def report_groups(
+    options: Namespace,
+    tables: Mapping[str, Table],
+    record: Mapping[str, Any],
+    columns: Mapping[str, Columns],
+) -> None:
+    """`report` for the groups of `--by`. If none is left there is no result."""
+    titled = [
+        replace(table, title=f"{options.by} {name}. {table.title}")
+        for name, table in tables.items()
+    ]
+    if titled:
+        report(options, titled, record, _stacked(columns))
 
 
-def stacked(key: str, parts: Mapping[str, Columns]) -> dict[str, list[Any]]:
+def _stacked(parts: Mapping[str, Columns]) -> dict[str, list[Any]]:
     """The groups' columns one below the other, led by the group's name."""
-    columns: dict[str, list[Any]] = {key: []}
+    columns: dict[str, list[Any]] = {"group": []}
     for name, part in parts.items():
         for title, cells in part.items():
             columns.setdefault(title, []).extend(cells)
-        columns[key].extend([name] * len(next(iter(part.values()))))
+        columns["group"].extend([name] * len(next(iter(part.values()))))
     return columns
 
 

@@ -12,7 +12,7 @@ from mml_opt.analysis.paper import validate_paper
 from mml_opt.analysis.simulation import Simulation, sweep
 from mml_opt.analysis.validation import validate
 from mml_opt.cli import inputs
-from mml_opt.cli.report import report, stacked, titled
+from mml_opt.cli.report import report, report_groups
 from mml_opt.core.arrays import as_count, first_index
 from mml_opt.core.errors import InputError
 from mml_opt.files.sheet import Sheet
@@ -73,13 +73,10 @@ def run_clear(options: Namespace) -> int:
     results, errors, status = inputs.for_each_group(
         sheet.groups(sheet.column(options.by, "--by")), run_auction
     )
-    if results:
-        tables = {
-            name: titled(options.by, name, result.table()) for name, result in results.items()
-        }
-        records = {name: _clearing_record(result) for name, result in results.items()}
-        columns = stacked("group", {name: table.columns for name, table in tables.items()})
-        report(options, list(tables.values()), {"groups": records, "errors": errors}, columns)
+    tables = {name: result.table() for name, result in results.items()}
+    records = {name: _clearing_record(result) for name, result in results.items()}
+    columns = {name: table.columns for name, table in tables.items()}
+    report_groups(options, tables, {"groups": records, "errors": errors}, columns)
     return status
 
 

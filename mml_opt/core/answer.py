@@ -8,6 +8,10 @@ from mml_opt.core.standard import Draft
 OPTIMALITY_GAP = 1e-4
 
 
+def is_proved_optimal(loss: float, bound: float) -> bool:
+    return loss * (1 - OPTIMALITY_GAP) <= bound
+
+
 @dataclass(frozen=True)
 class Answer:
     """`bound` is a proven lower bound on the loss."""

@@ -48,10 +48,6 @@ class Ticks:
     size: float
     first: float
 
-    @property
-    def skips_reserve(self) -> bool:
-        return self.first < self.size
-
     def down(self, prices: Array) -> Array:
         return self._price(np.floor(self._count(prices)))
 

@@ -44,7 +44,7 @@ def conditional_regrets(form: StandardForm, draft: Draft) -> Regrets:
         places = np.flatnonzero(wide)
         ends = np.insert(ends, places, ends[places] - form.lot)
         prices = np.insert(prices, places, prices[places])
-    paid = from_zero(np.cumsum(prices * widths(ends))) if form.format == "pab" else None
+    paid = from_zero(draft.paid()) if form.format == "pab" else None
     return _regrets(form, from_zero(ends), from_zero(prices), np.append(prices, 0.0), paid)
 
 

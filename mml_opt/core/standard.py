@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, first_index, from_zero
+from mml_opt.core.arrays import Array, first_index, from_zero, widths
 from mml_opt.core.bid import Bid
 from mml_opt.core.errors import InputError
 from mml_opt.core.grids import Ticks, exact_multiples, snap_to_whole
@@ -26,6 +26,10 @@ class Draft(NamedTuple):
     prices: Array
     quantities: Array
     sloped: bool = False
+
+    def paid(self) -> Array:
+        """What a stepped bid pays as bid, up to the end of each step."""
+        return np.cumsum(self.prices * widths(self.quantities))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,11 @@ class StandardForm:
         """The most that holding prices to 15 digits can add to a loss, in the user's units."""
         quantity = self.user_quantities(self.whole_curve.total)
         return 1e-14 * (abs(self.reserve) + self.price_scale) * quantity
+
+    @property
+    def lowest_price(self) -> float:
+        """The reserve, or the first tick above it if it is not a tick itself."""
+        return self.ticks.first if self.ticks and self.ticks.first < self.ticks.size else 0.0
 
     @property
     def lots(self) -> int:

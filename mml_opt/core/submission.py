@@ -48,7 +48,7 @@ def to_bid(form: StandardForm, draft: Draft, digits: int | None = None) -> Bid:
     if draft.sloped:
         return Bid(prices, quantities, sloped=True)
     kept = widths(quantities) > 0
-    if form.ticks and form.ticks.skips_reserve:
+    if form.lowest_price:
         kept &= prices != form.reserve
     return Bid(prices[kept], quantities[kept])
 

@@ -50,12 +50,6 @@ class Layout:
         return self.points is not None and self.form.format != "pab"
 
     @property
-    def lowest_price(self) -> float:
-        """The reserve, or the first tick above it if it is not a tick itself."""
-        ticks = self.form.ticks
-        return ticks.first if ticks and ticks.skips_reserve else 0.0
-
-    @property
     def digit_count(self) -> int:
         """Binaries per step that make the products linear: of the lots if any, else the ticks."""
         if self.on_lots:

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from mml_opt.core.answer import OPTIMALITY_GAP
+from mml_opt.core.answer import is_proved_optimal
 from mml_opt.core.arrays import Indices
 from mml_opt.core.constraints import NeverAboveValue
 from mml_opt.core.standard import Draft
@@ -33,7 +33,7 @@ def optimise(program: Program, settings: Settings, start: Draft | None, enough: 
         attempt = _descend(_with_corners(program, draft), settings, draft, barrier)
         if best.draft is None or attempt.loss < best.loss * (1 - 1e-9):
             best, restore = attempt, attempt.program.snapshot()
-        if best.loss * (1 - OPTIMALITY_GAP) <= enough or settings.expired:
+        if is_proved_optimal(best.loss, enough) or settings.expired:
             break
     if restore:
         restore()
@@ -67,7 +67,7 @@ def _with_corners(program: Program, start: Draft) -> Program:
     if not any(isinstance(rule, NeverAboveValue) for rule in program.rules.values()):
         return program
     layout = replace(program.layout, corners=_corners(program.layout, start))
-    return type(program)(layout, program.rules)
+    return program.restated(layout)
 
 
 def _corners(layout: Layout, draft: Draft) -> Indices:
@@ -125,7 +125,7 @@ def _repriced(program: Program, draft: Draft, settings: Settings) -> Draft | Non
     """Another solver's looser tolerance can break a constraint. An LP at its points mends that."""
     if program.layout.complete:
         return None
-    fixed = type(program)(replace(program.layout, points=draft.quantities, box=None), program.rules)
+    fixed = program.restated(replace(program.layout, points=draft.quantities, box=None))
     if not fixed.is_linear():
         return None
     repriced = linear.optimise(fixed, settings.for_side_problems(), draft).draft
@@ -138,7 +138,7 @@ def _boxed(program: Program, centre: Draft, stride: int) -> Program:
     sides = [pieces.span(at, reach) for pieces, at in program.piece_arguments(centre)]
     (least_price, most_price), (least_point, most_point) = sides
     box = Draft(least_price, least_point), Draft(most_price, most_point)
-    boxed = type(program)(replace(program.layout, box=box), program.rules)
+    boxed = program.restated(replace(program.layout, box=box))
     for pieces, at in boxed.piece_arguments(centre):
         pieces.add_around(at, np.arange(-reach, reach + 1, stride))
     return boxed
@@ -166,7 +166,7 @@ def _move_corners(best: Attempt, settings: Settings) -> Attempt:
         if (corners := next(untried, None)) is None:
             break
         tried.add(corners.tobytes())
-        moved = type(program)(replace(program.layout, corners=corners, box=None), program.rules)
+        moved = program.restated(replace(program.layout, corners=corners, box=None))
         if (attempt := _descend(moved, settings, draft, _FAR)).loss < best.loss * (1 - 1e-9):
             best = attempt
     return best
@@ -187,7 +187,7 @@ def _corner_moves(layout: Layout, draft: Draft) -> Iterator[Indices]:
 def _linearised_prices(best: Attempt, settings: Settings) -> dict[str, float | None]:
     """A local optimum also solves the LP tangent to the NLP there, with the same multipliers."""
     program = best.program
-    tangent = type(program)(replace(program.layout, anchor=best.draft, box=None), program.rules)
+    tangent = program.restated(replace(program.layout, anchor=best.draft, box=None))
     if not tangent.is_linear():
         return {}
     attempt = linear.optimise(tangent, settings.for_side_problems(), best.draft)

@@ -66,6 +66,10 @@ class Program(ABC):
         for name, rule in rules.items():
             self._impose(name, rule, real_steps if isinstance(rule, Constraint) else self.bid)
 
+    def restated(self, layout: Layout) -> "Program":
+        """The same constraints in the same library, on another layout."""
+        return type(self)(layout, self.rules)
+
     def variable(
         self,
         name: str,
@@ -146,9 +150,7 @@ class Program(ABC):
         if self.regret is not None:
             self._values_at.append((self.regret, lambda bid: step_regrets(form, bid)))
         if self.paid is not None:
-            self._values_at.append(
-                (self.paid, lambda bid: np.cumsum(bid.prices * widths(bid.quantities)))
-            )
+            self._values_at.append((self.paid, Draft.paid))
 
     def _impose(self, name: str, rule: Rule, bid: BidExpressions) -> None:
         try:
@@ -156,7 +158,7 @@ class Program(ABC):
             # Rows on fixed quantities or prices are decided already: a false one can never hold.
             decided = [row for row in rows if isinstance(row, bool | np.bool_)]
             rows = [row for row in rows if not isinstance(row, bool | np.bool_)]
-            self._add_user_rows(name, rows if all(decided) else [*rows, self._impossible_row()])
+            self._add_user_rows(name, rows if all(decided) else [*rows, self.loss <= -1])
         except MmlError:
             raise
         except Exception as error:
@@ -170,9 +172,6 @@ class Program(ABC):
 
     def _call(self, rule: Rule, bid: BidExpressions) -> Any:
         return rule(bid)
-
-    def _impossible_row(self) -> Any:
-        return self.loss <= -1
 
     @abstractmethod
     def _state_epigraph(self) -> None:

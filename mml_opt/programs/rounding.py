@@ -63,7 +63,7 @@ def _on_grids(
     if layout.on_ticks and form.ticks:
         nearest = form.ticks.nearest(prices)
         prices = np.where(np.abs(nearest - prices) < 1e-9, nearest, to_tick(form.ticks, prices))
-        points = np.maximum.accumulate(np.where(prices >= layout.lowest_price, points, 0.0))
+        points = np.maximum.accumulate(np.where(prices >= form.lowest_price, points, 0.0))
     return Draft(prices, points)
 
 
@@ -72,9 +72,7 @@ def _on_tangent(relaxed: Attempt, draft: Draft, layout: Layout, settings: Settin
     if not is_coarse(layout):
         return None
     corners = relaxed.program.layout.corners
-    program = type(relaxed.program)(
-        replace(layout, anchor=draft, corners=corners), relaxed.program.rules
-    )
+    program = relaxed.program.restated(replace(layout, anchor=draft, corners=corners))
     if not program.is_linear():
         return None
     program.terms.stay_near(draft)
@@ -88,15 +86,16 @@ def _refits(
     fixings = []
     if layout.is_bilinear and layout.on_lots:
         fixings.append(replace(layout, points=rounded.quantities, on_lots=False))
-    if layout.is_bilinear and layout.on_ticks and (rounded.prices >= layout.lowest_price).all():
+    if (
+        layout.is_bilinear
+        and layout.on_ticks
+        and (rounded.prices >= layout.form.lowest_price).all()
+    ):
         fixings.append(replace(layout, bands=rounded.prices, on_ticks=False))
     for fixed in fixings:
         # A grid too fine for the MILP is left out, and rounded to afterwards.
         loose = fixed if is_coarse(fixed) else replace(fixed, on_lots=False, on_ticks=False)
-        if (
-            settings.expired
-            or not (program := type(relaxed.program)(loose, relaxed.program.rules)).is_linear()
-        ):
+        if settings.expired or not (program := relaxed.program.restated(loose)).is_linear():
             return
         if (draft := linear.optimise(program, settings, rounded).draft) is not None:
             yield _on_grids(layout, draft, np.floor(_in_lots(layout, draft)), Ticks.down)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from mml_opt.core.answer import OPTIMALITY_GAP
+from mml_opt.core.answer import is_proved_optimal
 from mml_opt.core.constraints import NeverAboveValue, Rule
 from mml_opt.core.standard import Draft
 from mml_opt.programs import cutoff, linear, local
@@ -66,7 +66,7 @@ def attempt(
         exact = _linear(kind, bounded, rules, settings, floor)
         if exact.bound == math.inf:
             return None
-        proved = exact.loss * (1 - OPTIMALITY_GAP) <= max(exact.bound, floor)
+        proved = is_proved_optimal(exact.loss, max(exact.bound, floor))
         users_own = exact.draft is not None and bool(settings.solver or settings.options)
         if proved or users_own or settings.expired or not layout.is_discrete:
             return exact

@@ -10,7 +10,7 @@ from mml_opt.programs.layout import Layout
 
 
 def plain_start(layout: Layout) -> Draft:
-    """Steps of equal value, each priced at a share of the mean value still to come."""
+    """Steps of equal value, priced by the value still to come."""
     curve, points = layout.form.curve, layout.points
     if points is None:
         shares = np.arange(1, layout.steps + 1) / layout.steps
@@ -51,6 +51,6 @@ def fitted(draft: Draft, steps: int) -> Draft:
 def _prices_for(layout: Layout, points: Array) -> Array:
     curve, before = layout.form.curve, from_zero(points[:-1])
     to_come = curve.total_value - curve.value(before)
-    # The flat price at which a quarter or so of the value to come is still surplus.
+    # The flat price that, paid on all units worth it, takes this share of the value to come.
     share = 0.6 if layout.form.format == "pab" else 0.7
     return curve.least_price(0.0, curve.total_value - share * to_come)

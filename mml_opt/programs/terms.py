@@ -167,8 +167,8 @@ class Terms:
         ticks, layout = self.form.ticks, self.layout
         assert ticks is not None
         price = self._count("ticks", ticks.size, np.ceil(layout.ceiling / ticks.size))
-        if ticks.skips_reserve:
-            price = price + ticks.first * (1 if self.is_bid is None else self.is_bid)
+        if lowest := self.form.lowest_price:
+            price = price + lowest * (1 if self.is_bid is None else self.is_bid)
         self._program.require("on_ticks", self.price == price)
 
     def _count(self, name: str, step: float, most: float) -> Any:
@@ -193,9 +193,9 @@ class Terms:
             return program.times(self.price, factor)
         if layout.on_lots:
             return self._digits_times(name, digits, self.price, layout.ceiling)
-        ticks = self.form.ticks
+        lowest = self.form.lowest_price
         product = self._digits_times(name, digits, factor, self.form.curve.total)
-        return product + ticks.first * factor if ticks and ticks.skips_reserve else product
+        return product + lowest * factor if lowest else product
 
     def _digits_times(self, name: str, digits: Digits, other: Any, most: float) -> Any:
         """The exact product of a number in binary and one in [0, most], in linear rows."""

@@ -117,9 +117,7 @@ class BidExpressions:
             return scale * amounts[-1]
 
         def largest(bid: Draft) -> Array:
-            spent = bid.prices * bid.quantities
-            if pay_as_bid:
-                spent = np.cumsum(bid.prices * widths(bid.quantities))
+            spent = bid.paid() if pay_as_bid else bid.prices * bid.quantities
             return np.array([(at_reserve * bid.quantities + at_bid * spent).max(initial=0.0)])
 
         payment = program.variable("payment", 1, 0, math.inf, largest)

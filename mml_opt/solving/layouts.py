@@ -63,7 +63,7 @@ def with_real_steps(layout: Layout, steps: int) -> Layout:
 def _may_leave_units_out(kind: type[Program], layout: Layout, rules: Mapping[str, Rule]) -> bool:
     """A bid at the reserve is as good as none, unless it is off the ticks or uses up a budget."""
     form = layout.form
-    if form.ticks and form.ticks.skips_reserve:
+    if form.lowest_price:
         return True
     if form.sign < 0 or form.reserve <= 0:
         return False

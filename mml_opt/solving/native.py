@@ -47,7 +47,7 @@ def build(
             "`solve` needs no complete model, and takes constraints too."
         )
     # Off-tick reserves aside, any bid can be cut into real steps at no loss.
-    if layout.is_bilinear and not (form.ticks and form.ticks.skips_reserve):
+    if layout.is_bilinear and not form.lowest_price:
         layout = with_real_steps(layout, layout.steps)
     layout = replace(layout, complete=True)
     bounded = with_ceiling(kind, layout, rules, Settings())

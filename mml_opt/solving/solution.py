@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from mml_opt.core.answer import OPTIMALITY_GAP
+from mml_opt.core.answer import is_proved_optimal
 from mml_opt.core.bid import Bid
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.evaluation import Evaluation, evaluate
@@ -64,7 +64,7 @@ class Solution(Tabular):
     @property
     def status(self) -> Literal["optimal", "feasible", "time_limit"]:
         """'optimal' only where the lower bound proves it, to 1e-4."""
-        if self.gap <= OPTIMALITY_GAP:
+        if is_proved_optimal(self.loss, self.lower_bound):
             return "optimal"
         return "time_limit" if self.timed_out else "feasible"
 
