@@ -1,6 +1,7 @@
 """Constraints on the bid submitted, in the user's own units and side.
 
 Each is a callable from a `BidView` to rows, so one statement serves Pyomo and cvxpy alike.
+A ready-made one also gives its `Restrictions`, which is all that the search needs to know of it.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -13,6 +14,9 @@ from numpy.typing import ArrayLike
 from mml_opt.core.arrays import Array, as_number, as_vector
 from mml_opt.core.bid import Bid
 from mml_opt.core.errors import InputError
+from mml_opt.core.grids import snap_to_whole
+from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
+from mml_opt.core.standard import StandardForm
 
 
 class BidView(Protocol):
@@ -59,6 +63,10 @@ class Constraint:
     def __call__(self, bid: BidView) -> Any:
         raise NotImplementedError
 
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        """The same in standard units, or an error if the problem cannot take the constraint."""
+        raise NotImplementedError
+
     def _check(self, field: str, *, positive: bool = True) -> None:
         label = f"{type(self).__name__} {field}"
         vars(self)[field] = as_number(getattr(self, field), label, positive=positive)
@@ -75,12 +83,37 @@ class Budget(Constraint):
         self._check("amount")
 
     def __call__(self, bid: BidView) -> Any:
-        if bid.sign < 0:
-            raise InputError(
-                "A budget limits what a buyer pays, and this is a seller's problem: limit the "
-                "quantity with max_quantity (--max-quantity), or constrain bid.payment directly."
-            )
         return bid.payment <= self.amount
+
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        if form.sign < 0:
+            raise InputError(
+                "A budget limits what a buyer pays, and this is a seller's problem: ask for a "
+                "least revenue with MinRevenue, or limit max_quantity (--max-quantity)."
+            )
+        return Restrictions(budget=self.amount / form.loss_scale)
+
+
+@dataclass(frozen=True)
+class MinRevenue(Constraint):
+    """A seller is paid at least `amount`, under the auction's format, if all its offer is taken."""
+
+    amount: float
+    key = "min_revenue"
+
+    def __post_init__(self) -> None:
+        self._check("amount")
+
+    def __call__(self, bid: BidView) -> Any:
+        return bid.payment >= self.amount
+
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        if form.sign > 0:
+            raise InputError(
+                "A least revenue is for a seller, and this is a buyer's problem: limit what is "
+                "paid with Budget, or give Costs (--sell)."
+            )
+        return Restrictions(final_payment=-self.amount / form.loss_scale)
 
 
 @dataclass(frozen=True)
@@ -110,6 +143,13 @@ class PriceBounds(Constraint):
             *([] if self.upper is None else [highest <= self.upper]),
         ]
 
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        floor, cap = (self.lower, self.upper)[:: form.sign]
+        return Restrictions(
+            floor=0.0 if floor is None else max(form.standard_prices(floor), 0.0),
+            cap=np.inf if cap is None else form.standard_prices(cap),
+        )
+
 
 @dataclass(frozen=True)
 class MinGap(Constraint):
@@ -126,6 +166,9 @@ class MinGap(Constraint):
             return []
         return bid.sign * (bid.prices[:-1] - bid.prices[1:]) >= self.gap
 
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        return Restrictions(gap=self.gap / form.price_scale)
+
 
 @dataclass(frozen=True)
 class MinStepSize(Constraint):
@@ -140,6 +183,9 @@ class MinStepSize(Constraint):
     def __call__(self, bid: BidView) -> Any:
         return bid.sizes >= self.size
 
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        return Restrictions(step_size=_up_to_a_lot(form, self.size))
+
 
 @dataclass(frozen=True)
 class NeverAboveValue(Constraint):
@@ -149,6 +195,9 @@ class NeverAboveValue(Constraint):
 
     def __call__(self, bid: BidView) -> Any:
         return bid.within_value()
+
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        return Restrictions(within_value=True)
 
 
 @dataclass(frozen=True)
@@ -163,6 +212,15 @@ class MinQuantity(Constraint):
 
     def __call__(self, bid: BidView) -> Any:
         return bid.covers(self.quantity)
+
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        most = form.user_quantities(form.curve.total)
+        if self.quantity > most * (1 + 1e-12):
+            raise InputError(
+                f"A quantity of {self.quantity:.12g} must be bid for, but only {most:.12g} can be "
+                "traded at a gain: ask for less, or change the curve, reserve or max_quantity."
+            )
+        return Restrictions(quantity=min(_up_to_a_lot(form, self.quantity), form.curve.total))
 
 
 @dataclass(frozen=True, init=False)
@@ -179,6 +237,17 @@ class FixedPoints(Constraint):
     def __call__(self, bid: BidView) -> Any:
         return bid.quantities == np.array(self.quantities)
 
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        _require_allowed_count(form, len(self.quantities), self)
+        points = form.standard_quantities(np.array(self.quantities))
+        if points[-1] > form.curve.total * (1 + 1e-9):
+            raise InputError(
+                f"FixedPoints ends at {self.quantities[-1]:.12g}, but only "
+                f"{form.user_quantities(form.curve.total):.12g} can be traded at a gain: "
+                "end it there."
+            )
+        return Restrictions(points=np.minimum(points, form.curve.total))
+
 
 @dataclass(frozen=True, init=False)
 class PriceBands(Constraint):
@@ -193,6 +262,35 @@ class PriceBands(Constraint):
     def __call__(self, bid: BidView) -> Any:
         return bid.prices == np.array(self.prices[:: -bid.sign])
 
+    def restrictions(self, form: StandardForm) -> Restrictions:
+        prices, tick = np.array(self.prices[:: -form.sign]), form.problem.tick
+        _require_allowed_count(form, len(prices), self)
+        bands = form.standard_prices(prices)
+        if bands[-1] < 0:
+            raise InputError(
+                f"The band at {prices[-1]:.12g} is beyond the reserve, {form.reserve:.12g}, so it "
+                "can never trade: leave it out."
+            )
+        if tick and (off := snap_to_whole(prices / tick) % 1 != 0).any():
+            raise InputError(
+                f"The band at {prices[off][0]:.12g} is no multiple of the tick, {tick:g}: round it."
+            )
+        return Restrictions(bands=bands)
+
+
+def _up_to_a_lot(form: StandardForm, quantity: float) -> float:
+    """A least quantity in standard units, raised to whole lots where there are lots."""
+    standard = quantity / form.quantity_scale
+    return float(np.ceil(snap_to_whole(standard / form.lot))) * form.lot if form.lot else standard
+
+
+def _require_allowed_count(form: StandardForm, count: int, constraint: Constraint) -> None:
+    if count > (form.problem.steps or count):
+        raise InputError(
+            f"{type(constraint).__name__} has {count} entries, but steps is "
+            f"{form.problem.steps}: raise steps, or give fewer."
+        )
+
 
 def _not_empty(items: ArrayLike, noun: str, constraint: Constraint) -> Array:
     if not len(vector := as_vector(items, noun)):
@@ -201,6 +299,20 @@ def _not_empty(items: ArrayLike, noun: str, constraint: Constraint) -> Array:
 
 
 READY_MADE: dict[str, type[Constraint]] = {kind.key: kind for kind in Constraint.__subclasses__()}
+
+
+def restrictions_of(form: StandardForm, rules: Iterable[Rule]) -> Restrictions:
+    """What the ready-made constraints among `rules` ask. Users' functions add nothing."""
+    combined = UNRESTRICTED
+    for rule in rules:
+        if isinstance(rule, Constraint):
+            combined &= rule.restrictions(form)
+    if combined.bands is not None and combined.counts_steps:
+        raise InputError(
+            "MinGap and MinStepSize cannot be combined with PriceBands, whose bands may be empty: "
+            "space the bands yourself, or constrain bid.sizes in a function."
+        )
+    return combined
 
 
 def name_constraints(constraints: Constraints | None) -> dict[str, Rule]:

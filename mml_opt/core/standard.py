@@ -59,6 +59,11 @@ class StandardForm:
         return 1e-14 * (abs(self.reserve) + self.price_scale) * quantity
 
     @property
+    def standard_reserve(self) -> float:
+        """What each unit traded adds to a standard payment to make it the real one."""
+        return self.sign * self.reserve / self.price_scale
+
+    @property
     def lowest_price(self) -> float:
         """The reserve, or the first tick above it if it is not a tick itself."""
         return self.ticks.first if self.ticks and self.ticks.first < self.ticks.size else 0.0

@@ -14,6 +14,7 @@ from mml_opt.core.constraints import (
     MinStepSize,
     PriceBands,
     Rule,
+    restrictions_of,
 )
 from mml_opt.core.errors import InputError
 from mml_opt.core.grids import snap_to_whole
@@ -29,6 +30,7 @@ def base_layout(
     kind: type[Program], form: StandardForm, rules: Mapping[str, Rule]
 ) -> tuple[Layout, dict[str, Rule]]:
     """The layout in which steps may be empty, and the rules that its shape does not settle."""
+    restrictions_of(form, rules.values())
     shaping = [name for name, rule in rules.items() if isinstance(rule, FixedPoints | PriceBands)]
     rest = {name: rule for name, rule in rules.items() if name not in shaping[:1]}
     shape, on_ticks, on_lots = (

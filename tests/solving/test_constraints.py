@@ -348,3 +348,13 @@ def test_a_seller_has_a_payment_but_no_budget(library):
         mml.solve(problem, library, constraints=mml.Budget(50))
     solution = mml.solve(problem, library, constraints=lambda bid: bid.payment >= 260)
     assert solution.bid.prices.sum() == approx(260)
+
+
+def test_a_least_revenue_is_the_sellers_budget(format, library):
+    problem = mml.Problem(mml.Costs([20, 40, 60]), format, reserve=100)
+    solution = mml.solve(problem, library, constraints=mml.MinRevenue(295))
+    prices = solution.bid.prices
+    assert (prices.sum() if format == "pab" else 3 * prices[-1]) == approx(295)
+    assert solution.binding == ("min_revenue",)
+    with pytest.raises(mml.InputError, match="buyer's problem"):
+        mml.solve(mml.Problem(THREE, format), library, constraints=mml.MinRevenue(5))

@@ -1,0 +1,84 @@
+"""What constraints ask of a bid, as plain numbers that a recursion can use."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from mml_opt.core.arrays import Array
+
+
+class Interval(NamedTuple):
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Restrictions:
+    """Limits in standard units. They apply to the steps that are bid, not to units left out.
+
+    A payment here is the standard one plus `form.standard_reserve` for each unit traded, so a
+    seller's is its revenue with the sign turned.
+
+    `step_prices` and `step_quantities` limit single entries, numbered from 0, of the bid as
+    users' functions see it. There a short bid of bid points is filled up with copies of its last
+    step, and a unit left out of a multi-unit bid has the price 0 and adds no quantity.
+    """
+
+    floor: float = 0.0
+    cap: float = math.inf
+    gap: float = 0.0
+    step_size: float = 0.0
+    quantity: float = 0.0
+    within_value: bool = False
+    budget: float = math.inf  # on the payment, however much of the bid is accepted
+    final_payment: float = math.inf  # on the payment if all of the bid is accepted
+    points: Array | None = None  # the steps end exactly here
+    bands: Array | None = None  # the only prices allowed, highest first
+    step_prices: Mapping[int, Interval] = field(default_factory=dict)
+    step_quantities: Mapping[int, Interval] = field(default_factory=dict)
+
+    def __and__(self, other: "Restrictions") -> "Restrictions":
+        """Both at once. Of two sets of points or bands the first is kept, which only relaxes."""
+        return Restrictions(
+            floor=max(self.floor, other.floor),
+            cap=min(self.cap, other.cap),
+            gap=max(self.gap, other.gap),
+            step_size=max(self.step_size, other.step_size),
+            quantity=max(self.quantity, other.quantity),
+            within_value=self.within_value or other.within_value,
+            budget=min(self.budget, other.budget),
+            final_payment=min(self.final_payment, other.final_payment),
+            points=other.points if self.points is None else self.points,
+            bands=other.bands if self.bands is None else self.bands,
+            step_prices=_intersect(self.step_prices, other.step_prices),
+            step_quantities=_intersect(self.step_quantities, other.step_quantities),
+        )
+
+    def __bool__(self) -> bool:
+        """Whether anything is restricted."""
+        shaped = self.points is not None or self.bands is not None
+        return shaped or vars(self) != vars(UNRESTRICTED)
+
+    @property
+    def counts_steps(self) -> bool:
+        """Whether an empty step would break a limit that the bid without that step meets."""
+        return self.gap > 0 or self.step_size > 0
+
+    @property
+    def needs_a_step(self) -> bool:
+        """Whether the empty bid is ruled out. It would meet any floor, and hide every conflict."""
+        return self.floor > 0 or self.quantity > 0 or self.counts_steps
+
+
+UNRESTRICTED = Restrictions()
+
+
+def _intersect(
+    first: Mapping[int, Interval], second: Mapping[int, Interval]
+) -> dict[int, Interval]:
+    both = dict(first)
+    for step, (lower, upper) in second.items():
+        known = both.get(step, Interval())
+        both[step] = Interval(max(known.lower, lower), min(known.upper, upper))
+    return both
