@@ -6,15 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, as_number, frozen, random_generator
+from mml_opt.analysis.allocation import ROUNDING_ERROR, allocate, allocate_lots
+from mml_opt.core.arrays import Array, as_number, first_index, frozen, random_generator
 from mml_opt.core.bid import Bid
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InputError
-from mml_opt.core.grids import keep_digits
+from mml_opt.core.grids import keep_digits, snap_to_whole
 from mml_opt.core.problem import FORMATS, Format, as_format
-
-# A quantity below this share of the supply is rounding error, and sets no price.
-_DUST = 1e-12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,6 +29,8 @@ class Clearing(Tabular):
     payments: Array
     accepted: tuple[Array, ...]
     unsold: float
+    sell: bool = False
+    notes: tuple[str, ...] = ()
 
     @property
     def revenue(self) -> float:
@@ -40,11 +40,13 @@ class Clearing(Tabular):
         names = [str(bidder) for bidder in self.bidders]
         columns = {"bidder": names, "award": self.awards, "payment": self.payments}
         facts = {"price": self.price, "total payment": self.revenue, "left over": self.unsold}
-        return Table(f"Auction result: {FORMATS[self.format]}", columns, facts)
+        side = "selling, lowest price first" if self.sell else "buying, highest price first"
+        title = f"Auction result: {FORMATS[self.format]}, bidders {side}"
+        return Table(title, columns, facts, self.notes)
 
 
 def clear(
-    bids: Iterable[Bid] | Mapping[Any, Bid],
+    bids: Iterable[Bid] | Mapping[Any, Bid] | Bid,
     supply: float,
     format: str,
     *,
@@ -52,15 +54,19 @@ def clear(
     reserve: float | None = None,
     ties: Literal["pro_rata", "random"] = "pro_rata",
     seed: int = 0,
+    lot: float | None = None,
 ) -> Clearing:
     """Award `supply` to the best bids. With `sell` the bids are offers, and `reserve` the cap.
 
+    A single `Bid` is a book without names, in which each step is a bidder of its own.
     Steps tied at the margin share pro rata, or are filled in a random order drawn from `seed`.
+    With `lot`, pro rata shares are rounded down, and the spare lots go to the largest remainders.
     If all that is bid is accepted, the first rejected bid is the reserve (0 for buyers with none).
     """
     rule, sign = as_format(format), -1 if sell else 1
     supply = as_number(supply, "supply", positive=True)
     reserve = None if reserve is None else as_number(reserve, "reserve")
+    lot = None if lot is None else as_number(lot, "lot", positive=True)
     if ties not in ("pro_rata", "random"):
         raise InputError(f"Unknown rule for ties, {ties!r}: choose 'pro_rata' or 'random'.")
     named = _checked(bids, sign)
@@ -69,11 +75,28 @@ def clear(
     counts = [len(bid) for bid in named.values()]
     owners = np.repeat(np.arange(len(named)), counts)
 
-    # Higher is better on either side, and 0.1 + 0.2 ties with 0.3.
-    merit = sign * keep_digits(prices, 15, of=prices)
+    notes = []
+    # A supply that stands for 'no limit' must not make real steps look like rounding error.
+    negligible = sizes <= ROUNDING_ERROR * min(supply, max(sizes.sum(), 1.0))
+    if count := int(negligible.sum()):
+        notes.append(f"Left out {count} step{'s' * (count > 1)} no larger than rounding error.")
+    sizes = np.where(negligible, 0.0, sizes)
+    if lot:
+        _require_whole_lots(sizes, lot, [name for name, bid in named.items() for _ in bid.prices])
+        if snap_to_whole(supply / lot) % 1:
+            notes.append(
+                f"The supply is no multiple of the lot, {lot:.12g}: the rest is left over."
+            )
     if reserve is not None:
         sizes = np.where(sign * (prices - reserve) >= -1e-15 * abs(reserve), sizes, 0.0)
-    accepted = _allocate(merit, sizes, supply, random_generator(seed) if ties == "random" else None)
+
+    # Higher is better on either side, and 0.1 + 0.2 ties with 0.3.
+    merit = sign * keep_digits(prices, 15, of=prices)
+    if ties == "random":
+        turns = np.argsort(np.lexsort((random_generator(seed).random(len(merit)), -merit)))
+    else:
+        turns = np.unique(-merit, return_inverse=True)[1]
+    accepted = allocate_lots(turns, sizes, supply, lot) if lot else allocate(turns, sizes, supply)
     won, lost = merit[accepted > 0], merit[accepted < sizes]
 
     price = float(sign * won.min()) if len(won) else reserve
@@ -92,10 +115,15 @@ def clear(
         payments=frozen(paid if rule == "pab" else awards * (price or 0.0)),
         accepted=tuple(map(frozen, np.split(accepted, np.cumsum(counts)[:-1]))),
         unsold=float(keep_digits(supply - accepted.sum(), 12, of=supply)),
+        sell=bool(sell),
+        notes=tuple(notes),
     )
 
 
-def _checked(bids: Iterable[Bid] | Mapping[Any, Bid], sign: int) -> dict[Any, Bid]:
+def _checked(bids: Iterable[Bid] | Mapping[Any, Bid] | Bid, sign: int) -> dict[Any, Bid]:
+    if isinstance(bids, Bid) and not bids.sloped:
+        bids.require_side(sign)
+        bids = [Bid([price], [size]) for price, size in zip(bids.prices, bids.sizes, strict=True)]
     if not isinstance(bids, Iterable):
         raise InputError("Give the bids as a list, or as a dict by bidder.")
     named = dict(bids.items() if isinstance(bids, Mapping) else enumerate(bids, start=1))
@@ -111,21 +139,12 @@ def _checked(bids: Iterable[Bid] | Mapping[Any, Bid], sign: int) -> dict[Any, Bi
     return named
 
 
-def _allocate(
-    merit: Array, sizes: Array, supply: float, random: "np.random.Generator | None"
-) -> Array:
-    """Serve groups of steps in turn: the steps at one price, or each step alone in a lottery."""
-    if random is None:
-        _, turn = np.unique(-merit, return_inverse=True)
-    else:
-        turn = np.argsort(np.lexsort((random.random(len(merit)), -merit)))
-    wanted = np.bincount(turn, sizes)
-    left = (supply - (np.cumsum(wanted, dtype=np.longdouble) - wanted)).astype(float)
-    dust = _DUST * supply
-    served = np.where(left <= dust, 0.0, np.where(left >= wanted - dust, wanted, left))
-    partly = (served < wanted)[turn]
-    shares = sizes * served[turn] / np.where(partly, wanted[turn], 1.0)
-    return np.where(partly, keep_digits(shares, 15, of=supply), sizes)
+def _require_whole_lots(sizes: Array, lot: float, bidders: list[Any]) -> None:
+    if (bad := first_index(snap_to_whole(sizes / lot) % 1 != 0)) is not None:
+        raise InputError(
+            f"Bidder {bidders[bad]} has a step of {sizes[bad]:.12g}, which is no multiple of the "
+            f"lot, {lot:.12g}: round the step, or change lot (--lot)."
+        )
 
 
 def _no_rejected_bid(reserve: float | None, sell: bool, won: Array) -> float:
