@@ -53,23 +53,37 @@ class Simulation(Tabular):
     def table(self) -> Table:
         return Sweep((self,)).table()
 
+    def columns(self) -> dict[str, list[Any]]:
+        return Sweep((self,)).columns()
+
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Tabular):
     simulations: tuple[Simulation, ...]
 
-    def table(self) -> Table:
-        runs = self.simulations
-        rows = [(run, name, getattr(run, name)) for run in runs for name in _FORMATS]
-        columns: dict[str, list[Any]] = {
-            "bidders": [run.bidders for run, _, _ in rows],
-            "points": [run.steps for run, _, _ in rows],
-            "format": [name for _, name, _ in rows],
+    def columns(self) -> dict[str, list[Any]]:
+        """A row for each setting and format, with each mean and its error as numbers."""
+        runs = [run for run in self.simulations for _ in _FORMATS]
+        columns = {
+            name: [getattr(run, name) for run in runs] for name in ("bidders", "steps", "auctions")
         }
-        for measure in FormatResult._fields:
-            columns[measure] = [str(getattr(result, measure)) for _, _, result in rows]
-        title = f"Means and standard errors over {runs[0].auctions:,} auctions of {SUPPLY:g} units"
+        columns["format"] = list(_FORMATS) * len(self.simulations)
+        for measure, estimates in self._estimates().items():
+            columns[measure] = [estimate.mean for estimate in estimates]
+            columns[f"{measure}_error"] = [estimate.error for estimate in estimates]
+        return columns
+
+    def table(self) -> Table:
+        data = self.columns()
+        columns = {"bidders": data["bidders"], "points": data["steps"], "format": data["format"]}
+        columns |= {measure: list(map(str, each)) for measure, each in self._estimates().items()}
+        auctions = self.simulations[0].auctions
+        title = f"Means and standard errors over {auctions:,} auctions of {SUPPLY:g} units"
         return Table(title, columns)
+
+    def _estimates(self) -> dict[str, tuple[Estimate, ...]]:
+        results = [getattr(run, name) for run in self.simulations for name in _FORMATS]
+        return dict(zip(FormatResult._fields, zip(*results, strict=True), strict=True))
 
 
 def simulate(
