@@ -19,11 +19,14 @@ class Bid(Tabular):
 
     Give cumulative `quantities` or the `sizes` of the steps; the default is one unit a price.
     A `sloped` bid joins its points by straight lines, and its first quantity is 0.
+    `sell` is the side. It follows from the order of the prices; with only one price it is None
+    unless it is given. Two bids with the same steps are equal, whatever they know of their side.
     """
 
     prices: Array
     quantities: Array
     sloped: bool
+    sell: bool | None
 
     def __init__(
         self,
@@ -32,6 +35,7 @@ class Bid(Tabular):
         *,
         sizes: ArrayLike | None = None,
         sloped: bool = False,
+        sell: bool | None = None,
     ) -> None:
         levels = arrays.as_vector(prices, "price")
         _require_one_direction(levels)
@@ -43,7 +47,12 @@ class Bid(Tabular):
         points = arrays.as_vector(quantities, "quantity")
         arrays.require_one_each(points, "quantities", len(levels), "price")
         _require_rising(points, sloped)
-        vars(self).update(prices=levels, quantities=points, sloped=bool(sloped))
+        if sell is None and len(levels) and levels[0] != levels[-1]:
+            sell = bool(levels[-1] > levels[0])
+        side = None if sell is None else bool(sell)
+        vars(self).update(prices=levels, quantities=points, sloped=bool(sloped), sell=side)
+        if side is not None:
+            self.require_side(-1 if side else 1)
 
     @property
     def sizes(self) -> Array:
@@ -65,6 +74,28 @@ class Bid(Tabular):
             prices = np.append(self.prices, np.nan)[np.searchsorted(self.quantities, points)]
         return prices if np.ndim(quantity) else float(prices[0])
 
+    def quantity_at(self, price: ArrayLike) -> Any:
+        """All that trades if the auction clears at `price`: a float, or an array for a list.
+
+        That is what a buyer bids at `price` or more, and what a seller offers at `price` or less.
+        """
+        asked = arrays.as_vector(price, "price")
+        if self.sell is None and len(self) and (asked != self.prices[0]).any():
+            raise InputError(
+                "A bid with one price may be a buyer's or a seller's: make it with "
+                "Bid(..., sell=False) or sell=True."
+            )
+        # With this sign the prices rise on either side.
+        sign = 1 if self.sell else -1
+        reached = np.searchsorted(sign * self.prices, sign * asked, side="right")
+        amounts = arrays.from_zero(self.quantities)[reached]
+        if self.sloped:
+            within = (reached > 0) & (reached < len(self))
+            last = reached[within] - 1
+            slopes = np.diff(self.quantities)[last] / np.diff(self.prices)[last]
+            amounts[within] += slopes * (asked[within] - self.prices[last])
+        return amounts if np.ndim(price) else float(amounts[0])
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Bid)
@@ -81,7 +112,7 @@ class Bid(Tabular):
         if self.sloped or not len(self):
             return self
         ends = np.append(np.diff(self.prices) != 0, True)
-        return Bid(self.prices[ends], self.quantities[ends])
+        return Bid(self.prices[ends], self.quantities[ends], sell=self.sell)
 
     def require_side(self, sign: int) -> None:
         """Refuse a seller's offer where a buyer's bid is due (`sign` 1), and the reverse (-1)."""
