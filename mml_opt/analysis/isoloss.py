@@ -10,7 +10,7 @@ from mml_opt.core.arrays import Array, as_number, as_vector, frozen
 from mml_opt.core.bid import Bid
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InputError
-from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.problem import Problem, refuse_belief, require_problem
 from mml_opt.core.standard import Draft, StandardForm, standardise
 from mml_opt.core.submission import to_bid, user_quantities
 from mml_opt.recursive.uniform_points import staircases
@@ -89,6 +89,7 @@ def _some_lots(form: StandardForm) -> Array:
 
 def _uniform_price_form(problem: Problem) -> StandardForm:
     require_problem(problem)
+    refuse_belief(problem, "The band between iso-loss curves")
     if problem.format == "pab":
         raise InputError(
             "In pay-as-bid, regret depends on all earlier prices, so there are no iso-loss "

@@ -7,6 +7,7 @@ from typing import Any, Literal, cast
 from numpy.typing import ArrayLike
 
 from mml_opt.core.arrays import as_count, as_number
+from mml_opt.core.belief import Belief
 from mml_opt.core.curves import Curve, Values
 from mml_opt.core.display import Table, Tabular, cell_text
 from mml_opt.core.errors import InputError
@@ -34,7 +35,9 @@ class Problem(Tabular):
         `math.inf` for a curve over a divisible good.
     lot, tick: quantities and prices must be multiples of these.
     reserve: the price is never below it; 0 by default. For a seller it is the required price cap.
+        With a belief it is None by default, unless an infinite edge or impact calls for one.
     max_quantity: the most one bidder can be awarded.
+    belief: what is known of the clearing price. Without one, it may be anything.
     """
 
     values: Curve
@@ -43,8 +46,9 @@ class Problem(Tabular):
     _: KW_ONLY
     lot: float | None
     tick: float | None
-    reserve: float
+    reserve: float | Any
     max_quantity: float | None
+    belief: Belief | None
 
     def __init__(
         self,
@@ -56,15 +60,22 @@ class Problem(Tabular):
         tick: float | None = None,
         reserve: float | None = None,
         max_quantity: float | None = None,
+        belief: Belief | None = None,
     ) -> None:
         curve = values if isinstance(values, Curve) else Values(values)
-        if reserve is None and curve.sign < 0:
-            raise InputError("A seller's problem needs the price cap: set reserve (--reserve).")
+        if belief is not None and not isinstance(belief, Belief):
+            raise InputError(
+                f"belief is a {type(belief).__name__}: give a Belief, such as "
+                "Belief.between(55, 90) or Belief.from_history(prices)."
+            )
+        if reserve is None:
+            reserve = _default_reserve(curve.sign, belief)
         vars(self).update(
             values=curve,
             format=as_format(format),
             steps=steps if steps is None or steps == math.inf else as_count(steps, "steps"),
-            reserve=0.0 if reserve is None else as_number(reserve, "reserve"),
+            reserve=None if reserve is None else as_number(reserve, "reserve"),
+            belief=belief,
         )
         for name, rule in {"lot": lot, "tick": tick, "max_quantity": max_quantity}.items():
             vars(self)[name] = None if rule is None else as_number(rule, name, positive=True)
@@ -90,21 +101,52 @@ class Problem(Tabular):
         buying = self.sign > 0
         rules = {
             "reserve" if buying else "price cap": None
-            if buying and not self.reserve
+            if buying and not self.reserve and self.belief is None
             else self.reserve,
             "lot": self.lot,
             "tick": self.tick,
             "max quantity": self.max_quantity,
         }
         stated = [f"{name} {cell_text(rule)}" for name, rule in rules.items() if rule is not None]
+        if self.belief is not None:
+            stated.append(self.belief.describe())
         return ", ".join([FORMATS[self.format], "buying" if buying else "selling", shape, *stated])
 
     def table(self) -> Table:
         return Table(f"Problem: {self.describe()}", self.values.table().columns)
 
 
+def _default_reserve(sign: int, belief: Belief | None) -> float | None:
+    """None if the belief bounds what the bidder can regret. Otherwise a buyer's is 0."""
+    if belief is None:
+        if sign < 0:
+            raise InputError(
+                "A seller's problem needs the price cap: set reserve (--reserve), or give a "
+                "belief about the price."
+            )
+        return 0.0
+    if belief.impact < math.inf and math.isfinite(belief.edges[0 if sign > 0 else -1]):
+        return None
+    if sign > 0 and not any(-math.inf < edge < 0 for edge in belief.edges):
+        return 0.0
+    cause = "impact" if belief.impact == math.inf else "edge"
+    limit = "lowest possible price" if sign > 0 else "price cap"
+    raise InputError(
+        f"A belief with an infinite {cause} needs the {limit}: set reserve (--reserve)."
+    )
+
+
 def require_problem(problem: Any) -> None:
     if not isinstance(problem, Problem):
         raise InputError(
             f"Expected a Problem, not {type(problem).__name__}: use Problem(values, 'pab')."
+        )
+
+
+def refuse_belief(problem: Problem, analysis: str) -> None:
+    """For an `analysis` that holds only in the paper's model."""
+    if problem.belief is not None:
+        raise InputError(
+            f"{analysis} is for a bidder who knows nothing of the price, and this problem has a "
+            "belief: leave the belief out, or use solve and evaluate."
         )

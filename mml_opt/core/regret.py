@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mml_opt.core.arrays import Array, from_zero, widths
+from mml_opt.core.band_regret import expected_regret
 from mml_opt.core.standard import Draft, StandardForm
 
 
@@ -21,6 +22,8 @@ class Regrets(NamedTuple):
 def maximal_loss(form: StandardForm, draft: Draft) -> float:
     if not len(form.whole_curve):
         return 0.0
+    if form.belief is not None:
+        return expected_regret(form, form.belief, draft)
     regrets = conditional_regrets(form, draft)
     return float(max(regrets.underbidding.max(), regrets.overbidding.max()))
 

@@ -1,9 +1,11 @@
 """The one place that deals with sides, reserves, caps, lots and scale.
 
 Every solver sees a buyer with reserve 0, whose top value is 1 and whose quantity is about 1.
+Where a belief leaves the problem without a reserve, a price that never trades stands in for it.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,6 +17,7 @@ from mml_opt.core.errors import InputError
 from mml_opt.core.grids import Ticks, exact_multiples, snap_to_whole
 from mml_opt.core.polyline import Polyline
 from mml_opt.core.problem import Format, Problem
+from mml_opt.core.standard_belief import StandardBelief, price_origin, standard_belief
 
 # Beyond this a float cannot tell a multiple from its neighbours with room to spare.
 _MOST_GRID_POINTS = 1e13
@@ -47,6 +50,7 @@ class StandardForm:
     reserve: float
     price_scale: float
     quantity_scale: float
+    belief: StandardBelief | None = None
 
     @property
     def loss_scale(self) -> float:
@@ -118,9 +122,10 @@ class StandardForm:
         return Draft(prices, quantities, bid.sloped)
 
 
-def standardise(problem: Problem) -> StandardForm:
-    unit = problem.unit
-    whole = _buyer_curve(problem)
+def standardise(problem: Problem, prices: Iterable[float] = ()) -> StandardForm:
+    """`prices` are those that constraints name. Only a real reserve rules any of them out."""
+    unit, reserve = problem.unit, price_origin(problem, prices)
+    whole = _buyer_curve(problem, reserve)
     curve = whole.positive_part()
     price_scale = float(curve.highs[0]) if len(curve) else 1.0
     span = curve.total or 1.0
@@ -128,7 +133,10 @@ def standardise(problem: Problem) -> StandardForm:
         _require_countable(whole.total, "lot")
         span = 2.0 ** math.ceil(math.log2(span))
     scaled = curve.rescaled(price_scale, span)
-    ticks = _ticks(problem, price_scale)
+    ticks = _ticks(problem, reserve, price_scale)
+    quantity_scale, belief = span * (unit or 1.0), None
+    if problem.belief is not None:
+        belief = standard_belief(problem, problem.belief, reserve, price_scale, quantity_scale)
     return StandardForm(
         problem=problem,
         format=problem.format,
@@ -138,16 +146,17 @@ def standardise(problem: Problem) -> StandardForm:
         lot=1 / span if unit else 0.0,
         ticks=ticks,
         sign=problem.sign,
-        reserve=problem.reserve,
+        reserve=reserve,
         price_scale=price_scale,
-        quantity_scale=span * (unit or 1.0),
+        quantity_scale=quantity_scale,
+        belief=belief,
     )
 
 
-def _buyer_curve(problem: Problem) -> Polyline:
+def _buyer_curve(problem: Problem, reserve: float) -> Polyline:
     """Value above the reserve, against quantity counted in lots where there are lots."""
     given, unit = problem.values, problem.unit
-    highs, lows = (problem.sign * (side - problem.reserve) for side in (given.starts, given.ends))
+    highs, lows = (problem.sign * (side - reserve) for side in (given.starts, given.ends))
     edges, cap = from_zero(given.quantities), problem.max_quantity or math.inf
     if unit:
         if not np.array_equal(edges, np.rint(edges)):
@@ -161,23 +170,21 @@ def _buyer_curve(problem: Problem) -> Polyline:
     return curve.averaged_over_units() if unit and len(curve) else curve
 
 
-def _ticks(problem: Problem, price_scale: float) -> Ticks | None:
+def _ticks(problem: Problem, reserve: float, price_scale: float) -> Ticks | None:
     if problem.tick is None:
         return None
-    _require_countable((abs(problem.reserve) + price_scale) / problem.tick, "tick")
-    below = snap_to_whole(problem.sign * problem.reserve / problem.tick)
+    _require_countable((abs(reserve) + price_scale) / problem.tick, "tick")
+    below = snap_to_whole(problem.sign * reserve / problem.tick)
     first = problem.tick
     if below != np.floor(below):
-        first = (
-            float(exact_multiples(np.ceil(below), problem.tick)) - problem.sign * problem.reserve
-        )
+        first = float(exact_multiples(np.ceil(below), problem.tick)) - problem.sign * reserve
     return Ticks(problem.tick / price_scale, first / price_scale)
 
 
 def _useful_steps(problem: Problem, curve: Polyline, ticks: Ticks | None) -> int | float | None:
     if problem.steps == math.inf and problem.lot:
         return None
-    if problem.steps == math.inf and ticks:
+    if problem.steps == math.inf and ticks and problem.belief is None:
         return math.ceil(1 / ticks.size) + 1
     if problem.steps and problem.lot:
         return min(problem.steps, round(curve.total))

@@ -7,6 +7,7 @@ from mml_opt.core.bid import Bid
 from mml_opt.core.grids import exact_multiples, keep_digits
 from mml_opt.core.regret import maximal_loss
 from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.core.standard_belief import StandardBelief
 
 # Bid points are rounded to what a table shows, so that the loss is that of the bid as printed.
 POINT_DIGITS = 12
@@ -24,8 +25,21 @@ def user_prices(form: StandardForm, prices: Array, digits: int = FULL_DIGITS) ->
         # A float holds no more than 15 digits of the price itself.
         coarsest = np.abs(exact) * 10.0 ** (digits - FULL_DIGITS)
         rounded = keep_digits(exact, digits, of=np.maximum(prices * form.price_scale, coarsest))
+        if form.belief is not None:
+            rounded = _keeping_edges(form, form.belief, prices, rounded)
     within = (prices > 0) & (form.sign * (rounded - form.reserve) > 0)
     return np.where(within, rounded, form.reserve)
+
+
+def _keeping_edges(
+    form: StandardForm, belief: StandardBelief, prices: Array, rounded: Array
+) -> Array:
+    """A price on an edge keeps all its digits, since a rounded one might lose the tie."""
+    given = belief.user_edges[np.isfinite(belief.user_edges)][:: form.sign]
+    edges = form.standard_prices(given)
+    snapped = belief.snap(prices)
+    place = np.minimum(np.searchsorted(edges, snapped), len(edges) - 1)
+    return np.where(edges[place] == snapped, given[place], rounded)
 
 
 def user_quantities(form: StandardForm, points: Array, digits: int = FULL_DIGITS) -> Array:
@@ -46,11 +60,11 @@ def to_bid(form: StandardForm, draft: Draft, digits: int | None = None) -> Bid:
     prices = form.sign * np.minimum.accumulate(form.sign * prices)
     quantities = user_quantities(form, draft.quantities, digits)
     if draft.sloped:
-        return Bid(prices, quantities, sloped=True)
+        return Bid(prices, quantities, sloped=True, sell=form.sign < 0)
     kept = widths(quantities) > 0
     if form.lowest_price:
         kept &= prices != form.reserve
-    return Bid(prices[kept], quantities[kept])
+    return Bid(prices[kept], quantities[kept], sell=form.sign < 0)
 
 
 def loss_of(form: StandardForm, bid: Bid) -> float:

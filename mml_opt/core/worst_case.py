@@ -90,7 +90,11 @@ def worst_case(form: StandardForm, draft: Draft) -> WorstCase:
         payment=form.user_quantities(form.reserve * quantity) + form.sign * form.loss_scale * paid,
         best_quantity=form.user_quantities(best_quantity),
         best_price=form.user_prices(best_price),
-        rivals=Bid(form.user_prices(rival_prices), form.user_quantities(rival_quantities)),
+        rivals=Bid(
+            form.user_prices(rival_prices),
+            form.user_quantities(rival_quantities),
+            sell=form.sign < 0,
+        ),
         supply=form.user_quantities(supply),
         selling=form.sign < 0,
     )
