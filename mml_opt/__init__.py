@@ -8,6 +8,8 @@ from mml_opt.analysis.oracle import oracle_loss
 from mml_opt.analysis.paper import validate_paper
 from mml_opt.analysis.simulation import Simulation, simulate, sweep
 from mml_opt.analysis.validation import Validation, validate
+from mml_opt.core.band_report import BandCase
+from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import (
     BidView,
@@ -38,6 +40,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Band",
+    "BandCase",
+    "Belief",
     "Bid",
     "BidView",
     "Budget",
