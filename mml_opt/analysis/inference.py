@@ -1,7 +1,7 @@
 """`infer`: the values that would make an observed bid the minimax-loss one."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from mml_opt.core.curves import Costs, Curve, Values
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InputError
 from mml_opt.core.grids import snap_to_whole
-from mml_opt.core.problem import Format, Problem, as_format
+from mml_opt.core.problem import Format, Problem
 from mml_opt.solving.route import solve
 
 MOST_UNITS = 1_000_000
@@ -36,6 +36,13 @@ class Inference(Tabular):
         return Table(title, self.values.table().columns, facts, self.notes)
 
 
+class _Market(NamedTuple):
+    curve: type[Values] | type[Costs]
+    format: Format
+    sign: int
+    reserve: float
+
+
 def infer(
     bid: Bid | ArrayLike,
     format: str,
@@ -51,9 +58,10 @@ def infer(
     and any bid with a `shape`, are read as bid points, to which a curve of that shape is fitted.
     """
     bid = bid if isinstance(bid, Bid) else Bid(bid)
-    kind = Costs if sell else Values
+    kind: type[Values] | type[Costs] = Costs if sell else Values
     # A problem checks the format and the reserve, and requires a seller's cap.
-    market = Problem(kind([0]), as_format(format), reserve=reserve)
+    rules = Problem(kind([0]), format, reserve=reserve)
+    market = _Market(kind, rules.format, kind.sign, rules.reserve or 0.0)
     bid.require_side(kind.sign)
     gains = kind.sign * (bid.prices - market.reserve)
     if not len(bid) or bid.sloped or gains[0] <= 0 or gains[-1] < 0:
@@ -75,12 +83,12 @@ def infer(
     return _from_unit_prices(np.repeat(gains, counts.astype(int)), unit, market)
 
 
-def _from_unit_prices(prices: Array, unit: float, market: Problem) -> Inference:
+def _from_unit_prices(prices: Array, unit: float, market: _Market) -> Inference:
     from scipy.ndimage import uniform_filter1d
 
     def fit(target: Array) -> tuple[Curve, Bid, Array]:
         levels = market.reserve + market.sign * _invert(target, market.format)
-        values = (Values if market.sign > 0 else Costs)(levels, np.full(len(levels), unit))
+        values = market.curve(levels, np.full(len(levels), unit))
         problem = Problem(values, market.format, lot=unit, reserve=market.reserve)
         bid, misses = solve(problem, "recursive").bid, prices.copy()
         misses[: len(bid)] -= market.sign * (bid.prices - market.reserve)
@@ -123,7 +131,7 @@ def _invert(prices: Array, format: Format) -> Array:
     return np.minimum.accumulate(np.maximum(values, 0.0))
 
 
-def _from_bid_points(bid: Bid, market: Problem, shape: str) -> Inference:
+def _from_bid_points(bid: Bid, market: _Market, shape: str) -> Inference:
     """Bids scale with the curve, so only the ratio of its ends needs a search."""
     from scipy.optimize import minimize_scalar
 
@@ -154,7 +162,7 @@ def _from_bid_points(bid: Bid, market: Problem, shape: str) -> Inference:
         f"give the same bid. This is the best {'constant' if end == 1 else 'straight'} one."
     )
     return Inference(
-        values=type(market.values).linear(levels, at=[0, total]),
+        values=market.curve.linear(levels, at=[0, total]),
         fitted_bid=Bid(market.reserve + market.sign * prices, points),
         residual=float(np.abs(prices - observed[0]).max()),
         quantity_residual=float(np.abs(points - observed[1]).max()),
