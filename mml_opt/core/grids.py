@@ -63,3 +63,50 @@ class Ticks:
 
     def _price(self, counts: Array) -> Array:
         return np.where(counts < 0, 0.0, self.first + counts * self.size)
+
+
+@dataclass(frozen=True)
+class Multiples:
+    """The numbers `origin + n * spacing`, or all numbers if `spacing` is 0.
+
+    Unless rounding is `strict`, a number that misses a multiple by rounding error counts as it.
+    """
+
+    spacing: float
+    origin: float = 0.0
+
+    def down(self, numbers: Array, *, strict: bool = False) -> Array:
+        return self._rounded(numbers, np.floor, strict)
+
+    def up(self, numbers: Array, *, strict: bool = False) -> Array:
+        return self._rounded(numbers, np.ceil, strict)
+
+    def _rounded(self, numbers: Array, to_whole: np.ufunc, strict: bool) -> Array:
+        if not self.spacing:
+            return numbers
+        counts = (numbers - self.origin) / self.spacing
+        with np.errstate(invalid="ignore"):  # An infinite number stays as it is.
+            counts = counts if strict else snap_to_whole(counts)
+        return self.origin + to_whole(counts) * self.spacing
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """A few rising numbers, which round as `Multiples` do. Past either end lies infinity."""
+
+    members: Array
+
+    @property
+    def spacing(self) -> float:
+        return float(np.diff(self.members).min(initial=1.0))
+
+    def down(self, numbers: Array, *, strict: bool = False) -> Array:
+        reached = np.searchsorted(self.members, numbers + (0 if strict else 1e-12), side="right")
+        return np.append(-np.inf, self.members)[reached]
+
+    def up(self, numbers: Array, *, strict: bool = False) -> Array:
+        passed = np.searchsorted(self.members, numbers - (0 if strict else 1e-12))
+        return np.append(self.members, np.inf)[passed]
+
+
+Grid = Multiples | Listed

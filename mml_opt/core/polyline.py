@@ -153,6 +153,12 @@ class Polyline:
 
         return first_root(excess, starts)
 
+    def price_leaving(self, surpluses: Array) -> Array:
+        """The inverse of W, from 0 up to the top value."""
+        if self.is_sloped:
+            return self.least_price(0.0, np.maximum(surpluses, 0.0))
+        return np.interp(surpluses, self.surplus.heights[-2::-1], self.surplus.knots[-2::-1])
+
     def cut_at(self, quantity: float) -> "Polyline":
         if quantity >= self.total:
             return self

@@ -1,0 +1,213 @@
+"""Restrictions as the recursions use them: on the problem's grids, with a range for each step."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mml_opt.core.arrays import Array, Indices, from_zero, widths
+from mml_opt.core.grids import Grid, Listed, Multiples
+from mml_opt.core.restrictions import Interval, Restrictions
+from mml_opt.core.standard import Draft, StandardForm
+
+# A price or quantity that misses a limit by no more than this is taken to meet it.
+TOLERANCE = 1e-12
+# The share of a divisible good that a step covers if it is bid only to meet a restriction.
+_THINNEST_STEP = 1e-6
+
+
+class Ranges(NamedTuple):
+    """A closed range for each step."""
+
+    lower: Array
+    upper: Array
+
+    def at(self, steps: int | slice) -> "Ranges":
+        return Ranges(self.lower[steps], self.upper[steps])
+
+    def hold(self, numbers: Array | float) -> NDArray[np.bool_]:
+        return (self.lower - TOLERANCE <= numbers) & (self.upper + TOLERANCE >= numbers)
+
+    def meet(self, others: "Ranges") -> NDArray[np.bool_]:
+        return (self.lower - TOLERANCE <= others.upper) & (self.upper + TOLERANCE >= others.lower)
+
+    def within(self, lower: Array | float = -math.inf, upper: Array | float = math.inf) -> "Ranges":
+        return Ranges(np.maximum(self.lower, lower), np.minimum(self.upper, upper))
+
+    def on(self, grid: Grid) -> "Ranges":
+        return Ranges(grid.up(self.lower), grid.down(self.upper))
+
+    def from_here_on(self) -> "Ranges":
+        """For each step, what it has in common with all later ones."""
+        lower, upper = self.lower[::-1], self.upper[::-1]
+        return Ranges(np.maximum.accumulate(lower)[::-1], np.minimum.accumulate(upper)[::-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Allowed:
+    """The bids that meet some restrictions, in at most `steps` steps.
+
+    `prices` and `ends` have a range for each step. `last_price` and `last_end` have one for each
+    number of steps from 0, and limit the last step of a bid that stops there. `band_ends` limits
+    the quantity that is bid at each band's price or higher.
+    """
+
+    form: StandardForm
+    restrictions: Restrictions
+    per_unit: bool
+    price_grid: Grid
+    lot_grid: Grid
+    gap: float
+    width: float
+    prices: Ranges
+    ends: Ranges
+    last_price: Ranges
+    last_end: Ranges
+    band_ends: Ranges | None
+
+    @property
+    def steps(self) -> int:
+        return len(self.prices.lower)
+
+    @property
+    def real_width(self) -> float:
+        """The least width of a step that is returned. Bounds allow for any, down to `width`."""
+        given = self.form.lot or self.restrictions.step_size
+        return self.width if given else _THINNEST_STEP * self.form.curve.total
+
+    @property
+    def greatest_loss(self) -> float:
+        """More than any bid within the ranges loses."""
+        return (2 + float(self.prices.upper.max(initial=0.0))) * self.form.curve.total
+
+    @property
+    def budget(self) -> float:
+        return self._with_room(self.restrictions.budget)
+
+    @property
+    def final_payment(self) -> float:
+        return self._with_room(self.restrictions.final_payment)
+
+    def _with_room(self, payment: float) -> float:
+        """A payment that equals its limit in decimals may be a few bits above it in floats."""
+        return payment + 1e-14 * (1 + abs(self.form.standard_reserve))
+
+    def highest_price(self, ends: Array, *, last: bool = False) -> Array:
+        """The highest price that values, and uniform-price payments, allow at each end."""
+        form, highest = self.form, np.full(len(ends), math.inf)
+        if self.restrictions.within_value:
+            highest = form.curve.marginal(ends * (1 - 1e-14))
+        limit = min(self.budget, self.final_payment) if last else self.budget
+        if form.format != "pab" and limit < math.inf:
+            highest = np.minimum(highest, limit / np.maximum(ends, 1e-100) - form.standard_reserve)
+        return self.price_grid.down(highest)
+
+    def least_start(self, prices: Array) -> Array:
+        """What `band_ends` wants bid above each price."""
+        if self.band_ends is None:
+            return np.zeros(1)
+        return np.maximum.accumulate(from_zero(self.band_ends.lower))[self._bands_above(prices)]
+
+    def greatest_end(self, prices: Array) -> Array:
+        """What `band_ends` lets be bid at each price or higher."""
+        if self.band_ends is None:
+            return np.full(1, math.inf)
+        return self.band_ends.from_here_on().upper[self._bands_above(prices)]
+
+    def _bands_above(self, prices: Array) -> Indices:
+        assert self.restrictions.bands is not None
+        return np.searchsorted(-self.restrictions.bands, -prices)
+
+    def admits(self, draft: Draft) -> bool:
+        """Whether a bid on the grids, with no empty step, meets every restriction."""
+        prices, ends, _ = draft
+        count = len(prices)
+        if count > self.steps:
+            return False
+        paid = draft.paid() if self.form.format == "pab" else prices * ends
+        reserve = self.form.standard_reserve
+        payments = np.append(0.0, paid + reserve * ends) - TOLERANCE * (1 + abs(reserve))
+        conditions = [
+            self.prices.at(slice(count)).hold(prices),
+            self.ends.at(slice(count)).hold(ends),
+            self.last_price.at(count).hold(prices[-1:]),
+            self.last_end.at(count).hold(ends[-1] if count else 0.0),
+            -np.diff(prices) >= self.gap - TOLERANCE,
+            widths(ends) >= self.width - TOLERANCE,
+            prices <= self.highest_price(ends) + TOLERANCE,
+            payments <= self.budget,
+            payments[-1] <= self.final_payment,
+        ]
+        if (bands := self.restrictions.bands) is not None:
+            conditions.append(self.price_grid.up(prices) <= prices + TOLERANCE)
+            if self.band_ends is not None:
+                reached = np.searchsorted(-prices, TOLERANCE - bands, side="right")
+                conditions.append(self.band_ends.hold(np.append(0.0, ends)[reached]))
+        return all(np.all(condition) for condition in conditions)
+
+
+def allowed_by(form: StandardForm, restrictions: Restrictions) -> Allowed:
+    points, bands, total = restrictions.points, restrictions.bands, form.curve.total
+    shape = points if points is not None else bands
+    per_unit = shape is None and form.steps is None
+    steps = len(shape) if shape is not None else form.lots if per_unit else int(form.steps or 0)
+    ticks = Multiples(form.ticks.size if form.ticks else 0.0, form.lowest_price)
+    price_grid, lot_grid = ticks if bands is None else Listed(bands[::-1]), Multiples(form.lot)
+    gap = float(Multiples(ticks.spacing).up(np.array(restrictions.gap)))
+    width = max(float(lot_grid.up(np.array(restrictions.step_size))), form.lot or 2 * TOLERANCE)
+
+    entries = 1 + max([steps, *restrictions.step_prices, *restrictions.step_quantities])
+    prices = _ranges(restrictions.step_prices, entries)
+    ends = _ranges(restrictions.step_quantities, entries)
+    # The entries after a bid's last step repeat its quantity, and its price too if it has points.
+    last_price, last_end = prices.from_here_on(), ends.from_here_on().within(restrictions.quantity)
+    possible = restrictions.cap >= 0 and restrictions.budget >= 0
+    band_ends = None
+    if per_unit:
+        last_end.lower[~last_price.hold(0.0)] = math.inf
+        last_price = _ranges({}, entries)
+    elif points is not None:
+        ends = ends.at(slice(steps)).within(points, points)
+        last_end = last_end.within(points[-1])
+    elif bands is not None:
+        possible &= bool(prices.hold(np.pad(bands, (0, entries - steps), "edge")).all())
+        if restrictions.step_quantities:
+            band_ends = ends.at(slice(steps)).on(lot_grid)
+            possible &= bool(
+                np.all(band_ends.from_here_on().upper >= np.maximum(band_ends.lower, 0))
+            )
+        prices = ends = last_price = _ranges({}, entries)
+        last_end = ends.within(last_end.lower[0], last_end.upper[steps - 1])
+    if restrictions.needs_a_step or restrictions.final_payment < 0 or not last_price.hold(0.0)[0]:
+        last_end.lower[0] = math.inf
+    if not possible:
+        last_end.lower[:] = math.inf
+
+    # Lowering a price that is above all values and lower limits, and their gaps, does no harm.
+    lowest = max(restrictions.floor, form.lowest_price)
+    ceiling = ticks.up(np.array(max(1.0, lowest, last_price.lower[0], prices.lower.max())))
+    cap = min(restrictions.cap, float(ceiling) + steps * gap if bands is None else bands[0])
+    return Allowed(
+        form=form,
+        restrictions=restrictions,
+        per_unit=per_unit,
+        price_grid=price_grid,
+        lot_grid=lot_grid,
+        gap=gap,
+        width=width,
+        prices=prices.at(slice(steps)).within(lowest, cap).on(price_grid),
+        ends=ends.at(slice(steps)).within(width, total).on(lot_grid),
+        last_price=last_price.at(slice(steps + 1)).on(price_grid),
+        last_end=last_end.at(slice(steps + 1)).on(lot_grid),
+        band_ends=band_ends,
+    )
+
+
+def _ranges(limits: Mapping[int, Interval], count: int) -> Ranges:
+    ranges = Ranges(np.full(count, -math.inf), np.full(count, math.inf))
+    for step, (lower, upper) in limits.items():
+        ranges.lower[step], ranges.upper[step] = lower, upper
+    return ranges

@@ -1,0 +1,33 @@
+"""The search for the least loss that some bid stays within."""
+
+import math
+from collections.abc import Callable
+
+
+def least_loss(
+    excess: Callable[[float], float], low: float, high: float, precision: float = 1e-14
+) -> tuple[float, float]:
+    """A narrow bracket around the least loss from `low` to `high` whose `excess` is at most 0.
+
+    A positive excess must prove its loss out of reach, so that the lower end is a bound. If even
+    `high` is out of reach, the bracket is `high` and infinity. The size of the excess only guides
+    the search: false position with the Illinois rule, and bisection where that is slow.
+    """
+    if (at_high := excess(high)) > 0:
+        return high, math.inf
+    if (at_low := excess(low)) <= 0:
+        return low, low
+    spans, last_was_high = [math.inf] * 3, None
+    while (span := high - low) > precision * high:
+        slow = span > spans[-3] / 2 or at_low == math.inf
+        share = 0.5 if slow else at_low / (at_low - at_high)
+        margin = precision * high / 2
+        loss = min(max(low + share * span, low + margin), high - margin)
+        found = excess(loss)
+        damping = 0.5 if (found <= 0) == last_was_high else 1.0
+        if last_was_high := found <= 0:
+            high, at_high, at_low = loss, found, at_low * damping
+        else:
+            low, at_low, at_high = loss, found, at_high * damping
+        spans.append(span)
+    return low, high

@@ -1,0 +1,129 @@
+"""Bid points under any restrictions: sweep, drop the cells that cannot help, split the rest."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mml_opt.core.answer import OPTIMALITY_GAP, Answer
+from mml_opt.core.arrays import Array
+from mml_opt.core.regret import maximal_loss
+from mml_opt.core.standard import Draft
+from mml_opt.recursive import fixed_ends, terms
+from mml_opt.recursive.allowed import Allowed
+from mml_opt.recursive.bracket import least_loss
+from mml_opt.recursive.cells import Cells
+from mml_opt.recursive.sweep import Sweep
+
+_FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
+# Up to this many states a sweep is cheap, and the search aims for the optimum itself.
+_FEW_STATES, _EXACT = 300_000, 1e-10
+_MOST_STATES = 40_000_000  # at eight bytes each
+_MOST_KINKS = 50
+
+
+def solve(allowed: Allowed, relaxed: Answer) -> Answer:
+    """`relaxed` solves the problem with some of the restrictions left out."""
+    best = _Best(allowed, relaxed.bound)
+    best.offer(Draft(np.zeros(0), np.zeros(0)))
+    if relaxed.draft is not None:
+        best.offer_ends(relaxed.draft.quantities)
+    prices, ends = _first_cells(allowed)
+    # No bid in the cells dropped so far loses less than this.
+    target = math.inf
+    for parts in _FIRST_PARTS * _GROWTH ** np.arange(_MOST_ROUNDS):
+        prices, ends = _split(prices, ends, parts)
+        states = prices.counts @ ends.counts
+        share = _EXACT if states <= _FEW_STATES else 0.9 * OPTIMALITY_GAP
+        target = min(target, best.loss * (1 - share))
+        if best.bound >= target or states > _MOST_STATES:
+            break
+        sweep = Sweep(allowed, prices, ends, target)
+        if sweep.value > target:
+            best.bound = target if best.draft else math.inf
+            break
+        prices, ends = sweep.narrowed()
+        bound, sweep = _least(allowed, prices, ends, best.bound, target, sweep)
+        best.bound = max(best.bound, bound)
+        best.offer_ends(sweep.best_path().quantities)
+        real = replace(allowed, width=allowed.real_width)
+        sweep = Sweep(real, prices.corners(), ends.corners(), target)
+        if sweep.value <= target:
+            _, sweep = _least(real, prices.corners(), ends.corners(), best.bound, target, sweep)
+            best.offer(draft := sweep.best_path())
+            best.offer_ends(draft.quantities)
+    return Answer(best.draft, best.bound)
+
+
+def _first_cells(allowed: Allowed) -> tuple[Cells, Cells]:
+    """Cells that start at the numbers where a bid is likely to be held."""
+    curve, count = allowed.form.curve, min(allowed.steps, _MOST_KINKS) + 1
+    kinks = slice(None if len(curve) <= _MOST_KINKS else 0)
+    values = curve.highs[kinks] if allowed.restrictions.within_value else np.zeros(0)
+    gaps = allowed.prices.lower[-1] + allowed.gap * np.arange(count)
+    prices = np.concatenate((values, gaps, *allowed.last_price))
+    if allowed.restrictions.bands is not None:
+        prices = allowed.restrictions.bands
+    widths = allowed.real_width * np.arange(count, dtype=float)
+    ends = np.concatenate(
+        (curve.edges[kinks], widths, *allowed.last_end, *(allowed.band_ends or ()))
+    )
+    return (
+        Cells.covering(allowed.price_grid, allowed.prices, prices),
+        Cells.covering(allowed.lot_grid, allowed.ends, ends),
+    )
+
+
+def _split(prices: Cells, ends: Cells, parts: float) -> tuple[Cells, Cells]:
+    """A step gains little from cells that are far finer one way than the other."""
+    by_price, by_end = prices.spans / parts, ends.spans / parts
+    finest = np.maximum(by_price, by_end) / 16
+    return prices.split(np.maximum(by_price, finest)), ends.split(np.maximum(by_end, finest))
+
+
+def _least(
+    allowed: Allowed, prices: Cells, ends: Cells, low: float, high: float, sweep: Sweep
+) -> tuple[float, Sweep]:
+    """A bound within the cells, and a sweep that comes near it. `sweep` stays within `high`."""
+    if allowed.form.format != "pab" or min(allowed.budget, allowed.final_payment) == math.inf:
+        return sweep.value, sweep
+
+    def excess(loss: float) -> float:
+        nonlocal sweep
+        tried = sweep if loss == high else Sweep(allowed, prices, ends, loss)
+        sweep = tried if tried.value <= loss else sweep
+        return tried.value - loss
+
+    bound, _ = least_loss(excess, low, high, max(0.02 * (1 - low / high), 1e-14))
+    return bound, sweep
+
+
+@dataclass
+class _Best:
+    """The best bid so far, and the best bound."""
+
+    allowed: Allowed
+    bound: float
+    draft: Draft | None = None
+
+    def __post_init__(self) -> None:
+        self.loss = self.allowed.greatest_loss
+
+    def offer(self, draft: Draft | None) -> None:
+        if draft is not None and self.allowed.admits(draft):
+            loss = maximal_loss(self.allowed.form, draft)
+            if loss < self.loss * (1 - 1e-12):
+                self.draft, self.loss = draft, loss
+
+    def offer_ends(self, ends: Array) -> None:
+        """Move the ends to where the restrictions allow them, and find their best prices."""
+        allowed, count = self.allowed, len(ends)
+        if not 0 < count <= allowed.steps:
+            return
+        lower, upper = allowed.ends.at(slice(count)).within(allowed.real_width)
+        last = allowed.last_end.at(count)
+        lower[-1], upper[-1] = max(lower[-1], last.lower), min(upper[-1], last.upper)
+        ends = terms.raised(np.maximum(ends, lower)[::-1], allowed.real_width)
+        ends = terms.lowered(np.minimum(ends, upper[::-1]), allowed.real_width)[::-1]
+        if ends[0] > 0:
+            self.offer(fixed_ends.solve(allowed, ends, self.bound, self.loss).draft)
