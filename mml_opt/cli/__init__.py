@@ -4,19 +4,22 @@ import logging
 import os
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 
-from mml_opt.cli.inputs import check_destination
 from mml_opt.cli.parser import make_parser
-from mml_opt.cli.report import complain, exit_status
+from mml_opt.cli.report import complain, exit_status, say
 from mml_opt.core.display import printable
 from mml_opt.core.errors import MmlError
-from mml_opt.files.atomic import WRITING
+from mml_opt.files.atomic import PICTURE_SUFFIXES, WRITING, checked_output
+from mml_opt.files.source import about_to_write
 
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(printable(record.getMessage()), file=sys.stderr)
+        lead = "mml-opt: warning: " if record.levelno >= logging.WARNING else ""
+        say(lead + printable(record.getMessage()), sys.stderr)
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
@@ -29,9 +32,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
     log.addHandler(notes)
     log.setLevel(logging.INFO)
     try:
-        if getattr(options, "output", None):
-            check_destination(options, options.output, options.output_suffixes)
-        return int(options.command(options))
+        with about_to_write(_outputs(options)):
+            return int(options.command(options))
     except MmlError as error:
         complain(str(error))
         return exit_status(error)
@@ -42,6 +44,15 @@ def run(arguments: Sequence[str] | None = None) -> int:
         log.removeHandler(notes)
 
 
+def _outputs(options: Namespace) -> list[Path]:
+    """The files that the command will write, checked before any work."""
+    suffixes = {"output": getattr(options, "output_suffixes", ()), "plot": PICTURE_SUFFIXES}
+    given = {name: getattr(options, name, None) for name in suffixes}
+    return [
+        checked_output(path, suffixes[name]) for name, path in given.items() if path is not None
+    ]
+
+
 def main() -> int:
     """`run` in a thread, so that Ctrl-C is heard even while a solver is in compiled code."""
     for stream in (sys.stdout, sys.stderr):
@@ -50,11 +61,8 @@ def main() -> int:
     status = [1]
 
     def work() -> None:
-        try:
-            status[0] = run()
-            sys.stdout.flush()
-        except BrokenPipeError:  # the reader, such as head, has seen enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status[0] = run()
+        say("", sys.stdout, end="")  # Help text may still be in the buffer.
 
     worker = threading.Thread(target=work, daemon=True)
     try:

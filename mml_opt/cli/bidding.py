@@ -4,17 +4,15 @@ import logging
 import math
 from argparse import Namespace
 from dataclasses import replace
-from typing import Any
 
 from mml_opt.analysis.comparison import compare
-from mml_opt.cli import inputs
-from mml_opt.cli.report import report, report_groups, solution_record
-from mml_opt.core.curves import Costs, Values
+from mml_opt.cli import groups, inputs
+from mml_opt.cli.records import evaluation_record, fields_of, solution_record
+from mml_opt.cli.report import Outcome
 from mml_opt.core.errors import InputError
 from mml_opt.core.evaluation import evaluate
 from mml_opt.core.grids import snap_to_whole
 from mml_opt.files import export, saved
-from mml_opt.files.atomic import PICTURE_SUFFIXES
 from mml_opt.files.problems import ProblemFile
 from mml_opt.solving.paper_rounding import round_as_paper
 from mml_opt.solving.route import solve
@@ -24,14 +22,18 @@ log = logging.getLogger("mml_opt")
 
 
 def run_solve(options: Namespace) -> int:
-    inputs.check_destination(options, options.plot, PICTURE_SUFFIXES)
-    if options.by:
-        return _solve_groups(options)
-    solution = _solve(inputs.problem_from(options), options)
-    report(options, [solution.table()], solution_record(solution), saved.bid_columns(solution.bid))
+    if len(dict(options.solver_option or [])) < len(options.solver_option or []):
+        raise InputError("Give --solver-option once for each name.")
+    solutions = []
+
+    def work(given: ProblemFile, _: str) -> Outcome:
+        solutions.append(solution := _solve(given, options))
+        return Outcome(solution.table(), solution_record(solution), saved.bid_columns(solution.bid))
+
+    status = groups.for_each_problem(options, work)
     if options.plot:
-        solution.plot(options.plot)
-    return 0
+        solutions[0].plot(options.plot)
+    return status
 
 
 def _solve(given: ProblemFile, options: Namespace) -> Solution:
@@ -50,67 +52,37 @@ def _solve(given: ProblemFile, options: Namespace) -> Solution:
     )
 
 
-def _solve_groups(options: Namespace) -> int:
-    one_table = len(options.source) == 1 and not options.source[0].lower().endswith(".toml")
-    if not one_table or options.plot or options.values or options.sizes:
-        raise InputError(
-            "--by takes one table and draws no plot: pick one group with --where to plot it."
-        )
-    # A mistake in the flags is reported once, not for every group.
-    inputs.problem_for((Costs if options.sell else Values)([1]), options)
-    sheet = inputs.sheet_from(options.source[0], options, options.by)
-    solutions, errors, status = inputs.for_each_group(
-        sheet.groups(sheet.column(options.by, "--by")),
-        lambda group: _solve(inputs.problem_for(inputs.curve_in(group, options), options), options),
-    )
-    records = {name: solution_record(solution) for name, solution in solutions.items()}
-    report_groups(
-        options,
-        {name: solution.table() for name, solution in solutions.items()},
-        {"format_version": saved.FORMAT_VERSION, "groups": records, "errors": errors},
-        {name: saved.bid_columns(solution.bid) for name, solution in solutions.items()},
-    )
-    return status
-
-
 def run_evaluate(options: Namespace) -> int:
-    problem, constraints = inputs.problem_from(options)
-    bid = inputs.bid_from_arguments(options.bid, options, problem.sign < 0, "bid_")
-    if problem.steps is None and not problem.lot and (snap_to_whole(bid.quantities) % 1).any():
-        log.info("The bid is not in whole units, so the good is taken to be divisible.")
-        problem = replace(problem, steps=math.inf)
-    if constraints:
-        log.info("The loss does not depend on the file's constraints, and they are not checked.")
-    evaluation = evaluate(problem, bid)
-    record: dict[str, Any] = {
-        **saved.bid_record(bid),
-        "loss": evaluation.loss,
-        "regret": {
-            name: getattr(evaluation, name)
-            for name in ("quantities", "underbidding", "overbidding")
-        },
-        "worst_case": None,
-        "notes": evaluation.notes,
-    }
-    if worst := evaluation.worst_case:
-        rivals = {"prices": worst.rivals.prices, "quantities": worst.rivals.quantities}
-        record["worst_case"] = {**vars(worst), "rivals": rivals, "description": str(worst)}
-    report(options, [evaluation.table()], record)
-    return 0
+    bid_of = groups.bid_reader(options)
+
+    def work(given: ProblemFile, group: str) -> Outcome:
+        problem, bid = given.problem, bid_of(group, given.problem.sign < 0)
+        if problem.steps is None and not problem.lot and (snap_to_whole(bid.quantities) % 1).any():
+            log.info("The bid is not in whole units, so the good is taken to be divisible.")
+            problem = replace(problem, steps=math.inf)
+        if given.constraints:
+            log.info("The loss does not depend on the file's constraints, which are not checked.")
+        evaluation = evaluate(problem, bid)
+        return Outcome(table := evaluation.table(), evaluation_record(evaluation), table.columns)
+
+    return groups.for_each_problem(options, work)
 
 
 def run_compare(options: Namespace) -> int:
-    problem, constraints = inputs.problem_from(options)
-    if constraints:
-        log.info("The formats are compared without the file's constraints.")
-    comparison = compare(problem, options.points)
-    solutions = {name: solution_record(each) for name, each in comparison.solutions.items()}
-    record = {"solutions": solutions, "steps": comparison.steps, "losses": comparison.losses}
-    report(options, [comparison.table()], record)
-    return 0
+    def work(given: ProblemFile, _: str) -> Outcome:
+        if given.constraints:
+            log.info("The formats are compared without the file's constraints.")
+        comparison = compare(given.problem, options.points)
+        solutions = {name: solution_record(each) for name, each in comparison.solutions.items()}
+        record = {"solutions": solutions, **fields_of(comparison, "steps losses")}
+        return Outcome(table := comparison.table(), record, table.columns)
+
+    return groups.for_each_problem(options, work)
 
 
 def run_export(options: Namespace) -> int:
+    if options.history_by:
+        raise InputError("A file holds one model: replace --history-by with --history-where.")
     problem, constraints = inputs.problem_from(options)
     export.export(problem, options.output, constraints=constraints)
     log.info("Wrote %s", options.output)

@@ -2,34 +2,33 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from mml_opt.cli.report import complain, exit_status
+from mml_opt.cli.flags import number
+from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import Budget, name_constraints
 from mml_opt.core.curves import Costs, Curve, Values
-from mml_opt.core.display import with_progress
-from mml_opt.core.errors import InputError, MmlError
+from mml_opt.core.errors import InputError
+from mml_opt.core.history import History
 from mml_opt.core.problem import Problem
-from mml_opt.files.atomic import checked_output
-from mml_opt.files.options import OPTION_NAMES, reading
-from mml_opt.files.problems import RULES, ProblemFile, read_problem
-from mml_opt.files.sheet import Sheet
+from mml_opt.core.tables.options import OPTION_NAMES, Purpose, reading
+from mml_opt.core.tables.sheet import Sheet
+from mml_opt.files import beliefs
+from mml_opt.files.history import read_history
+from mml_opt.files.problems import RULES, ProblemFile, read_problem_with
 from mml_opt.files.source import load
 from mml_opt.files.steps import curve_from, read_bid
 from mml_opt.files.table import read_sheet
-
-Result = TypeVar("Result")
 
 
 def typed_numbers(words: list[str], flag: str) -> list[float] | None:
     """Numbers apart by spaces or by commas; None if `words` is the name of a file."""
     parts = [part for word in words for part in re.split(r"[,\s]+", word.strip(", "))]
     try:
-        numbers = [float(part.replace("\u2212", "-")) for part in parts]
+        numbers = [number(part) for part in parts]
     except ValueError as error:
         if len(words) == 1 and (not re.match(r"[-\d.]+[, ]", words[0]) or Path(words[0]).exists()):
             return None
@@ -49,16 +48,27 @@ def _typed(words: list[str] | None, flag: str) -> list[float] | None:
     return numbers if words else None
 
 
+def _given(options: Namespace, names: Collection[str], prefix: str = "") -> dict[str, Any]:
+    found = {name: getattr(options, prefix + name, None) for name in names}
+    given = {
+        name: value for name, value in found.items() if value is not None and value is not False
+    }
+    if "where" in given:
+        given["where"] = pairs(given["where"], f"--{prefix.replace('_', '-')}where", "COLUMN=VALUE")
+    return given
+
+
+def pairs(words: list[str], flag: str, form: str) -> dict[str, str]:
+    parts = [word.partition("=") for word in words]
+    named = {name: value for name, _, value in parts}
+    if len(named) < len(parts) or not all(equals for _, equals, _ in parts):
+        raise InputError(f"Give {flag} as {form}, once for each {form.partition('=')[0].lower()}.")
+    return named
+
+
 def reading_options(options: Namespace, prefix: str = "") -> dict[str, Any]:
     """The options for reading a table that were given."""
-    given = {name: value for name in OPTION_NAMES if (value := getattr(options, prefix + name))}
-    flag_prefix = "--" + prefix.replace("_", "-")
-    if "where" in given:
-        pairs = [condition.partition("=") for condition in given["where"]]
-        given["where"] = {column: wanted for column, _, wanted in pairs}
-        if len(given["where"]) < len(pairs) or not all(equals for _, equals, _ in pairs):
-            raise InputError(f"Give {flag_prefix}where as COLUMN=VALUE, once for each column.")
-    return {**given, "flag_prefix": flag_prefix}
+    return {**_given(options, OPTION_NAMES, prefix), "flag_prefix": "--" + prefix.replace("_", "-")}
 
 
 def _refuse_reading_options(
@@ -70,50 +80,87 @@ def _refuse_reading_options(
         raise InputError(f"{flag} is for reading a table, and this is {instead}: leave it out.")
 
 
-def problem_from(options: Namespace) -> ProblemFile:
+def belief_settings(options: Namespace) -> dict[str, Any]:
+    """The flags about the price that were given, under the keys of a problem file's [belief]."""
+    own = [name for name in beliefs.SETTINGS if name not in beliefs.HISTORY_OPTIONS]
+    settings = {**_given(options, own), **_history_options(options)}
+    if "quantiles" in settings:
+        words = [part for word in settings["quantiles"] for part in re.split(r",(?=[^,]*=)", word)]
+        prices = pairs(words, "--quantiles", "PROBABILITY=PRICE").items()
+        settings["quantiles"] = beliefs.quantiles_from(
+            (level, _price(price)) for level, price in prices
+        )
+    return settings
+
+
+def _price(text: str) -> float:
+    try:
+        return number(text.rstrip(","))
+    except ValueError:
+        raise InputError(
+            f"--quantiles has the price {text!r}: give a plain number, as in 0.9=72.5."
+        ) from None
+
+
+def _history_options(options: Namespace) -> dict[str, Any]:
+    given = _given(options, beliefs.HISTORY_OPTIONS, "history_")
+    return given if options.day_first is None else {**given, "day_first": options.day_first}
+
+
+def history_from(options: Namespace) -> History:
+    """The whole history, with its forecasts and with the groups of --history-by."""
+    return read_history(options.history, by=options.history_by or (), **_history_options(options))
+
+
+def problem_from(options: Namespace, belief: Belief | None = None) -> ProblemFile:
+    """A `belief` takes the place of any that the flags or the problem file state."""
     words = options.source or options.values
     if not words or (options.source and options.values):
         raise InputError(
             "Give the values once: a table, a problem file, or numbers such as 92 88 80."
         )
-    kind = Costs if options.sell else Values
     if (numbers := typed_numbers(words, "values")) is not None:
         _refuse_reading_options(options, "", "a list of numbers")
-        return problem_for(kind(numbers, _typed(options.sizes, "--sizes")), options)
-    if options.sizes:
+        curve: Curve = (Costs if options.sell else Values)(
+            numbers, _typed(options.sizes, "--sizes")
+        )
+    elif options.sizes:
         raise InputError("--sizes goes with typed values: in a file, give the sizes there.")
-    if not words[0].lower().endswith(".toml"):
-        return problem_for(curve_in(sheet_from(words[0], options), options), options)
+    elif words[0].lower().endswith(".toml"):
+        return _problem_in_file(words[0], options, belief)
+    else:
+        curve = curve_in(sheet_from(words[0], options), options)
+    return problem_for(curve, options, belief or beliefs.belief_from(belief_settings(options)))
+
+
+def _problem_in_file(path: str, options: Namespace, belief: Belief | None) -> ProblemFile:
     _refuse_reading_options(options, "", "a problem file", allowed="encoding")
-    problem, constraints = read_problem(words[0], encoding=options.encoding)
+    rules = _given(options, RULES) | ({"belief": belief} if belief else {})
+    settings = {} if belief else belief_settings(options)
+    problem, constraints = read_problem_with(path, options.encoding, rules, settings)
     if options.sell and problem.sign > 0:
-        raise InputError(f"{words[0]} holds a buyer's [values]: drop --sell, or make them [costs].")
-    if getattr(options, "budget", None) is not None:
+        raise InputError(f"{path} holds a buyer's [values]: drop --sell, or make them [costs].")
+    if budget := _budget(options):
         constraints = {
             name: rule for name, rule in constraints.items() if not isinstance(rule, Budget)
         }
-    return ProblemFile(
-        replace(problem, **_rules(options)), name_constraints([constraints, *_budget(options)])
-    )
+    return ProblemFile(problem, name_constraints([constraints, *budget]))
 
 
-def sheet_from(path: str, options: Namespace, *keys: str | None) -> Sheet:
-    return read_sheet(load(path), reading(reading_options(options)), keys)
+def sheet_from(path: str, options: Namespace, **purpose: Any) -> Sheet:
+    wanted = Purpose(-1 if options.sell else 1, getattr(options, "by", None) or (), **purpose)
+    return read_sheet(load(path), reading(reading_options(options)), wanted)
 
 
 def curve_in(sheet: Sheet, options: Namespace) -> Curve:
     return curve_from(sheet, Costs) if options.sell else curve_from(sheet, Values)
 
 
-def problem_for(curve: Curve, options: Namespace) -> ProblemFile:
-    rules = {"format": getattr(options, "default_format", None), **_rules(options)}
+def problem_for(curve: Curve, options: Namespace, belief: Belief | None) -> ProblemFile:
+    rules = {"format": getattr(options, "default_format", None), **_given(options, RULES)}
     if rules["format"] is None:
         raise InputError("The pricing rule is missing: give --format pab, lab or frb.")
-    return ProblemFile(Problem(curve, **rules), name_constraints(_budget(options)))
-
-
-def _rules(options: Namespace) -> dict[str, Any]:
-    return {rule: value for rule in RULES if (value := getattr(options, rule)) is not None}
+    return ProblemFile(Problem(curve, **rules, belief=belief), name_constraints(_budget(options)))
 
 
 def _budget(options: Namespace) -> list[Budget]:
@@ -128,37 +175,5 @@ def bid_from_arguments(words: list[str], options: Namespace, sell: bool, prefix:
         return read_bid(words[0], sell=sell, **reading_options(options, prefix))
     _refuse_reading_options(options, prefix, "a list of numbers")
     if (quantities := _typed(options.quantities, "--quantities")) is not None:
-        return Bid(prices, quantities)
-    return Bid(prices, sizes=[options.lot or 1.0] * len(prices))
-
-
-def check_destination(options: Namespace, path: str | None, suffixes: Collection[str]) -> None:
-    """Before any work: the file can be written, and is none of the inputs."""
-    if path is None:
-        return
-    target = checked_output(path, suffixes)
-    inputs = [
-        word for name in ("source", "values", "bid") for word in getattr(options, name, None) or []
-    ]
-    if target.exists() and any(
-        len(word) < 250 and Path(word).exists() and target.samefile(word) for word in inputs
-    ):
-        raise InputError(f"{path} is also an input, and would be lost: choose another name.")
-
-
-def for_each_group(
-    groups: Mapping[str, Sheet], work: Callable[[Sheet], Result]
-) -> tuple[dict[str, Result], dict[str, str], int]:
-    """Results and error messages by group, and the exit status. A bad group stops no other."""
-    results, errors = {}, {}
-    if not groups:
-        raise InputError("The file has no rows of numbers under its header: add some.")
-    for name in with_progress(list(groups), True, "group"):
-        try:
-            results[name] = work(groups[name])
-        except MmlError as error:
-            errors[name] = error
-    for name, failure in errors.items():
-        complain(f"group {name!r}: {failure}")
-    status = min(map(exit_status, errors.values()), default=0)
-    return results, {name: str(failure) for name, failure in errors.items()}, status
+        return Bid(prices, quantities, sell=sell)
+    return Bid(prices, sizes=[options.lot or 1.0] * len(prices), sell=sell)

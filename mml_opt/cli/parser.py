@@ -1,6 +1,5 @@
-"""The arguments of every command."""
+"""The commands, and the flags that each has to itself."""
 
-import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,108 +8,46 @@ from typing import Any
 import mml_opt
 from mml_opt.analysis.comparison import DEFAULT_STEPS
 from mml_opt.analysis.simulation import DEFAULT_SPREAD
-from mml_opt.cli import bidding, research
-from mml_opt.core.display import SHOWN_ROWS
-from mml_opt.core.problem import FORMATS
-from mml_opt.files import export, saved
+from mml_opt.cli import bidding, clearing, flags, research
+from mml_opt.cli.strict import StrictParser
+from mml_opt.files import export
 from mml_opt.solving.route import BACKENDS
 
 
 def make_parser() -> ArgumentParser:
-    parser = ArgumentParser(
+    parser = StrictParser(
         prog="mml-opt",
         description="The bid with the least worst-case loss in a multi-unit auction.",
         epilog="Try: mml-opt solve 92 88 80 --sizes 50 30 20 --format pab --steps 3",
-        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"mml-opt {mml_opt.__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     def command(
         name: str, run: Callable[[Namespace], int], summary: str, *parts: Callable[[Any], None]
-    ) -> ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    ) -> None:
+        sub = commands.add_parser(name, help=summary, description=summary)
         sub.set_defaults(command=run)
         for add in parts:
             add(sub)
-        return sub
 
+    problem = flags.problem, flags.belief
+    table = flags.by, flags.reading, flags.output
+    command("solve", bidding.run_solve, "compute the bid", *problem, flags.budget, _solving, *table)
+    command("evaluate", bidding.run_evaluate, "a bid's maximal loss", *problem, _evaluating, *table)
+    command("compare", bidding.run_compare, "compare the formats", *problem, _comparing, *table)
+    summary = "check the solvers, your bid, or the paper"
+    command("validate", research.run_validate, summary, *problem, _validating, *table)
+    command("infer", research.run_infer, "values from an observed bid", _inferring, *table)
+    command("clear", clearing.run_clear, "run auctions on submitted bids", _clearing, *table)
+    summary = "the paper's revenue experiment"
+    command("simulate", research.run_simulate, summary, _simulating, flags.output)
+    summary = "write the model for another solver"
     command(
-        "solve",
-        bidding.run_solve,
-        "compute the minimax-loss bid",
-        _problem,
-        _budget,
-        _solving,
-        _reading,
-        _output,
+        "export", bidding.run_export, summary, *problem, flags.budget, flags.reading, _exporting
     )
-    sub = command(
-        "evaluate",
-        bidding.run_evaluate,
-        "the maximal loss and worst case of a bid",
-        _problem,
-        _reading,
-        _output,
-    )
-    _bid(sub, required=True)
-    sub = command(
-        "compare",
-        bidding.run_compare,
-        "loss by format and by number of bid points",
-        _problem,
-        _reading,
-        _output,
-    )
-    sub.add_argument(
-        "--points",
-        nargs="+",
-        type=_steps,
-        default=DEFAULT_STEPS,
-        metavar="M",
-        help="numbers of bid points to try",
-    )
-    sub.set_defaults(default_format="pab")
-    sub = command(
-        "validate",
-        research.run_validate,
-        "check the solvers, your bid, or the paper",
-        _problem,
-        _validating,
-        _reading,
-        _output,
-    )
-    _bid(sub, required=False)
-    command(
-        "infer", research.run_infer, "values from an observed bid", _inferring, _reading, _output
-    )
-    command(
-        "clear", research.run_clear, "run auctions on submitted bids", _clearing, _reading, _output
-    )
-    command(
-        "simulate", research.run_simulate, "the paper's revenue experiment", _simulating, _output
-    )
-    sub = command(
-        "export",
-        bidding.run_export,
-        "write the model for another solver",
-        _problem,
-        _budget,
-        _reading,
-    )
-    sub.add_argument(
-        "-o", "--output", required=True, metavar="FILE", help="an .lp, .mps or .nl file"
-    )
-    sub.set_defaults(output_suffixes=export.SUFFIXES)
-    sub = command("figures", research.run_figures, "redraw every figure of the paper")
-    sub.add_argument("folder", help="where the PNG files go")
+    command("figures", research.run_figures, "redraw every figure of the paper", _drawing)
     return parser
-
-
-def _steps(text: str) -> float:
-    with suppress(ValueError):
-        return math.inf if text.lower() == "inf" else int(text)
-    raise ArgumentTypeError(f"{text!r} is neither a whole number nor inf")
 
 
 def _solver_option(text: str) -> tuple[str, Any]:
@@ -121,48 +58,6 @@ def _solver_option(text: str) -> tuple[str, Any]:
         with suppress(ValueError):
             return name, kind(value)
     return name, value
-
-
-def _market(group: Any, *, format_required: bool) -> None:
-    formats = "; ".join(f"{short}: {long}" for short, long in FORMATS.items())
-    group.add_argument(
-        "--format", type=str.lower, choices=FORMATS, required=format_required, help=formats
-    )
-    group.add_argument("--sell", action="store_true", help="the bidder sells")
-    group.add_argument(
-        "--reserve",
-        type=float,
-        metavar="PRICE",
-        help="the lowest price; for a seller, the price cap",
-    )
-
-
-def _problem(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "source",
-        nargs="*",
-        metavar="VALUES",
-        help="a table (CSV, TSV, xlsx, or - for standard input), a TOML problem file, or numbers",
-    )
-    group = parser.add_argument_group("the problem")
-    _market(group, format_required=False)
-    group.add_argument(
-        "--steps",
-        type=_steps,
-        metavar="M",
-        help="the most bid points, or inf; by default, a price for each unit",
-    )
-    group.add_argument("--lot", type=float, help="quantities are multiples of this")
-    group.add_argument("--tick", type=float, help="prices are multiples of this")
-    group.add_argument(
-        "--max-quantity", type=float, metavar="Q", help="the most one bidder can be awarded"
-    )
-    group.add_argument("--values", nargs="+", metavar="V", help="typed values, in place of VALUES")
-    group.add_argument("--sizes", nargs="+", metavar="S", help="the block size of each typed value")
-
-
-def _budget(parser: ArgumentParser) -> None:
-    parser.add_argument("--budget", type=float, help="the most the bid could have to pay")
 
 
 def _solving(parser: ArgumentParser) -> None:
@@ -185,60 +80,38 @@ def _solving(parser: ArgumentParser) -> None:
     group.add_argument(
         "--paper-rounding", action="store_true", help="round bid points to lots as the paper does"
     )
-    group.add_argument(
-        "--by", metavar="COLUMN", help="solve for each bidder or hour in this column"
-    )
     group.add_argument("--plot", metavar="FILE", help="draw the bid to a .png, .svg or .pdf file")
 
 
-def _reading(parser: ArgumentParser, prefix: str = "--", title: str = "reading a table") -> None:
-    add = parser.add_argument_group(title).add_argument
-    add(f"{prefix}value-column", metavar="COLUMN", help="values or prices, by name or number")
-    add(f"{prefix}quantity-column", metavar="COLUMN", help="sizes; none for one unit a row")
-    add(
-        f"{prefix}where",
-        action="append",
-        metavar="COLUMN=VALUE",
-        help="use only these rows; repeatable",
-    )
-    add(f"{prefix}cumulative", action="store_true", help="the quantities are running totals")
-    add(f"{prefix}sort", action="store_true", help="sort the rows by price")
-    add(f"{prefix}decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-    add(f"{prefix}encoding", metavar="NAME", help="such as cp1250, if the guess is wrong")
-    add(f"{prefix}sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+def _evaluating(parser: ArgumentParser) -> None:
+    flags.bid(parser, required=True)
 
 
-def _quantities(parser: ArgumentParser) -> None:
+def _comparing(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--quantities", nargs="+", metavar="Q", help="the cumulative quantity of each typed price"
+        "--points",
+        nargs="+",
+        type=flags.steps,
+        default=DEFAULT_STEPS,
+        metavar="M",
+        help="numbers of bid points to try",
     )
+    parser.set_defaults(default_format="pab")
 
 
-def _bid(parser: ArgumentParser, *, required: bool) -> None:
+def _exporting(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--bid", nargs="+", required=required, help="a file with a bid, or typed prices"
+        "-o", "--output", required=True, metavar="FILE", help="an .lp, .mps or .nl file"
     )
-    _quantities(parser)
-    _reading(parser, "--bid-", "reading the bid's table")
+    parser.set_defaults(output_suffixes=export.SUFFIXES)
 
 
-def _output(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("output")
-    group.add_argument("--json", action="store_true", help="print one JSON object")
-    group.add_argument(
-        "-o", "--output", metavar="FILE", help="also save to a .csv, .tsv, .xlsx or .json file"
-    )
-    group.add_argument(
-        "--all-rows", action="store_true", help=f"print tables of over {SHOWN_ROWS} rows whole"
-    )
-    parser.set_defaults(output_suffixes=saved.SUFFIXES)
-
-
-def _seed(parser: ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="for random draws; 0 by default")
+def _drawing(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", help="where the PNG files go")
 
 
 def _validating(parser: ArgumentParser) -> None:
+    flags.bid(parser, required=False)
     parser.add_argument("--paper", action="store_true", help="check the paper's results instead")
     parser.add_argument(
         "--instances",
@@ -247,15 +120,15 @@ def _validating(parser: ArgumentParser) -> None:
         metavar="N",
         help="random cases for each of the paper's results",
     )
-    _seed(parser)
+    flags.seed(parser)
 
 
 def _inferring(parser: ArgumentParser) -> None:
     parser.add_argument(
         "source", nargs="+", metavar="BID", help="a file with a bid, or typed prices"
     )
-    _market(parser, format_required=True)
-    _quantities(parser)
+    flags.market(parser, format_required=True)
+    flags.quantities(parser)
     parser.add_argument(
         "--lot", type=float, help="read the bid as a price for each lot of this size"
     )
@@ -268,20 +141,18 @@ def _clearing(parser: ArgumentParser) -> None:
     parser.add_argument(
         "source", nargs=1, metavar="BIDS", help="a table with a row for each step of each bid"
     )
-    _market(parser, format_required=True)
+    flags.market(parser, format_required=True)
     supply = parser.add_mutually_exclusive_group(required=True)
     supply.add_argument("--supply", type=float, metavar="Q", help="the quantity auctioned")
     supply.add_argument("--supply-column", metavar="COLUMN", help="the column that holds it")
     parser.add_argument(
-        "--bidder-column", default="bidder", metavar="COLUMN", help="bidder by default"
+        "--bidder-column", metavar="COLUMN", help="bidder by default; with none, each row is a bid"
     )
-    parser.add_argument(
-        "--by", metavar="COLUMN", help="run an auction for each value in this column"
-    )
+    parser.add_argument("--lot", type=float, help="awards are multiples of this")
     parser.add_argument(
         "--ties", choices=["pro_rata", "random"], default="pro_rata", help="how tied steps share"
     )
-    _seed(parser)
+    flags.seed(parser)
 
 
 def _simulating(parser: ArgumentParser) -> None:
@@ -303,4 +174,4 @@ def _simulating(parser: ArgumentParser) -> None:
         "--spread", type=float, default=DEFAULT_SPREAD, help="standard deviation of log values"
     )
     parser.add_argument("--workers", type=int, default=1, metavar="N", help="settings run at once")
-    _seed(parser)
+    flags.seed(parser)

@@ -1,15 +1,23 @@
 """Results go to standard output and to files; complaints go to standard error."""
 
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Mapping
-from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, NamedTuple, TextIO
 
 from mml_opt.core.display import SHOWN_ROWS, Table, printable
 from mml_opt.core.errors import InfeasibleError, InputError, MmlError
-from mml_opt.files.saved import Columns, bid_record, save, to_json
-from mml_opt.solving.solution import Solution
+from mml_opt.files.saved import Columns, save, to_json
+
+
+class Outcome(NamedTuple):
+    """What a command prints, what it gives as JSON, and what it saves to a table file."""
+
+    table: Table
+    record: Mapping[str, Any]
+    columns: Columns
+    status: int = 0
 
 
 def report(
@@ -18,54 +26,34 @@ def report(
     record: Mapping[str, Any],
     columns: Columns | None = None,
 ) -> None:
-    """`columns` are saved to a table file; by default, those of the first table."""
-    if options.output:
+    """`columns` are saved to a table file; by default, those of the first table.
+
+    With no table there is no result, and an older file is worth more than an empty one.
+    """
+    if options.output and tables:
         save(options.output, tables[0].columns if columns is None else columns, record)
     if options.json:
-        print(to_json(record))
+        say(to_json(record), sys.stdout)
     elif tables:
-        print("\n\n".join(table.text(None if options.all_rows else SHOWN_ROWS) for table in tables))
+        most_rows = None if options.all_rows else SHOWN_ROWS
+        say("\n\n".join(table.text(most_rows) for table in tables), sys.stdout)
 
 
-def report_groups(
-    options: Namespace,
-    tables: Mapping[str, Table],
-    record: Mapping[str, Any],
-    columns: Mapping[str, Columns],
-) -> None:
-    """`report` for the groups of `--by`. If none is left there is no result."""
-    titled = [
-        replace(table, title=f"{options.by} {name}. {table.title}")
-        for name, table in tables.items()
-    ]
-    if titled:
-        report(options, titled, record, _stacked(columns))
+def report_one(options: Namespace, outcome: Outcome) -> int:
+    report(options, [outcome.table], outcome.record, outcome.columns)
+    return outcome.status
 
 
-def _stacked(parts: Mapping[str, Columns]) -> dict[str, list[Any]]:
-    """The groups' columns one below the other, led by the group's name."""
-    columns: dict[str, list[Any]] = {"group": []}
-    for name, part in parts.items():
-        for title, cells in part.items():
-            columns.setdefault(title, []).extend(cells)
-        columns["group"].extend([name] * len(next(iter(part.values()))))
-    return columns
-
-
-def solution_record(solution: Solution) -> dict[str, Any]:
-    figures = "loss lower_bound status gap backend solver recursive_loss distance_from_recursion"
-    return {
-        **bid_record(solution.bid),
-        **{
-            name: getattr(solution, name) for name in [*figures.split(), "constraint_cost", "notes"]
-        },
-        "constraints": [asdict(constraint) for constraint in solution.constraints],
-        "problem": solution.problem.describe(),
-    }
+def say(text: str, stream: TextIO, end: str = "\n") -> None:
+    """If the reader of a pipe, such as head, has seen enough, the work goes on without it."""
+    try:
+        print(text, file=stream, end=end, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def complain(message: str) -> None:
-    print(f"mml-opt: error: {printable(message)}", file=sys.stderr)
+    say(f"mml-opt: error: {printable(message)}", sys.stderr)
 
 
 def exit_status(error: MmlError) -> int:

@@ -27,7 +27,7 @@ def as_vector(items: ArrayLike, noun: str) -> Array:
     """A read-only copy of a flat list of finite numbers. `noun` names one item in errors."""
     listed: Any = list(items) if isinstance(items, Iterator) else items
     try:
-        vector = np.array(listed, dtype=float, ndmin=1)
+        vector = as_written(listed)
     except (TypeError, ValueError, OverflowError):
         raise InputError(_name_non_number(listed, noun)) from None
     if vector.ndim != 1:
@@ -40,11 +40,37 @@ def as_vector(items: ArrayLike, noun: str) -> Array:
     return frozen(vector)
 
 
+def as_written(items: ArrayLike) -> Array:
+    """Floats of full length. The float32 that prints as 0.7 becomes 0.7, not 0.699999988."""
+    given = np.array(items, ndmin=1)
+    if given.dtype.kind in "mMc":
+        raise TypeError("Dates, durations and complex numbers are no amounts.")
+    if given.dtype.kind == "f" and given.dtype.itemsize < 8:
+        distinct, places = np.unique(given, return_inverse=True)
+        return distinct.astype(str).astype(float)[places].reshape(given.shape)
+    return given.astype(float, copy=False)
+
+
+def without_noise(prices: Array, sign: int) -> Array:
+    """The prices, with neighbours made equal where only rounding error has them out of order."""
+    rises = sign * np.diff(prices)
+    if not (rises > 0).any():
+        return prices
+    noise = 1e-14 * np.abs(prices[1:]) + 1e-15 * min(np.abs(prices).max(), 1e4)
+    level, mended = (rises > 0) & (rises <= noise), prices.copy()
+    for at in np.flatnonzero(level):
+        # Of two spellings of one price, the shorter is the one that was meant.
+        mended[at : at + 2] = min(mended[at : at + 2].tolist(), key=lambda price: len(repr(price)))
+    if (rises > noise).any():
+        return frozen(mended)
+    return frozen(sign * np.minimum.accumulate(sign * mended) + 0.0)
+
+
 def _name_non_number(items: Any, noun: str) -> str:
     if np.iterable(items) and not isinstance(items, str):
         for position, item in enumerate(items, start=1):
             try:
-                float(item)
+                float(as_written(item).item() if isinstance(item, np.generic) else item)
             except (TypeError, ValueError, OverflowError):
                 return f"{noun.capitalize()} {position} is {item!r}: give a number."
     return f"Expected a list of numbers, one {noun} an item, not {items!r}."
@@ -74,7 +100,7 @@ def as_number(number: Any, name: str, *, positive: bool = False) -> float:
         raise InputError(f"{name} is {number}: give a finite number.")
     if positive and float(number) <= 0:
         raise InputError(f"{name} is {number}: give a positive number.")
-    return float(number)
+    return float(str(number) if isinstance(number, np.float16 | np.float32) else number)
 
 
 def as_count(number: Any, name: str) -> int:

@@ -1,5 +1,6 @@
 """A bid: what is submitted to the auction."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ from mml_opt.core.arrays import Array
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InputError
 from mml_opt.core.grids import keep_digits
+from mml_opt.core.tables.frames import sheet_if_frame
+from mml_opt.core.tables.steps import SLOPED_COLUMN, bid_arguments
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -21,6 +24,7 @@ class Bid(Tabular):
     A `sloped` bid joins its points by straight lines, and its first quantity is 0.
     `sell` is the side. It follows from the order of the prices; with only one price it is None
     unless it is given. Two bids with the same steps are equal, whatever they know of their side.
+    A DataFrame is read like a file, with the options of `read_values`.
     """
 
     prices: Array
@@ -36,8 +40,14 @@ class Bid(Tabular):
         sizes: ArrayLike | None = None,
         sloped: bool = False,
         sell: bool | None = None,
+        **options: Any,
     ) -> None:
+        if sheet := sheet_if_frame(prices, None, options, quantities, sizes):
+            vars(self).update(vars(Bid(**bid_arguments(sheet, sell, sloped), sell=sell)))
+            return
         levels = arrays.as_vector(prices, "price")
+        rises = len(levels) and levels[-1] > levels[0]
+        levels = arrays.without_noise(levels, -1 if (rises if sell is None else sell) else 1)
         _require_one_direction(levels)
         if quantities is None:
             points = np.cumsum(arrays.as_sizes(sizes, len(levels), "price"))
@@ -129,6 +139,12 @@ class Bid(Tabular):
             return Table("Bid, with straight lines between its points", points)
         steps = {"step": range(1, len(self) + 1), "price": self.prices, "size": self.sizes}
         return Table("Bid" if len(self) else "Empty bid", {**steps, "cumulative": self.quantities})
+
+    def columns(self) -> Mapping[str, Any]:
+        if not self.sloped:
+            return self.table().columns
+        marks = ["yes"] * len(self)
+        return {"price": self.prices, "cumulative": self.quantities, SLOPED_COLUMN: marks}
 
 
 def _require_one_direction(prices: Array) -> None:

@@ -11,6 +11,8 @@ from mml_opt.core import arrays
 from mml_opt.core.arrays import Array
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InputError
+from mml_opt.core.tables.frames import sheet_if_frame
+from mml_opt.core.tables.steps import curve_steps
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -25,7 +27,9 @@ class Curve(Tabular):
     noun: ClassVar[str]
     _order: ClassVar[str]
 
-    def _set_blocks(self, prices: ArrayLike, sizes: ArrayLike | None) -> None:
+    def _set_blocks(self, prices: ArrayLike, sizes: ArrayLike | None, options: Any) -> None:
+        if sheet := sheet_if_frame(prices, self.sign, options, sizes):
+            prices, sizes, *_ = curve_steps(sheet, self.sign)
         levels = self._monotone(prices)
         blocks = arrays.as_sizes(sizes, len(levels), self.noun)
         vars(self).update(starts=levels, ends=levels, sizes=blocks)
@@ -56,7 +60,7 @@ class Curve(Tabular):
 
     @classmethod
     def _monotone(cls, prices: ArrayLike) -> Array:
-        levels = arrays.as_vector(prices, cls.noun)
+        levels = arrays.without_noise(arrays.as_vector(prices, cls.noun), cls.sign)
         if len(levels) == 0:
             raise InputError(f"The list of {cls.noun}s is empty: give at least one {cls.noun}.")
         if (bad := arrays.first_index(cls.sign * np.diff(levels) > 0)) is not None:
@@ -116,22 +120,28 @@ class Curve(Tabular):
 
 
 class Values(Curve):
-    """A buyer's marginal values: prices per unit, highest first, for blocks of the given sizes."""
+    """A buyer's marginal values: prices per unit, highest first, for blocks of the given sizes.
+
+    A DataFrame is read like a file, with the options of `read_values`.
+    """
 
     sign = 1
     noun = "value"
     _order = "values must not increase. List them from the highest, or use Costs for a seller."
 
-    def __init__(self, values: ArrayLike, sizes: ArrayLike | None = None) -> None:
-        self._set_blocks(values, sizes)
+    def __init__(self, values: ArrayLike, sizes: ArrayLike | None = None, **options: Any) -> None:
+        self._set_blocks(values, sizes, options)
 
 
 class Costs(Curve):
-    """A seller's marginal costs: prices per unit, lowest first, for blocks of the given sizes."""
+    """A seller's marginal costs: prices per unit, lowest first, for blocks of the given sizes.
+
+    A DataFrame is read like a file, with the options of `read_values`.
+    """
 
     sign = -1
     noun = "cost"
     _order = "costs must not decrease. List them from the lowest, or use Values for a buyer."
 
-    def __init__(self, costs: ArrayLike, sizes: ArrayLike | None = None) -> None:
-        self._set_blocks(costs, sizes)
+    def __init__(self, costs: ArrayLike, sizes: ArrayLike | None = None, **options: Any) -> None:
+        self._set_blocks(costs, sizes, options)

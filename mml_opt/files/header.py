@@ -1,17 +1,20 @@
 """Find the table in a file: its delimiter or sheet, its header, and the rows of data."""
 
-import re
 from dataclasses import dataclass
 from itertools import islice
 
 from mml_opt.core.errors import InputError
-from mml_opt.files import names
-from mml_opt.files.grids import Grid, Row, is_workbook, sheet_grids, text_grids
-from mml_opt.files.numbers import Cell, as_text, is_number
-from mml_opt.files.options import Reading
-from mml_opt.files.source import Source
+from mml_opt.core.tables import names
+from mml_opt.core.tables.numbers import as_text, is_number, looks_like_data, looks_like_date
+from mml_opt.core.tables.options import Reading
+from mml_opt.core.tables.sheet import Row
+from mml_opt.files.aligned import aligned_grid
+from mml_opt.files.grids import ROWS_SEARCHED, Grid, text_grids
+from mml_opt.files.source import Source, decode
+from mml_opt.files.workbook import is_workbook, sheet_grids
 
-_ROWS_SEARCHED = 200
+# A grid and its first rows.
+Top = tuple[Grid, list[Row]]
 
 
 @dataclass(frozen=True)
@@ -19,30 +22,61 @@ class Located:
     """`header` is None for bare numbers. `rows` is everything below it, footers included."""
 
     grid: Grid
+    above: list[Row]
     header: Row | None
     rows: list[Row]
+    notes: tuple[str, ...]
 
 
 def locate(source: Source, options: Reading) -> Located:
-    workbook = is_workbook(source)
-    grids = (sheet_grids if workbook else text_grids)(source, options)
-    tops = [(grid, _top_rows(grid, workbook)) for grid in grids]
-    if not (tops := [(grid, top) for grid, top in tops if top]):
-        raise InputError(f"{source.name} is empty: give a column of values.")
-    named = [
-        (grid, top, at) for grid, top in tops if (at := _named_header(top, options)) is not None
-    ]
-    if workbook and len(named or tops) > 1:
-        titles = ", ".join(choice[0].name.rpartition(" sheet ")[2] for choice in named or tops)
-        raise InputError(
-            f"{source.name} has the sheets {titles}: choose with {options.flag('sheet')}."
-        )
-    if named:
-        grid, top, at = max(named, key=lambda choice: _fit(choice[1][choice[2]]))
-    else:
-        grid, top = _likeliest_split(tops, options)
+    (grid, top), notes = (_chosen_sheet if is_workbook(source) else _chosen_split)(source, options)
+    if (at := _named_header(top, options)) is None:
         at = _row_above_numbers(grid, top, options)
-    return Located(grid, None if at < 0 else top[at], [*top[at + 1 :], *grid.rows])
+    header = None if at < 0 else top[at]
+    return Located(grid, top[: max(at, 0)], header, [*top[at + 1 :], *grid.rows], notes)
+
+
+def _chosen_sheet(source: Source, options: Reading) -> tuple[Top, tuple[str, ...]]:
+    def titles(tops: list[Top]) -> str:
+        return ", ".join(grid.name.rpartition(" sheet ")[2] for grid, _ in tops)
+
+    tops = _tops(source, sheet_grids(source, options))
+    tables = [
+        top for top in tops if _named_header(top[1], options) is not None or _is_table(top[1])
+    ]
+    if len(tables or tops) > 1:
+        raise InputError(
+            f"{source.name} has the sheets {titles(tables or tops)}: choose with "
+            f"{options.flag('sheet')}."
+        )
+    chosen = (tables or tops)[0]
+    others = [top for top in tops if top is not chosen and any(map(_is_data, top[1]))]
+    return chosen, (f"sheet {titles(others)} not read",) if others else ()
+
+
+def _is_table(top: list[Row]) -> bool:
+    """Whatever its headers are. Remarks, and settings with a name and a number each, are not."""
+    filled = [[cell for cell in row.cells if cell != ""] for row in top]
+    counts = [sum(map(is_number, cells)) for cells in filled]
+    bare = sum(count == len(cells) for count, cells in zip(counts, filled, strict=True))
+    return sum(count > 1 for count in counts) > 1 or bare > 1 or (bare == 1 and counts[-1] > 1)
+
+
+def _chosen_split(source: Source, options: Reading) -> tuple[Top, tuple[str, ...]]:
+    if options.sheet is not None:
+        raise InputError(f"{source.name} is text and has no sheets: drop {options.flag('sheet')}.")
+    text, encoding = decode(source, options.encoding, options.flag("encoding"))
+    notes = () if encoding.startswith("utf-8") else (f"encoding {encoding}",)
+    tops = _tops(source, text_grids(source.name, text))
+    fits = [
+        (_fit(top[at]), -place)
+        for place, (_, top) in enumerate(tops)
+        if (at := _named_header(top, options)) is not None
+    ]
+    is_split = fits and max(fits)[0][0] > 1
+    if not is_split and (grid := aligned_grid(source.name, text, options)):
+        return (grid, list(islice(grid.rows, ROWS_SEARCHED))), notes
+    return tops[-max(fits)[1]] if fits else _likeliest_split(tops, options), notes
 
 
 def _fit(header: Row) -> tuple[int, int]:
@@ -50,29 +84,25 @@ def _fit(header: Row) -> tuple[int, int]:
     return len(header.cells), -sum(len(as_text(cell)) for cell in header.cells)
 
 
-def _top_rows(grid: Grid, workbook: bool) -> list[Row]:
-    try:
-        return list(islice(grid.rows, _ROWS_SEARCHED))
-    except InputError:
-        # Quotes can look broken under a wrong delimiter, but a comma is the last to be tried.
-        if workbook or grid.delimiter == ",":
-            raise
-        return []
+def _tops(source: Source, grids: list[Grid]) -> list[Top]:
+    tops = []
+    for grid in grids:
+        try:
+            tops.append((grid, list(islice(grid.rows, ROWS_SEARCHED))))
+        except InputError:
+            # Quotes can look broken under a wrong delimiter, but a comma is the last to be tried.
+            if grid.delimiter is None or grid is grids[-1]:
+                raise
+    if not (tops := [(grid, top) for grid, top in tops if top]):
+        raise InputError(f"{source.name} is empty: give a column of values.")
+    return tops
 
 
-def matching(header: list[Cell], wanted: str | int) -> list[int]:
-    """The columns called `wanted`, with or without their units, or else the one of that number."""
-    titles, goal = [as_text(cell) for cell in header], names.plain(str(wanted))
-    for spelling in (titles, map(names.without_units, titles)):
-        if found := [at for at, title in enumerate(spelling) if names.plain(title) == goal]:
-            return found
-    return [int(goal) - 1] if goal.isdecimal() and 1 <= int(goal) <= len(header) else []
-
-
-def value_columns(header: list[Cell], options: Reading) -> list[int]:
+def value_columns(header: Row, options: Reading) -> list[int]:
+    titles = [as_text(cell) for cell in header.cells]
     if options.value_column is not None:
-        return matching(header, options.value_column)
-    return [at for at, cell in enumerate(header) if names.role(as_text(cell)) == "value"]
+        return names.matching(titles, options.value_column)
+    return [at for at, title in enumerate(titles) if names.says_value(title)]
 
 
 def _named_header(top: list[Row], options: Reading) -> int | None:
@@ -82,9 +112,7 @@ def _named_header(top: list[Row], options: Reading) -> int | None:
     found, columns = None, list[int]()
     for at, row in enumerate(top):
         # 'Price;70' among the title rows is a setting, not a header.
-        if (here := value_columns(row.cells, options)) and not _is_setting(
-            row, top[at + 1 :], here
-        ):
+        if (here := value_columns(row, options)) and not _is_setting(row, top[at + 1 :], here):
             found, columns = at, here
         elif any(is_number(row.at(column)) for column in columns):
             break
@@ -96,9 +124,7 @@ def _is_setting(row: Row, below: list[Row], columns: list[int]) -> bool:
     return has_number and not (below and is_number(below[0].at(columns[0])))
 
 
-def _likeliest_split(
-    tops: list[tuple[Grid, list[Row]]], options: Reading
-) -> tuple[Grid, list[Row]]:
+def _likeliest_split(tops: list[Top], options: Reading) -> Top:
     """With no header to go by: a delimiter that splits most rows, else one that splits none."""
     whole = max(tops, key=lambda choice: sum(is_number(row.cells[0]) for row in choice[1]))
     for grid, top in tops:
@@ -125,41 +151,13 @@ def _row_above_numbers(grid: Grid, top: list[Row], options: Reading) -> int:
             f"column 'value', or give {options.flag('value-column')}."
         )
     # Whatever starts like a number is data to be refused, not a title to be skipped.
-    while first and any(looks_like_data(cell) for cell in top[first - 1].cells[:1]):
+    dated = looks_like_date(top[first].at(0))
+    while first and (
+        looks_like_data(above := top[first - 1].at(0)) or (dated and looks_like_date(above))
+    ):
         first -= 1
     return first - 1
 
 
 def _is_data(row: Row) -> bool:
     return any(map(is_number, row.cells))
-
-
-_MISSING = {
-    "n/a",
-    "na",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "?",
-    "tbd",
-    "tbc",
-    "x",
-    "inf",
-    "-inf",
-    "true",
-    "false",
-}
-
-
-def looks_like_data(cell: Cell) -> bool:
-    """A number, a garbled one such as '8O' or '50 MW', or a mark for a missing one."""
-    text = as_text(cell)
-    if is_number(cell) or text.casefold() in _MISSING or re.fullmatch(r"#[A-Z/0]+[!?]?", text):
-        return True
-    is_date = re.match(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}", text)
-    is_count = re.search(r"\b(rows?|records?|lines?)\b", text, re.IGNORECASE)
-    short = len(text.split()) <= 2 and re.match(
-        r"(?i)(about|approx|around|circa|ca)?\W{0,2}\w?\d", text
-    )
-    return bool(short and not is_date and not is_count)

@@ -1,8 +1,8 @@
-"""Problem files: TOML that holds a curve, rules and ready-made constraints. Nothing is executed."""
+"""Problem files: TOML that holds a curve, rules, a belief and constraints. Nothing is executed."""
 
 import difflib
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +11,8 @@ from mml_opt.core.constraints import READY_MADE, Rule, name_constraints
 from mml_opt.core.curves import Costs, Curve, Values
 from mml_opt.core.errors import InputError
 from mml_opt.core.problem import Problem
-from mml_opt.files.options import OPTION_NAMES
+from mml_opt.core.tables.options import OPTION_NAMES
+from mml_opt.files import beliefs
 from mml_opt.files.source import decode, load
 from mml_opt.files.steps import read_costs, read_values
 
@@ -26,10 +27,17 @@ class ProblemFile(NamedTuple):
 
 def read_problem(path: str | Path, *, encoding: str | None = None) -> ProblemFile:
     """The problem, and the constraints to pass to `solve` with it."""
+    return read_problem_with(path, encoding, {}, {})
+
+
+def read_problem_with(
+    path: str | Path, encoding: str | None, rules: Mapping[str, Any], belief: beliefs.Settings
+) -> ProblemFile:
+    """`rules` and `belief` take the place of the file's. A `Belief` may be among the rules."""
     source = load(path)
     text, _ = decode(source, encoding, "--encoding")
     try:
-        return _from_table(tomllib.loads(text), Path(path).parent)
+        return _from_table(tomllib.loads(text), Path(path).parent.absolute(), rules, belief)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{source.name} is not valid TOML: {error}. Use straight quotes and decimal points, "
@@ -39,7 +47,9 @@ def read_problem(path: str | Path, *, encoding: str | None = None) -> ProblemFil
         raise InputError(f"{source.name}: {error}") from None
 
 
-def _from_table(table: dict[str, Any], folder: Path) -> ProblemFile:
+def _from_table(
+    table: dict[str, Any], folder: Path, rules: Mapping[str, Any], belief: beliefs.Settings
+) -> ProblemFile:
     version = table.get("version")
     if version is None:
         raise InputError(f"The key 'version' is missing: start the file with version = {VERSION}.")
@@ -48,12 +58,17 @@ def _from_table(table: dict[str, Any], folder: Path) -> ProblemFile:
             f"The version is {version!r}, and this release reads version {VERSION}: correct it, "
             "or upgrade mml-opt."
         )
-    _check_keys(table, ["format"], ["version", *RULES, "values", "costs", "constraints"], "the top")
+    tables = ["values", "costs", "belief", "constraints"]
+    _check_keys(table, ["format"], ["version", *RULES, *tables], "the top")
     sides = [side for side in ("values", "costs") if side in table]
     if len(sides) != 1 or not isinstance(table[sides[0]], dict):
         raise InputError("Give one table: [values] for a buyer, or [costs] for a seller.")
     curve = _curve(sides[0], table[sides[0]], folder)
-    problem = Problem(curve, **{rule: table[rule] for rule in RULES if rule in table})
+    stated = {rule: table[rule] for rule in RULES if rule in table}
+    settings = _belief_settings(table["belief"], folder) if "belief" in table else {}
+    if "belief" not in rules:
+        stated["belief"] = beliefs.belief_from(beliefs.overridden(settings, belief))
+    problem = Problem(curve, **{**stated, **rules})
     entries = table.get("constraints", [])
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError("Give each constraint as a table headed [[constraints]].")
@@ -65,7 +80,7 @@ def _curve(side: str, table: dict[str, Any], folder: Path) -> Curve:
         _check_keys(table, ["file"], OPTION_NAMES, f"[{side}]")
         options = {name: table[name] for name in OPTION_NAMES if name in table}
         read = read_values if side == "values" else read_costs
-        return read(folder.absolute() / str(table["file"]), **options)
+        return read(folder / str(table["file"]), **options)
     _check_keys(
         table, ["prices"], ["at"] if "at" in table else ["sizes", "at", "file"], f"[{side}]"
     )
@@ -74,6 +89,30 @@ def _curve(side: str, table: dict[str, Any], folder: Path) -> Curve:
     if "at" in table:
         return kind.linear(table["prices"], at=table["at"])
     return kind(table["prices"], table.get("sizes"))
+
+
+def _belief_settings(table: Any, folder: Path) -> dict[str, Any]:
+    if not isinstance(table, dict) or not table:
+        raise InputError(
+            f"Give the belief as a table headed [belief], with one of {', '.join(beliefs.KINDS)}."
+        )
+    _check_keys(table, [], beliefs.SETTINGS, "[belief]")
+    _require_numbers(table)
+    settings = dict(table)
+    if "history" in table:
+        settings["history"] = folder / str(table["history"])
+    if isinstance(table.get("quantiles"), dict):
+        settings["quantiles"] = _quantiles(table["quantiles"])
+    return settings
+
+
+def _quantiles(table: dict[str, Any]) -> dict[float, Any]:
+    pairs = []
+    for key, item in table.items():
+        # TOML reads the bare key 0.1 as the key 1 in a table called 0.
+        nested = item.items() if isinstance(item, dict) else []
+        pairs += [(f"{key}.{digits}", price) for digits, price in nested] or [(key, item)]
+    return beliefs.quantiles_from(pairs)
 
 
 def _constraint(entry: dict[str, Any]) -> dict[str, Rule]:

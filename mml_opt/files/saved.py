@@ -12,15 +12,15 @@ import numpy as np
 from mml_opt.core.bid import Bid
 from mml_opt.core.display import printable
 from mml_opt.core.errors import InputError
+from mml_opt.core.tables.numbers import is_number
+from mml_opt.core.tables.options import Reading
+from mml_opt.core.tables.sheet import GROUP_SEPARATOR, group_key
+from mml_opt.core.tables.steps import SLOPED_COLUMN
 from mml_opt.files.atomic import checked_output, replacing
-from mml_opt.files.numbers import is_number
-from mml_opt.files.options import Reading
 from mml_opt.files.source import Source, decode
 
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
-# Its presence marks a table whose points are joined by straight lines.
-SLOPED_COLUMN = "sloped"
 _MOST_SHEET_ROWS = 1_048_575
 
 Columns = Mapping[str, Any]
@@ -40,7 +40,7 @@ def bid_columns(bid: Bid) -> dict[str, Any]:
 
 def bid_record(bid: Bid) -> dict[str, Any]:
     steps = {"prices": bid.prices, "quantities": bid.quantities, "sizes": bid.sizes}
-    return {"format_version": FORMAT_VERSION, **steps, "sloped": bid.sloped}
+    return {"format_version": FORMAT_VERSION, **steps, "sloped": bid.sloped, "sell": bid.sell}
 
 
 def save(path: str | Path, columns: Columns, record: Mapping[str, Any]) -> None:
@@ -66,7 +66,8 @@ def to_json(record: Mapping[str, Any]) -> str:
 def _plain(item: Any) -> Any:
     """Built-in types only, and null for what JSON has no number for."""
     if isinstance(item, np.ndarray | np.generic):
-        return item.tolist()
+        finite = item.dtype.kind != "f" or np.isfinite(item).all()
+        return item.tolist() if finite else _plain(item.tolist())
     if isinstance(item, Mapping):
         return {str(key): _plain(value) for key, value in item.items()}
     if isinstance(item, list | tuple | range):
@@ -107,7 +108,7 @@ def is_json(source: Source) -> bool:
     return source.data[:200].translate(None, b"\0\xff\xfe\xef\xbb\xbf").lstrip().startswith(b"{")
 
 
-def bid_from_json(source: Source, options: Reading) -> Bid:
+def bid_from_json(source: Source, options: Reading, sell: bool | None) -> Bid:
     text, _ = decode(source, options.encoding, options.flag("encoding"))
     try:
         record = json.loads(text)
@@ -119,15 +120,19 @@ def bid_from_json(source: Source, options: Reading) -> Bid:
             f"reads version {FORMAT_VERSION}: upgrade mml-opt."
         )
     if isinstance(groups := record.get("groups"), dict):
-        wanted = [str(name) for name in options.where.values()]
-        if len(wanted) != 1 or not isinstance(record := groups.get(wanted[0]), dict):
+        wanted = group_key(GROUP_SEPARATOR.join(map(str, options.where.values())))
+        record = next((each for name, each in groups.items() if group_key(name) == wanted), None)
+        if not isinstance(record, dict):
             raise InputError(
                 f"{source.name} holds a bid for each group: choose one with "
                 f"{options.flag('where')} group=NAME."
             )
     if not {"prices", "quantities"} <= record.keys():
         raise InputError(f"{source.name} holds no bid: it needs 'prices' and 'quantities'.")
+    if sell is None and isinstance(record.get("sell"), bool):
+        sell = record["sell"]
     try:
-        return Bid(record["prices"], record["quantities"], sloped=record.get("sloped") is True)
+        sloped = record.get("sloped") is True
+        return Bid(record["prices"], record["quantities"], sloped=sloped, sell=sell)
     except InputError as error:
         raise InputError(f"{source.name}: {error}") from None

@@ -3,6 +3,9 @@
 import codecs
 import re
 import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,11 +20,37 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# How files start that are not read, and what to do about them.
+_UNPACK, _CONVERT = "unpack it first", "save it as CSV or xlsx"
+_OTHER_KINDS = {
+    b"\x1f\x8b": ("a gzip file", _UNPACK),
+    b"BZh91AY&SY": ("a bzip2 file", _UNPACK),
+    b"\xfd7zXZ": ("an xz file", _UNPACK),
+    b"\x28\xb5\x2f\xfd": ("a Zstandard file", _UNPACK),
+    b"7z\xbc\xaf": ("a 7z archive", _UNPACK),
+    b"PAR1": ("a Parquet file", _CONVERT),
+    b"ARROW1\0": ("an Arrow or Feather file", _CONVERT),
+    b"\x89HDF": ("an HDF5 file", _CONVERT),
+    b"SQLite format 3": ("an SQLite database", _CONVERT),
+    b"%PDF-": ("a PDF file", "save its table as CSV or xlsx"),
+    b"\xd0\xcf\x11\xe0": ("an old or encrypted Excel file", "save it as plain xlsx"),
+}
+_OUTPUTS: ContextVar[tuple[Path, ...]] = ContextVar("outputs", default=())
 
 
 class Source(NamedTuple):
     name: str
     data: bytes
+
+
+@contextmanager
+def about_to_write(paths: Iterable[Path]) -> Iterator[None]:
+    """Within this block, `load` refuses a file that one of `paths` would replace."""
+    token = _OUTPUTS.set(tuple(paths))
+    try:
+        yield
+    finally:
+        _OUTPUTS.reset(token)
 
 
 def load(path: str | Path) -> Source:
@@ -39,7 +68,26 @@ def load(path: str | Path) -> Source:
         raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
     if len(data) > MOST_BYTES:
         raise too_large(name, f"is larger than {MOST_BYTES // 10**6} MB")
+    _require_no_output(path, data)
+    for start, (kind, remedy) in _OTHER_KINDS.items():
+        if data.startswith(start):
+            raise InputError(f"{name} is {kind}, which is not read: {remedy}.")
+    if b"application/vnd.oasis.opendocument" in data[:100]:
+        raise InputError(f"{name} is an OpenDocument file, which is not read: {_CONVERT}.")
     return Source(name, data)
+
+
+def _require_no_output(path: str | Path, data: bytes) -> None:
+    for output in _OUTPUTS.get():
+        with suppress(OSError):
+            # A pipe does not tell which file feeds it, but the bytes do.
+            is_piped = (
+                str(path) == "-" or not Path(path).is_file()
+            ) and output.stat().st_size == len(data)
+            if output.read_bytes() == data if is_piped else output.samefile(path):
+                raise InputError(
+                    f"{output} is also an input, and would be lost: choose another name."
+                )
 
 
 def too_large(name: str, excess: str) -> InputError:

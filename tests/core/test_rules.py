@@ -109,12 +109,13 @@ def test_many_units_on_ticks(format, library):
     assert default.status == "optimal"
 
 
-def test_the_loss_is_that_of_the_bid_as_printed(format, backend):
+def test_a_printed_bid_has_the_reported_loss_or_says_that_it_is_rounded(format, backend):
     problem = mml.Problem(mml.Values([92, 88, 80], [50, 30, 20]), format, steps=4, reserve=70)
     solution = mml.solve(problem, backend)
     rows = [line.split() for line in str(solution).splitlines()[3:7]]
     printed = mml.Bid([float(row[1]) for row in rows], [float(row[3]) for row in rows])
-    assert mml.evaluate(problem, printed).loss == solution.loss
+    assert printed == solution.bid or "Shown rounded: price" in str(solution)
+    assert mml.evaluate(problem, solution.bid).loss == solution.loss
 
 
 @pytest.mark.parametrize(

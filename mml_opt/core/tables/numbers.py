@@ -4,14 +4,23 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
-from mml_opt.files.names import CURRENCIES
+from mml_opt.core.tables.vocabulary import CURRENCIES
 
 Cell = str | float
 
-_CURRENCY = re.compile(
-    r"(?:\b(?:US|AU|NZ|A|C|R))?[$¢£¤¥\u20a0-\u20c0]"
+
+class Percent(float):
+    """A spreadsheet's number in a percent format, as it is shown: 4.18 for 4.18%."""
+
+
+# What stands in a cell whose formula was saved without its result.
+NO_RESULT = "=(no result)"
+
+_UNIT = re.compile(
+    r"%|(?:\b(?:US|AU|NZ|A|C|R))?[$¢£¤¥\u20a0-\u20c0]"
     rf"|(?<![a-z])(?:{CURRENCIES.replace(' ', '|')})(?![a-z])",
     re.IGNORECASE,
 )
@@ -44,7 +53,7 @@ class Readings(NamedTuple):
 
     point: float | None
     comma: float | None
-    currency: str = ""
+    unit: str = ""  # a currency or a percent sign
 
     @property
     def is_number(self) -> bool:
@@ -56,7 +65,14 @@ class Readings(NamedTuple):
 
 
 def readings(cell: Cell) -> Readings:
-    if isinstance(cell, float) or _WHOLE.fullmatch(cell):
+    if isinstance(cell, float):
+        return Readings(float(cell), float(cell), "%" if isinstance(cell, Percent) else "")
+    return _text_readings(cell)
+
+
+@lru_cache(maxsize=2**16)
+def _text_readings(cell: str) -> Readings:
+    if _WHOLE.fullmatch(cell):
         return Readings(float(cell), float(cell))
     if _PLAIN_DECIMAL.fullmatch(cell):
         return Readings(float(cell), None)
@@ -64,19 +80,19 @@ def readings(cell: Cell) -> Readings:
         return Readings(None, None)
     # NFKC would also turn a footnote's raised digit into a plain one, so only spaces are unified.
     text = "".join(" " if unicodedata.category(char) == "Zs" else char for char in cell)
-    text, currency = text.translate(_TIDY).lstrip("'"), ""
-    if found := _CURRENCY.search(text):
+    text, unit = text.translate(_TIDY).lstrip("'"), ""
+    if found := _UNIT.search(text):
         before, after = text[: found.start()].strip(), text[found.end() :].strip()
         if any(map(str.isdigit, before)) and any(map(str.isdigit, after)):
             return Readings(None, None)
-        text, currency = before + after, found.group().upper()
+        text, unit = before + after, found.group().upper()
     if not (match := _SIGNED.fullmatch(text.strip())):
         return Readings(None, None)
     sign, digits, exponent, bracketed, trailing = match.groups()
     if digits is None:
         sign, digits, exponent = "-", (bracketed or trailing).strip(), ""
     point, comma = (_value(sign, digits, exponent, mark) for mark in ".,")
-    return Readings(point, comma, currency)
+    return Readings(point, comma, unit)
 
 
 def _value(sign: str, digits: str, exponent: str, mark: str) -> float | None:
@@ -102,3 +118,37 @@ def mark_shown_by(cells: Iterable[Cell]) -> str | None:
 
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+_NO_NUMBERS = {
+    *"n/a n.a. na nan null none - -- \u2013 \u2014 ? tbd tbc k.a. n.d. n/e".split(),
+    *"x inf -inf true false".split(),
+    NO_RESULT,
+}
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}")
+
+
+def looks_like_date(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_DATE.match(cell))
+
+
+def looks_like_data(cell: Cell) -> bool:
+    """A number, a garbled one such as '8O' or '50 MW', or a mark for a missing one."""
+    text = as_text(cell)
+    if is_number(cell) or text.casefold() in _NO_NUMBERS or re.fullmatch(r"#[A-Z/0]+[!?]?", text):
+        return True
+    is_count = re.search(r"\b(rows?|records?|lines?)\b", text, re.IGNORECASE)
+    garbled = len(text.split()) <= 2 and re.match(
+        r"(?i)(about|approx|around|circa|ca)?\W{0,2}\w?\d", text
+    )
+    return bool(garbled and not looks_like_date(text) and not is_count)
+
+
+def may_be_amount(cell: Cell) -> bool:
+    """A number, even with words round it, as in '$100m' or 'about 5 MW'; not a date or a time."""
+    if is_number(cell) or cell == NO_RESULT:
+        return True
+    text = _UNIT.sub("", as_text(cell)).strip()
+    starts_so = re.match(r"(?i)(about|approx|around|circa|ca|up to)?[ .~<>≈+-]{0,3}\d", text)
+    is_other = looks_like_date(text) or re.match(r"\d\d?:\d\d", text) or len(text.split()) > 4
+    return bool(starts_so and not is_other)

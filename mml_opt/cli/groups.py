@@ -1,0 +1,163 @@
+"""Run a command for each group of --by or --history-by. A bad group stops no other."""
+
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from mml_opt.cli import inputs
+from mml_opt.cli.report import Outcome, complain, exit_status, report, report_one
+from mml_opt.core.belief import Belief
+from mml_opt.core.bid import Bid
+from mml_opt.core.curves import Costs, Values
+from mml_opt.core.display import with_progress
+from mml_opt.core.errors import InputError, MmlError
+from mml_opt.core.tables import names
+from mml_opt.core.tables.interpret import by_columns, interpret
+from mml_opt.core.tables.options import Purpose, reading
+from mml_opt.core.tables.sheet import GROUP_SEPARATOR, Sheet, group_key
+from mml_opt.files import beliefs, saved
+from mml_opt.files.problems import ProblemFile
+from mml_opt.files.source import load
+from mml_opt.files.steps import bid_from
+from mml_opt.files.table import open_sheet
+
+Item = TypeVar("Item")
+
+
+def for_each_problem(options: Namespace, work: Callable[[ProblemFile, str], Outcome]) -> int:
+    """`work` gets a problem and the name of its group, which is empty if there are no groups."""
+    if not (options.by or options.history_by):
+        return report_one(options, work(inputs.problem_from(options), ""))
+    if getattr(options, "plot", None):
+        raise InputError("Groups draw no plot: pick one with --where or --history-where.")
+    problems = _problems(options)
+    return for_each_group(options, problems, lambda problem, name: work(problem(), name))
+
+
+def _problems(options: Namespace) -> dict[str, Callable[[], ProblemFile]]:
+    settings = inputs.belief_settings(options)
+    shared = None if options.history_by else beliefs.belief_from(settings)
+    by_group = _beliefs(settings, options.history_by) if options.history_by else {}
+    if not options.by:
+        problem, constraints = inputs.problem_from(options, _ANY_BELIEF)
+        return {
+            name: lambda belief=belief: ProblemFile(replace(problem, belief=belief()), constraints)  # type: ignore[misc]
+            for name, belief in by_group.items()
+        }
+    # A mistake in the flags is reported once, not for every group.
+    trial = _ANY_BELIEF if by_group else shared
+    inputs.problem_for((Costs if options.sell else Values)([1]), options, trial)
+    belief_of = _finder(by_group, "The history")
+
+    def problem_in(sheet: Sheet, name: str) -> ProblemFile:
+        belief = belief_of(name)() if by_group else shared
+        return inputs.problem_for(inputs.curve_in(sheet, options), options, belief)
+
+    return {name: partial(problem_in, sheet, name) for name, sheet in sheets(options).items()}
+
+
+# It stands in until a group's own is known, and like that one it needs no reserve.
+_ANY_BELIEF = Belief.between(0, 1)
+
+
+def _beliefs(settings: beliefs.Settings, by: list[str]) -> dict[str, Callable[[], Belief]]:
+    if "history" not in settings:
+        raise InputError("--history-by goes with --history: add that, or leave it out.")
+    history = beliefs.history_from(settings, by)
+    members: dict[str, list[int]] = {}
+    for at, name in enumerate(history.groups or ()):
+        members.setdefault(str(name), []).append(at)
+    return {
+        name: partial(beliefs.belief_from_history, history.take(positions), settings)
+        for name, positions in members.items()
+    }
+
+
+def _finder(groups: Mapping[str, Item], owner: str) -> Callable[[str], Item]:
+    """Looks up a group however its name is spelt."""
+    keyed = {group_key(name): item for name, item in groups.items()}
+
+    def find(name: str) -> Item:
+        if group_key(name) not in keyed:
+            raise InputError(f"{owner} has no such group: give both files the same labels.")
+        return keyed[group_key(name)]
+
+    return find
+
+
+def sheets(options: Namespace) -> dict[str, Sheet]:
+    """The rows of each group of --by."""
+    words = options.source
+    is_table = len(words) == 1 and inputs.typed_numbers(words, "values") is None
+    typed = [getattr(options, name, None) for name in ("values", "sizes")]
+    if not is_table or words[0].lower().endswith(".toml") or any(typed):
+        raise InputError("--by names columns of a table: give one, and no typed values.")
+    sheet = inputs.sheet_from(words[0], options)
+    return sheet.groups(by_columns(sheet, options.by))
+
+
+def bid_reader(options: Namespace) -> Callable[[str, bool], Bid]:
+    """The bid after --bid, by group and side. A file without groups has one bid for all."""
+    by = options.by or options.history_by
+    if not by or options.quantities or inputs.typed_numbers(options.bid, "bid") is not None:
+        return lambda _, sell: inputs.bid_from_arguments(options.bid, options, sell, "bid_")
+    source, chosen = load(options.bid[0]), reading(inputs.reading_options(options, "bid_"))
+    if saved.is_json(source):
+        return lambda name, sell: saved.bid_from_json(
+            source, replace(chosen, where=chosen.where or {"group": name}), sell
+        )
+    table = open_sheet(source, chosen)
+    choices = [
+        keys for keys in (by, ["group"]) if all(names.matching(table.titles, k) for k in keys)
+    ]
+    keys = choices[0] if choices else []
+    sheet = interpret(table, Purpose(by=keys))
+    find = _finder(sheet.groups(by_columns(sheet, keys)), source.name)
+    return lambda name, sell: bid_from(find(name) if keys else sheet, sell)
+
+
+def for_each_group(
+    options: Namespace, groups: Mapping[str, Item], work: Callable[[Item, str], Outcome]
+) -> int:
+    """Report the outcomes together, and give the exit status."""
+    outcomes, errors = {}, {}
+    if not groups:
+        raise InputError("The file has no rows of numbers under its header: add some.")
+    for name in with_progress(list(groups), True, "group"):
+        try:
+            outcomes[name] = work(groups[name], name)
+        except MmlError as error:
+            errors[name] = error
+    for name, failure in errors.items():
+        complain(f"group {name!r}: {failure}")
+    by = options.by or options.history_by
+    tables = [
+        replace(each.table, title=f"{GROUP_SEPARATOR.join(by)} {name}. {each.table.title}")
+        for name, each in outcomes.items()
+    ]
+    record = {
+        "format_version": saved.FORMAT_VERSION,
+        "groups": {name: outcome.record for name, outcome in outcomes.items()},
+        "errors": {name: str(failure) for name, failure in errors.items()},
+    }
+    report(options, tables, record, _stacked(outcomes, by))
+    statuses = [*map(exit_status, errors.values()), *(each.status for each in outcomes.values())]
+    return min(filter(None, statuses), default=0)
+
+
+def _stacked(outcomes: Mapping[str, Outcome], by: list[str]) -> dict[str, list[Any]]:
+    """The groups' columns one below the other, led by the group's name and by each of its parts."""
+    titles = dict.fromkeys(title for each in outcomes.values() for title in each.columns)
+    labels = {name: name.split(GROUP_SEPARATOR) for name in outcomes}
+    can_part = len(by) > 1 and all(len(parts) == len(by) for parts in labels.values())
+    leading = by if can_part and not {"group", *titles} & {title.lower() for title in by} else []
+    columns: dict[str, list[Any]] = {title: [] for title in ["group", *leading, *titles]}
+    for name, outcome in outcomes.items():
+        count = len(next(iter(outcome.columns.values())))
+        for title, label in zip(["group", *leading], [name, *labels[name]], strict=False):
+            columns[title].extend([label] * count)
+        for title in titles:
+            columns[title].extend(outcome.columns.get(title, [None] * count))
+    return columns

@@ -1,0 +1,55 @@
+"""Results as the plain records that become JSON."""
+
+from dataclasses import asdict
+from typing import Any
+
+from mml_opt.core.band_report import BandCase
+from mml_opt.core.belief import Belief
+from mml_opt.core.evaluation import Evaluation
+from mml_opt.core.worst_case import WorstCase
+from mml_opt.files.saved import bid_record
+from mml_opt.solving.solution import Solution
+
+
+def fields_of(result: Any, names: str) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in names.split()}
+
+
+def solution_record(solution: Solution) -> dict[str, Any]:
+    record = {
+        **bid_record(solution.bid),
+        **fields_of(solution, "loss lower_bound status gap backend solver recursive_loss"),
+        **fields_of(solution, "distance_from_recursion constraint_cost notes"),
+        "constraints": [asdict(constraint) for constraint in solution.constraints],
+        "problem": solution.problem.describe(),
+    }
+    belief = solution.problem.belief
+    return record | _bands(belief, solution.evaluation) if belief else record
+
+
+def evaluation_record(evaluation: Evaluation) -> dict[str, Any]:
+    record = {
+        **bid_record(evaluation.bid),
+        "loss": evaluation.loss,
+        "regret": fields_of(evaluation, "quantities underbidding overbidding"),
+        "worst_case": evaluation.worst_case and _case(evaluation.worst_case),
+        "notes": evaluation.notes,
+    }
+    belief = evaluation.problem.belief
+    return record | _bands(belief, evaluation) if belief else record
+
+
+def _bands(belief: Belief, evaluation: Evaluation) -> dict[str, Any]:
+    """JSON has no infinity, so an infinite edge or impact becomes null."""
+    return {
+        "belief": fields_of(belief, "edges weights impact"),
+        "bands": [_case(band) for band in evaluation.bands],
+        "worst_expected_profit": evaluation.worst_expected_profit,
+    }
+
+
+def _case(case: WorstCase | BandCase) -> dict[str, Any]:
+    record = {**vars(case), "description": str(case)}
+    if isinstance(case, WorstCase):
+        record["rivals"] = fields_of(case.rivals, "prices quantities")
+    return record

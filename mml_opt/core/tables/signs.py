@@ -1,0 +1,111 @@
+"""Signs that a table means something else than it is taken to mean."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mml_opt.core.tables import names, vocabulary
+from mml_opt.core.tables.numbers import as_text
+from mml_opt.core.tables.options import Purpose
+from mml_opt.core.tables.sheet import Sheet
+from mml_opt.core.tables.text import listed, plain, words
+
+
+def require_one_side(sheet: Sheet, purpose: Purpose, bidders: Sequence[int]) -> None:
+    """Refuse bids to buy among offers to sell, and warn of a table that is for the other side."""
+    selling = names.says_cost(sheet.titles[sheet.value]) and sheet.label(sheet.value)
+    buying: str | bool = False
+    for column in sheet.other_columns:
+        cells = {row.at(column) for row in sheet.rows} - {""}
+        if column in bidders or len(cells) > 10:
+            continue
+        labels = {plain(as_text(cell)) for cell in cells}
+        buys, sells = (
+            {label for label in labels if side.intersection(words(label)[:1])}
+            for side in (vocabulary.BUYING, vocabulary.SELLING)
+        )
+        if _is_two_sided(sheet.titles[column], labels, buys, sells):
+            first = plain(as_text(sheet.rows[0].at(column)))
+            row = next(r for r in sheet.rows if plain(as_text(r.at(column))) != first)
+            choice = f"{sheet.titles[column] or column + 1}={as_text(sheet.rows[0].at(column))}"
+            problem = (
+                f"the table holds both sides of the market ({listed(sorted(labels))}). Choose one, "
+                f"as in {sheet.options.setting('where', choice)}."
+            )
+            raise sheet.fault(row, column, problem)
+        # 'Bid' and 'offer' are said of either side.
+        selling = selling or (bool(sells - {"offer"}) and sells == labels and sheet.label(column))
+        buying = buying or (bool(buys - {"bid"}) and buys == labels and sheet.label(column))
+    if purpose.sign == 1 and selling:
+        sheet.warn(
+            f"column {selling} suggests a seller, but the table is read as a buyer's, for whom "
+            "the highest price comes first. For a seller, give --sell (in Python, use Costs)."
+        )
+    if purpose.sign == -1 and buying:
+        sheet.warn(f"column {buying} suggests a buyer, but the table is read as a seller's.")
+
+
+def _is_two_sided(title: str, labels: set[str], buys: set[str], sells: set[str]) -> bool:
+    named = set(words(title))
+    names_both = named & vocabulary.BUYING and named & vocabulary.SELLING
+    is_side = (named and named <= vocabulary.SIDES) or (names_both and not names.meaning(title))
+    if is_side and len(labels) == 2:
+        return True
+    # Two plants may be called B and S, but not in many rows.
+    if labels in vocabulary.SIDE_INITIALS:
+        return bool(named & {"type", "typ", "tipo", "art", "b", "bs", "k", "c"})
+    return bool(buys and sells)
+
+
+def warn_of_running_totals(sheet: Sheet, curves: Sequence[Sheet]) -> None:
+    """Sizes that only rise, under a header with unknown words, may be cumulative."""
+    if sheet.size is None or sheet.cumulative is not None:
+        return
+    if names.is_understood(sheet.titles[sheet.size]):
+        return
+    rises = []
+    for curve in curves:
+        sizes = curve.estimates(sheet.size)
+        changes = [np.diff(sizes)]
+        if sheet.options.sort:
+            prices = curve.estimates(sheet.value)
+            changes = [np.diff(sizes[np.lexsort((sizes, sign * prices))]) for sign in (1, -1)]
+        if not any((change >= 0).all() for change in changes):
+            return
+        rises.append(changes[0].any())
+    if any(rises):
+        sheet.warn(
+            f"the sizes in column {sheet.label(sheet.size)} only ever rise. If they are running "
+            f"totals, give {sheet.options.flag('cumulative')}."
+        )
+
+
+def warn_of_shared_labels(sheet: Sheet, groups: Mapping[str, Sheet], purpose: Purpose) -> None:
+    """Sorting would merge two curves under one label, as on the day when the clocks go back."""
+    if not (sheet.options.sort or purpose.book):
+        return
+    lengths = Counter(len(group.rows) for group in groups.values())
+    usual, frequency = lengths.most_common(1)[0] if lengths else (0, 0)
+    is_regular = frequency > 1 and frequency + 1 == len(groups)
+    doubled = [
+        repr(name)
+        for name, group in groups.items()
+        if (is_regular and len(group.rows) == 2 * usual) or (not purpose.book and _restarts(group))
+    ]
+    if doubled:
+        sheet.warn(
+            f"the label {listed(doubled)} seems to hold two curves, which are merged. If the "
+            "clocks changed, or there are several days, add a column that tells them apart."
+        )
+
+
+def _restarts(group: Sheet) -> bool:
+    """Whether the prices run one way, jump back, and run that way again."""
+    changes = np.diff(group.estimates(group.value))
+    for sign in (1, -1):
+        jumps = np.flatnonzero(sign * changes < 0)
+        runs = np.diff([-1, *jumps, len(changes)])
+        if len(jumps) and runs.min() > 1 and (len(jumps) == 1 or runs.min() == runs.max()):
+            return True
+    return False

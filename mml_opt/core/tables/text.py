@@ -1,0 +1,49 @@
+"""Compare names and labels as people do."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def plain(text: str) -> str:
+    """Without case, accents or stray spaces, for comparing names."""
+    letters = text.casefold()
+    if not letters.isascii():
+        letters = unicodedata.normalize("NFKD", letters)
+        letters = "".join(
+            char for char in letters if unicodedata.category(char) not in ("Mn", "Cf")
+        )
+    return " ".join(letters.split())
+
+
+def words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", text)))
+
+
+def without_units(header: str) -> str:
+    return re.sub(r"\(.*?\)|\[.*?\]", " ", header)
+
+
+@lru_cache(maxsize=2**16)
+def label_key(text: str) -> str:
+    """The same for labels that differ only in case, or in how a number or a time is written."""
+    # The apostrophe is how a saved CSV keeps text from running as a formula.
+    key = " ".join(unicodedata.normalize("NFKC", text).split()).removeprefix("'").casefold()
+    if number := re.fullmatch(r"\+?(-?)0*(\d+)(?:[.,](\d+))?", key):
+        sign, whole, decimals = number.groups("")
+        # 1.000 may be a thousand, so it stays apart from 1.
+        decimals = decimals if len(decimals) == 3 else decimals.rstrip("0")
+        return sign + whole + f".{decimals}" * bool(decimals)
+    if re.fullmatch(r"\d[-\d/.: t]+\d", key):
+        key = re.sub(r"(?<!\d)0+(?=\d)", "", key.replace("t", " "))
+        return re.sub(r"(\d+:\d+):0\b", r"\1", key).removesuffix(" 0:0")
+    return key
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: list[str], most: int = 5) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
