@@ -2,12 +2,13 @@
 
 import json
 import math
+from itertools import combinations
 
+import numpy as np
 from hypothesis import strategies as st
 from support import ROOT
 
 import mml_opt as mml
-from mml_opt.core.belief import Belief
 
 
 def reference_cases(name):
@@ -21,7 +22,7 @@ def reference_cases(name):
                 lot=case.get("lot"),
                 tick=case.get("tick"),
                 reserve=case["reserve"],
-                belief=Belief(case["edges"], case["weights"], impact=float(case["impact"])),
+                belief=mml.Belief(case["edges"], case["weights"], impact=float(case["impact"])),
             )
             yield problem, case
 
@@ -41,7 +42,7 @@ def small_problems(draw, format):
     shares = draw(st.lists(st.integers(0, 3), min_size=len(offsets) - 1, max_size=len(offsets) - 1))
     shares[0] += not any(shares)
     impact = draw(st.sampled_from([0, 0, 0.4, 3, math.inf]))
-    belief = Belief(
+    belief = mml.Belief(
         sorted(base + sign * offset for offset in offsets),
         [share / sum(shares) for share in shares],
         impact=impact / lot,
@@ -55,3 +56,47 @@ def small_problems(draw, format):
         reserve=base if impact == math.inf or draw(st.booleans()) else None,
         belief=belief,
     )
+
+
+def plain_loss(problem, prices, lots):
+    """The loss of steps that end at whole `lots`, by the definition and from the user's numbers."""
+    sign, belief, lot = problem.sign, problem.belief, problem.lot
+    values, prices = sign * problem.values.starts, [sign * price for price in prices]
+    floor = -math.inf if problem.reserve is None else sign * problem.reserve
+    units = np.repeat(prices, np.diff([0, *lots]).astype(int))
+    worth = np.cumsum([0, *values])
+
+    def regret(price, won):
+        best, impact = np.maximum(values - price, 0).sum(), belief.impact * lot
+        paid = units[:won].sum() if problem.format == "pab" else price * won
+        if impact == math.inf and won:
+            spared = min(price, values[won - 1]) - floor if problem.format == "frb" else 0
+            best = max(best, worth[won] - floor * won - spared)
+        elif 0 < impact < math.inf:
+            # The best quantity is a lot's end, the vertex of its parabola, or reaches the floor.
+            vertices = (values - price + impact * won) / (2 * impact)
+            kept = np.clip([*range(won + 1), *vertices, won - (price - floor) / impact], 0, won)
+            lowered = np.maximum(floor, price - impact * (won - kept))
+            best = max(best, (np.interp(kept, range(len(worth)), worth) - kept * lowered).max())
+        return best - worth[won] + paid
+
+    loss = 0
+    for *ends, weight in zip(belief.edges, belief.edges[1:], belief.weights, strict=False):
+        low, high = sorted(max(sign * end, floor) for end in ends)
+        inside = [price for price in prices if low < price < high]
+        regrets = [regret(price, (units >= price).sum()) for price in [high, *inside]]
+        regrets += [regret(price, (units > price).sum()) for price in [low, *inside] if low < high]
+        loss += weight * max(regrets)
+    return loss * lot
+
+
+def every_bid(problem, headroom=0):
+    """(prices, lots) for each bid on the grids with distinct prices, in the user's units."""
+    sign, tick, values = problem.sign, problem.tick, problem.sign * problem.values.starts
+    lowest = min(*values, *sign * problem.belief.edges) - tick
+    lowest = lowest if problem.reserve is None else sign * problem.reserve
+    grid = [p for p in tick * np.arange(40, -40, -1) if lowest <= p <= values[0] + tick + headroom]
+    for count in range(min(problem.steps or len(values), len(values)) + 1):
+        for lots in combinations(range(1, len(values) + 1), count):
+            for prices in combinations(grid, count):
+                yield sign * np.array(prices), np.array(lots)

@@ -1,7 +1,6 @@
 """`evaluate`: the maximal loss of any bid, and where it comes from."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +35,7 @@ class Evaluation(Tabular):
     quantities: Array
     underbidding: Array
     overbidding: Array
-    worst_case: WorstCase | Any
+    worst_case: WorstCase | BandCase | None
     notes: tuple[str, ...]
     bands: tuple[BandCase, ...] = ()
 

@@ -46,7 +46,7 @@ class Problem(Tabular):
     _: KW_ONLY
     lot: float | None
     tick: float | None
-    reserve: float | Any
+    reserve: float | None
     max_quantity: float | None
     belief: Belief | None
 

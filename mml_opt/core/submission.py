@@ -9,7 +9,7 @@ from mml_opt.core.regret import maximal_loss
 from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.core.standard_belief import StandardBelief
 
-# Bid points are rounded to what a table shows, so that the loss is that of the bid as printed.
+# Twelve digits drop a solver's noise from bid points, and keep saved bids short.
 POINT_DIGITS = 12
 # A price for each unit keeps more: inferring values from it magnifies errors by the unit count.
 FULL_DIGITS = 15
@@ -26,20 +26,20 @@ def user_prices(form: StandardForm, prices: Array, digits: int = FULL_DIGITS) ->
         coarsest = np.abs(exact) * 10.0 ** (digits - FULL_DIGITS)
         rounded = keep_digits(exact, digits, of=np.maximum(prices * form.price_scale, coarsest))
         if form.belief is not None:
-            rounded = _keeping_edges(form, form.belief, prices, rounded)
+            rounded = _as_given(form, form.belief, prices, rounded)
     within = (prices > 0) & (form.sign * (rounded - form.reserve) > 0)
     return np.where(within, rounded, form.reserve)
 
 
-def _keeping_edges(
-    form: StandardForm, belief: StandardBelief, prices: Array, rounded: Array
-) -> Array:
-    """A price on an edge keeps all its digits, since a rounded one might lose the tie."""
-    given = belief.user_edges[np.isfinite(belief.user_edges)][:: form.sign]
-    edges = form.standard_prices(given)
-    snapped = belief.snap(prices)
-    place = np.minimum(np.searchsorted(edges, snapped), len(edges) - 1)
-    return np.where(edges[place] == snapped, given[place], rounded)
+def _as_given(form: StandardForm, belief: StandardBelief, prices: Array, rounded: Array) -> Array:
+    """A price on an edge or a value keeps all its digits, since a rounded one might lose a tie."""
+    exact = form.user_prices(prices)
+    for given in (form.problem.values.starts[:: -form.sign], belief.user_edges):
+        given = given[np.isfinite(given)]
+        nearest = given[np.searchsorted((given[1:] + given[:-1]) / 2, exact)]
+        on_it = np.abs(nearest - exact) <= belief.rounding * form.price_scale
+        rounded = np.where(on_it, nearest, rounded)
+    return rounded
 
 
 def user_quantities(form: StandardForm, points: Array, digits: int = FULL_DIGITS) -> Array:
@@ -50,7 +50,8 @@ def user_quantities(form: StandardForm, points: Array, digits: int = FULL_DIGITS
 
 
 def default_digits(form: StandardForm, draft: Draft) -> int:
-    return FULL_DIGITS if form.steps is None or draft.sloped else POINT_DIGITS
+    lossless = form.belief is not None and not form.ticks and maximal_loss(form, draft) == 0
+    return FULL_DIGITS if form.steps is None or draft.sloped or lossless else POINT_DIGITS
 
 
 def to_bid(form: StandardForm, draft: Draft, digits: int | None = None) -> Bid:

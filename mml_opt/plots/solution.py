@@ -1,5 +1,6 @@
 """One solution in a picture."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -17,31 +18,70 @@ from mml_opt.solving.solution import Solution
 
 
 def plot_solution(solution: Solution, path: str | Path | None = None) -> Figure:
-    """Above, the curve, the bid and the optimal band; below, regret by the quantity traded."""
+    """Above, the curve, the bid and the optimal band; below, regret by the quantity traded.
+
+    With a belief its bands lie behind the bid, and their regrets stand beside it.
+    """
     problem = solution.problem
-    figure, (prices, regrets) = canvas.panels(2, 1, (8, 6), sharex=True, height_ratios=[2, 1])
-    noun, limit = ("bid", "reserve") if problem.sign > 0 else ("offer", "price cap")
-    canvas.draw_curve(prices, problem.values)
-    canvas.draw_bid(prices, solution.bid, f"minimax-loss {noun}", canvas.BLUE, problem.reserve)
-    prices.axhline(problem.reserve, color="grey", linestyle=":", label=limit)
-    if len(solution.bid):
-        # Units beyond the reserve are not traded, and must not squeeze the rest of the picture.
-        shown = [problem.reserve, problem.values(0), solution.bid.prices[0]]
-        margin = 0.06 * np.ptp(shown)
-        prices.set_ylim(min(shown) - margin, max(shown) + margin)
-        if problem.format != "pab":
+    if problem.belief is None:
+        figure, (prices, regrets) = canvas.panels(2, 1, (8, 6), sharex=True, height_ratios=[2, 1])
+        _draw_prices(prices, solution, [problem.reserve or 0.0])
+        if len(solution.bid) and problem.format != "pab":
             _draw_band(prices, solution)
-    title = problem.describe().capitalize()
+        _draw_regrets(regrets, evaluate(problem, _in_fine_steps(solution)))
+    else:
+        figure, (prices, regrets) = canvas.panels(1, 2, (9, 5), sharey=True, width_ratios=[3, 1])
+        bands = solution.evaluation.bands
+        edges = np.array([(band.low, band.high) for band in bands]).ravel()
+        _draw_prices(prices, solution, edges[np.isfinite(edges)].tolist())
+        _draw_belief(prices, regrets, solution.evaluation)
+    title = textwrap.fill(problem.describe().capitalize(), 100)
     if solution.binding:
         title += f"\nBinding: {printable(', '.join(solution.binding))}"
     # A $ in a constraint's name is not mathematics.
     prices.set_title(title, loc="left", fontsize=10, parse_math=False)
     prices.set_ylabel("price")
-    _draw_regrets(regrets, evaluate(problem, _in_fine_steps(solution)))
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     if path is not None:
         canvas.save(figure, path)
     return figure
+
+
+def _draw_prices(axes: Axes, solution: Solution, in_view: list[float]) -> None:
+    """Units and limits far from the bid must not squeeze the rest of the picture."""
+    problem, bid = solution.problem, solution.bid
+    noun, limit = ("bid", "reserve") if problem.sign > 0 else ("offer", "price cap")
+    canvas.draw_curve(axes, problem.values)
+    shown = [*in_view, problem.values(0), *bid.prices]
+    margin = 0.06 * float(np.ptp(shown))
+    foot = problem.reserve
+    if foot is None:
+        foot = min(shown) - margin if problem.sign > 0 else max(shown) + margin
+    canvas.draw_bid(axes, bid, f"minimax-loss {noun}", canvas.BLUE, foot)
+    if problem.reserve is not None:
+        axes.axhline(problem.reserve, color="grey", linestyle=":", label=limit)
+    if len(bid) and margin:
+        axes.set_ylim(min(shown) - margin, max(shown) + margin)
+
+
+def _draw_belief(prices: Axes, regrets: Axes, evaluation: Evaluation) -> None:
+    """The likelier a band is for its width, the darker it is."""
+    bands = [band for band in evaluation.bands if band.weight]
+    bottom, top = prices.get_ylim()
+    lows = np.clip([band.low for band in bands], bottom, top)
+    highs = np.clip([band.high for band in bands], bottom, top)
+    # A band of no width still needs a line to be seen.
+    heights = np.maximum(highs - lows, (top - bottom) / 250)
+    density = np.array([band.weight for band in bands]) / heights
+    shades = 0.06 + 0.3 * density / density.max(initial=0.0)
+    for place, (low, height, shade) in enumerate(zip(lows, heights, shades, strict=True)):
+        label = None if place else "price bands"
+        prices.axhspan(low, low + height, color=canvas.GREEN, alpha=shade, lw=0, label=label)
+    worst = [band.regret for band in bands]
+    regrets.barh(lows, worst, heights, align="edge", color=canvas.ORANGE, ec="white", lw=0.3)
+    regrets.axvline(evaluation.loss, color=canvas.INK, ls="--", lw=1, label="maximal loss")
+    regrets.set(xlabel="worst regret in the band", xlim=(0, None), ylim=(bottom, top))
+    prices.set_xlabel("quantity")
 
 
 def _draw_band(axes: Axes, solution: Solution) -> None:

@@ -1,0 +1,64 @@
+"""Where to put the rungs of a ladder, and the quantities that go with them."""
+
+import numpy as np
+
+from mml_opt.core.arrays import Array
+from mml_opt.core.ladder import belief_of
+from mml_opt.core.standard import StandardForm
+
+# The share of a grid that goes to each side of what the belief makes likely.
+_OUTSIDE = 1 / 8
+
+
+def survey_prices(form: StandardForm, count: int) -> Array:
+    """About `count` prices, most of them in the bands, for a search that knows no bid yet."""
+    belief, curve = belief_of(form), form.curve
+    highs = np.minimum(belief.highs, 1.0)
+    wide = (belief.weights > 0) & (belief.lows < highs)
+    order = np.argsort(belief.lows[wide])
+    lows, highs, weights = belief.lows[wide][order], highs[wide][order], belief.weights[wide][order]
+    reached = np.cumsum(weights + (highs - lows) / (highs - lows).sum())
+    inside = np.zeros(0)
+    if len(reached):
+        shares = np.column_stack((np.append(0.0, reached[:-1]), reached)).ravel() / reached[-1]
+        inside = np.interp(np.linspace(0, 1, count), shares, np.column_stack((lows, highs)).ravel())
+    few = max(int(_OUTSIDE * count), 2)
+    if form.format == "pab":
+        return np.append(inside, np.linspace(0, belief.edges[0], few + 1))
+    # At a uniform price the best bid stays near the values, outside the bands too.
+    values = curve.marginal(np.linspace(0, curve.total, 2 * few))
+    return np.concatenate((inside, values, curve.highs if len(curve) <= count else []))
+
+
+def survey_quantities(form: StandardForm, count: int) -> Array:
+    """About `count` quantities: every lot, or a spread with more where the bands cut the curve."""
+    belief, curve = belief_of(form), form.curve
+    if form.lot and form.lots <= count:
+        return form.lot_ends()
+    likely = belief.weights > 0
+    most, least = curve.demand(np.array([belief.lows[likely].min(), min(belief.highs.max(), 1)]))
+    kinks = curve.edges
+    if len(curve) > count // 3:
+        kinks = curve.demand(survey_prices(form, count // 3))
+    spreads = np.linspace(0, curve.total, count // 3), np.linspace(least, most, count // 3)
+    return np.concatenate((*spreads, kinks))
+
+
+def around(points: Array, reaches: Array | float, count: int) -> Array:
+    """`count` points on each side of each of `points`, as far as its reach."""
+    offsets = np.linspace(-1, 1, 2 * count + 1)
+    return (points[:, np.newaxis] + np.multiply.outer(reaches, offsets)).ravel()
+
+
+def spacing_at(grid: Array, points: Array) -> Array:
+    """The widest of the cells of `grid` that lie within two of each point."""
+    cells = np.pad(np.diff(grid), 3)
+    places = np.minimum(grid.searchsorted(points), len(grid) - 1)
+    return cells[places[:, np.newaxis] + np.arange(1, 5)].max(axis=1)
+
+
+def subdivided(knots: Array, count: int) -> Array:
+    """About `count` points, as many between any two neighbours among `knots`."""
+    knots = np.unique(knots)
+    each = max(count // max(len(knots) - 1, 1), 1)
+    return np.interp(np.arange(each * (len(knots) - 1) + 1) / each, np.arange(len(knots)), knots)

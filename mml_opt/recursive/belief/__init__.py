@@ -1,0 +1,74 @@
+"""The recursion for a bidder with a belief: sweeps of a ladder of prices, with a proven bound."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mml_opt.core.answer import Answer
+from mml_opt.core.ladder import belief_of
+from mml_opt.core.regret import maximal_loss
+from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
+from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.recursive.allowed import allowed_by
+from mml_opt.recursive.belief.bounds import CLOSE_ENOUGH, lower_bound
+from mml_opt.recursive.belief.search import DEEP, QUICK, THOROUGH, Search
+
+
+def solve(
+    form: StandardForm, restrictions: Restrictions = UNRESTRICTED, *, prove: bool = True
+) -> Answer:
+    """The best bid found that meets the restrictions, and a proven lower bound.
+
+    With `prove` off the search is brief and the bound is 0, for callers that solve thousands.
+    """
+    truthful = None if restrictions else _truthful_bid(form)
+    if truthful is not None and maximal_loss(form, truthful) == 0:
+        return Answer(_in_entries(form, restrictions, truthful), 0.0)
+    search, bound = Search(form, restrictions), 0.0
+    search.run(THOROUGH if prove else QUICK)
+    if truthful is not None:
+        search.consider(truthful)
+    if prove:
+        bound = lower_bound(search)
+    if bound < (1 - CLOSE_ENOUGH) * search.loss and (prove or search.draft is None):
+        search.run(DEEP if prove else THOROUGH)
+    bound = min(bound, search.loss)
+    if search.draft is None:
+        return Answer(None, bound)
+    draft = _in_entries(form, restrictions, search.draft)
+    return Answer(draft if _meets_step_limits(form, restrictions, draft) else None, bound)
+
+
+def _meets_step_limits(form: StandardForm, restrictions: Restrictions, draft: Draft) -> bool:
+    """Limits on single steps are checked, but not searched for."""
+    if not (restrictions.step_prices or restrictions.step_quantities):
+        return True
+    counted = replace(form, steps=len(draft.prices) + 1) if form.steps == math.inf else form
+    return allowed_by(counted, restrictions).admits(draft)
+
+
+def _truthful_bid(form: StandardForm) -> Draft | None:
+    """The values themselves, where a bidder who cannot move a uniform price has steps for them."""
+    curve = form.curve
+    if form.format == "pab" or belief_of(form).impact > 0:
+        return None
+    if curve.is_sloped:
+        smooth = np.array_equal(curve.highs[1:], curve.lows[:-1])
+        if smooth and form.steps == math.inf and not form.ticks:
+            return Draft(np.append(curve.highs[0], curve.lows), curve.edges, sloped=True)
+        return None
+    prices = form.ticks.nearest(curve.highs) if form.ticks else curve.highs
+    kept = (np.diff(prices, append=-1.0) < 0) & (prices >= form.lowest_price)
+    fits = kept.sum() <= (form.steps or math.inf)
+    return Draft(prices[kept], curve.edges[1:][kept]) if fits else None
+
+
+def _in_entries(form: StandardForm, restrictions: Restrictions, draft: Draft) -> Draft:
+    """With a price for each fixed point, or for each lot that a multi-unit bid asks for."""
+    points = restrictions.points
+    if points is None and restrictions.bands is None and form.steps is None:
+        points = form.lot_ends()[: round(draft.quantities.max(initial=0.0) / form.lot)]
+    if points is None:
+        return draft
+    return Draft(draft.prices[draft.quantities.searchsorted(points)], points)

@@ -1,0 +1,146 @@
+"""The search for a bid: a sweep of coarse grids, then of finer ones around the bid found."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mml_opt.core import ladder_grids
+from mml_opt.core.arrays import Array
+from mml_opt.core.ladder import (
+    DOUBT,
+    Cells,
+    Ladder,
+    allowed_prices,
+    allowed_quantities,
+    build_ladder,
+    every_price,
+)
+from mml_opt.core.regret import maximal_loss
+from mml_opt.core.restrictions import Restrictions
+from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.recursive.belief.board import Board
+from mml_opt.recursive.belief.descent import Found, descend
+from mml_opt.recursive.belief.sweep import sweep
+
+_MOST_TABLE_ENTRIES = 12_000_000
+# Zooming ends when its sweeps have filled this many entries, or its windows have shrunk so far.
+_MOST_ZOOM_ENTRIES = 40_000_000
+_LEAST_SCALE = 1e-8
+
+
+class Effort(NamedTuple):
+    grid: int  # prices in the first sweep, which has about twice as many quantities
+    shares: int
+    groups: int
+    beam: int
+    zooms: int
+    zoom_points: int  # on each side of each step's price and end
+
+
+QUICK = Effort(grid=20, shares=3, groups=0, beam=4, zooms=1, zoom_points=3)
+THOROUGH = Effort(grid=96, shares=5, groups=24, beam=24, zooms=24, zoom_points=4)
+DEEP = Effort(grid=240, shares=5, groups=48, beam=96, zooms=12, zoom_points=6)
+
+
+class Search:
+    """Holds the best `draft` found so far, its `loss`, and the price of money that guides it."""
+
+    def __init__(self, form: StandardForm, restrictions: Restrictions) -> None:
+        self.form, self.restrictions = form, restrictions
+        self.draft: Draft | None = None
+        self.loss = math.inf
+        self.money_price = self._best_money_price()
+
+    def consider(self, draft: Draft) -> None:
+        if (loss := maximal_loss(self.form, draft)) <= self.loss:
+            self.draft, self.loss = draft, loss
+
+    def run(self, effort: Effort) -> None:
+        board = self._survey(effort)
+        best = self._best_on(board, effort, Found(math.inf, None))
+        if best.draft is not None:
+            self.consider(self._zoom(board, effort, best.cost, best.draft))
+
+    def worth_of_a_step(self) -> float | None:
+        """A price between what the last step allowed saves and what one more would, if known."""
+        one_more = replace(self.form, steps=(self.form.steps or 0) + 1)
+        board = replace(self._survey(THOROUGH), form=one_more, money_price=self.money_price)
+        bounds = sweep(board, THOROUGH.shares, 3 * THOROUGH.groups, keep_tables=False).bounds[-3:]
+        if len(bounds) < 3 or np.isinf(bounds).any():
+            return None
+        last, another = np.maximum(-np.diff(bounds), 0.0)
+        return math.sqrt(last * another)
+
+    def _ladder(self, prices: Array) -> Ladder:
+        prices = allowed_prices(self.form, self.restrictions, prices)
+        return build_ladder(self.form, Cells(prices, prices), DOUBT)
+
+    def _board(self, ladder: Ladder, quantities: Array) -> Board:
+        quantities = allowed_quantities(self.form, self.restrictions, quantities)
+        return Board(self.form, self.restrictions, ladder, Cells(quantities, quantities))
+
+    def _survey(self, effort: Effort) -> Board:
+        form, steps = self.form, min(self.form.steps or math.inf, 1e9)
+        count = effort.grid * (1 if steps <= 100 else 3)
+        listed = every_price(form, self.restrictions, count)
+        ladder = self._ladder(ladder_grids.survey_prices(form, count) if listed is None else listed)
+        # With no more quantities than steps, the steps need no counting and the tables are small.
+        room = max(_MOST_TABLE_ENTRIES / (len(ladder) * steps * effort.shares), steps - 4, 12)
+        count = int(min(2 * count + 16, room))
+        return self._board(ladder, ladder_grids.survey_quantities(form, count))
+
+    def _best_money_price(self) -> float:
+        """The multiplier of a pay-as-bid payment limit that gives the highest bound."""
+        limit = min(self.restrictions.budget, self.restrictions.final_payment)
+        if self.form.format != "pab" or limit == math.inf:
+            return 0.0
+        from scipy.optimize import minimize_scalar  # slow to import, and only needed here
+
+        board = self._survey(QUICK._replace(grid=32))
+
+        def bound(price: float) -> float:
+            return sweep(replace(board, money_price=price), 3, 12, keep_tables=False).bound
+
+        if (free := bound(0.0)) == math.inf:
+            return 0.0
+        best = minimize_scalar(
+            lambda power: -bound(math.exp(power)), bounds=(-9, 7), options={"xatol": 0.02}
+        )
+        return math.exp(best.x) if -best.fun > free else 0.0
+
+    def _best_on(self, board: Board, effort: Effort, best: Found) -> Found:
+        # If the limit on payments stops every bid, a higher price of money leaves more room.
+        for markup in (1, 1.3, 3, 100) if self.money_price else (1,):
+            priced = replace(board, money_price=markup * self.money_price)
+            best = descend(priced, sweep(priced, effort.shares, effort.groups), effort.beam, best)
+            if best.draft is not None:
+                break
+        return best
+
+    def _zoom(self, survey: Board, effort: Effort, cost: float, draft: Draft) -> Draft:
+        form, scale, entries = self.form, 1.0, 0
+        tick = form.ticks.size if form.ticks else 0.0
+        count = max(min(effort.zoom_points, 80 // (len(draft.prices) or 1)), 1)
+        for _ in range(effort.zooms if len(draft.prices) else 0):
+            prices, points, _ = draft
+            price_reach = scale * ladder_grids.spacing_at(survey.ladder.lows[::-1], prices)
+            point_reach = scale * ladder_grids.spacing_at(survey.quantities.lows, points)
+            near_prices = ladder_grids.around(prices, np.maximum(price_reach, count * tick), count)
+            near = ladder_grids.around(points, np.maximum(point_reach, count * form.lot), count)
+            kinks = form.curve.edges[form.curve.piece_ending(points) + np.array([[0], [1]])]
+            board = self._board(self._ladder(near_prices), np.append(near, kinks))
+            size = len(board.ladder) * len(board.quantities.lows) * (board.steps or 1)
+            entries += (size := size * effort.shares)
+            if size > _MOST_TABLE_ENTRIES or entries > _MOST_ZOOM_ENTRIES or scale < _LEAST_SCALE:
+                break
+            found = self._best_on(board, effort, Found(cost, draft))
+            gain, cost, draft = cost - found.cost, found.cost, found.draft or draft
+            on_grids = price_reach.max() <= count * tick and point_reach.max() <= count * form.lot
+            if not len(draft.prices) or (on_grids and not gain):
+                break
+            # While the bid gains much by moving, its windows keep their size.
+            if gain < 0.01 * scale * cost:
+                scale /= 3
+        return draft
