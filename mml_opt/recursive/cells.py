@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mml_opt.core.arrays import Array
+from mml_opt.core.arrays import Array, Indices
 from mml_opt.core.grids import Grid
-from mml_opt.recursive.allowed import Ranges
+from mml_opt.recursive.allowed import TOLERANCE, Ranges
 
-_NARROWEST = 1e-13
+_NARROWEST = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Closed intervals in rising order. `open_to[k, i]` says whether step k may use cell i."""
+    """Intervals in rising order. `open_to[k, i]` says whether step k may use cell i.
+
+    Where two cells touch, the point belongs to the second.
+    """
 
     grid: Grid
     lows: Array
@@ -34,7 +37,7 @@ class Cells:
         return cls(grid, lows, highs, open_to).only(open_to)
 
     @property
-    def counts(self) -> NDArray[np.intp]:
+    def counts(self) -> Indices:
         return self.open_to.sum(axis=1)
 
     @property
@@ -49,19 +52,37 @@ class Cells:
         used = open_to.any(axis=0)
         return Cells(self.grid, self.lows[used], self.highs[used], open_to[:, used])
 
+    def beyond(self, step: int, numbers: Array, distance: float) -> Indices:
+        """For each number, the first of a step's cells with a point at least `distance` above."""
+        lows, highs = self.of(step)
+        if not self.grid.spacing:
+            highs = np.maximum(highs - 2 * TOLERANCE, lows)
+        far_enough = np.searchsorted(highs, numbers + distance - TOLERANCE)
+        return np.maximum(far_enough, np.searchsorted(lows, numbers))
+
     def corners(self) -> "Cells":
         """Each cell shrunk to its lower end."""
         return replace(self, highs=self.lows)
 
-    def split(self, widths: Array) -> "Cells":
-        """Halve cells until none is wider than `widths` has it for a step that may use it."""
-        grid, lows, highs = self.grid, self.lows, self.highs
+    def split(self, widths: Array, period: float, focus: Array) -> "Cells":
+        """Cut cells until none is wider than `widths` has it for a step that may use it.
+
+        The cuts repeat every `period`. So a row of steps that must keep that distance from each
+        other cannot gain the width of a cell at every step.
+        """
+        grid, spans = self.grid, self.highs - self.lows
         widest = np.where(self.open_to, widths[:, np.newaxis], np.inf).min(axis=0, initial=np.inf)
-        parents = np.arange(len(lows))
-        while (wide := highs - lows > np.maximum(widest[parents], _NARROWEST)).any():
-            middles = np.clip(grid.down((lows + highs)[wide] / 2), lows[wide], None)
-            places = np.flatnonzero(wide)
-            lows = np.insert(lows, places + 1, grid.up(middles + grid.spacing / 2))
-            highs = np.insert(highs, places, middles)
-            parents = np.insert(parents, places, parents[places])
-        return Cells(grid, lows, highs, self.open_to[:, parents])
+        near = np.searchsorted(self.lows, focus)[:, np.newaxis] + np.arange(-2, 3)
+        near = np.clip(near, 0, len(spans) - 1)
+        widest[near] = np.minimum(widest[near], spans[near] / 3)
+        sizes = period * 2.0 ** np.floor(np.log2(np.maximum(widest, _NARROWEST) / period))
+        firsts = np.floor(self.lows / sizes)
+        counts = np.where(spans > sizes, np.floor(self.highs / sizes) - firsts + 1, 1).astype(int)
+        parents = np.repeat(np.arange(len(counts)), counts)
+        places = np.arange(len(parents)) - (np.cumsum(counts) - counts)[parents]
+        lows = np.maximum(grid.up((firsts[parents] + places) * sizes[parents]), self.lows[parents])
+        is_last = places == counts[parents] - 1
+        highs = np.where(is_last, self.highs[parents], np.roll(lows, -1) - grid.spacing)
+        kept = (lows < highs + grid.spacing / 2) | (counts[parents] == 1)
+        highs = np.maximum(grid.down(highs), lows)
+        return Cells(grid, lows[kept], highs[kept], self.open_to[:, parents[kept]])

@@ -25,14 +25,14 @@ _MOST_KINKS = 50
 def solve(allowed: Allowed, relaxed: Answer) -> Answer:
     """`relaxed` solves the problem with some of the restrictions left out."""
     best = _Best(allowed, relaxed.bound)
-    best.offer(Draft(np.zeros(0), np.zeros(0)))
+    best.offer(path := Draft(np.zeros(0), np.zeros(0)))
     if relaxed.draft is not None:
         best.offer_ends(relaxed.draft.quantities)
     prices, ends = _first_cells(allowed)
     # No bid in the cells dropped so far loses less than this.
     target = math.inf
     for parts in _FIRST_PARTS * _GROWTH ** np.arange(_MOST_ROUNDS):
-        prices, ends = _split(prices, ends, parts)
+        prices, ends = _split(allowed, prices, ends, parts, path)
         states = prices.counts @ ends.counts
         share = _EXACT if states <= _FEW_STATES else 0.9 * OPTIMALITY_GAP
         target = min(target, best.loss * (1 - share))
@@ -45,7 +45,8 @@ def solve(allowed: Allowed, relaxed: Answer) -> Answer:
         prices, ends = sweep.narrowed()
         bound, sweep = _least(allowed, prices, ends, best.bound, target, sweep)
         best.bound = max(best.bound, bound)
-        best.offer_ends(sweep.best_path().quantities)
+        path = sweep.best_path()
+        best.offer_ends(path.quantities)
         real = replace(allowed, width=allowed.real_width)
         sweep = Sweep(real, prices.corners(), ends.corners(), target)
         if sweep.value <= target:
@@ -74,11 +75,15 @@ def _first_cells(allowed: Allowed) -> tuple[Cells, Cells]:
     )
 
 
-def _split(prices: Cells, ends: Cells, parts: float) -> tuple[Cells, Cells]:
+def _split(
+    allowed: Allowed, prices: Cells, ends: Cells, parts: float, path: Draft
+) -> tuple[Cells, Cells]:
     """A step gains little from cells that are far finer one way than the other."""
     by_price, by_end = prices.spans / parts, ends.spans / parts
     finest = np.maximum(by_price, by_end) / 16
-    return prices.split(np.maximum(by_price, finest)), ends.split(np.maximum(by_end, finest))
+    return prices.split(np.maximum(by_price, finest), allowed.gap or 1.0, path.prices), ends.split(
+        np.maximum(by_end, finest), allowed.real_width, path.quantities
+    )
 
 
 def _least(

@@ -32,10 +32,7 @@ class Sweep:
         for index in range(allowed.steps):
             if not (prices.open_to[index].any() and ends.open_to[index].any()):
                 break
-            before = self._steps[-1] if index else None
-            self._steps.append(
-                _Step(allowed, index, prices.of(index), ends.of(index), before, loss)
-            )
+            self._steps.append(_Step(allowed, index, prices, ends, loss))
         onward: Array | float = math.inf
         for step in reversed(self._steps):
             onward = step.back_from(onward)
@@ -66,24 +63,21 @@ class Sweep:
 
 class _Step:
     def __init__(
-        self,
-        allowed: Allowed,
-        index: int,
-        prices: Ranges,
-        ends: Ranges,
-        before: "_Step | None",
-        loss: float,
+        self, allowed: Allowed, index: int, prices: Cells, ends: Cells, loss: float
     ) -> None:
         self.allowed, self.index, self.loss = allowed, index, loss
-        self.prices, self.ends = prices, ends
+        self.prices, self.ends = prices.of(index), ends.of(index)
         self.as_bid = allowed.form.format == "pab"
-        origin, anything = Ranges(np.zeros(1), np.zeros(1)), Ranges(*np.full((2, 1), math.inf))
-        self.starts = before.ends if before else origin
-        self._first_end = _first_beyond(self.starts, ends, allowed.width)
-        self._first_price_before = _first_beyond(
-            prices, before.prices if before else anything, allowed.gap
-        )
-        self._price_cells_before = len(before.prices.lower) if before else 1
+        # The first step follows a single state, which ends at 0 and allows any price.
+        self.starts, self._price_cells_before = Ranges(np.zeros(1), np.zeros(1)), 1
+        self._first_price_before = np.zeros(len(self.prices.lower), dtype=np.intp)
+        if index:
+            self.starts, self._price_cells_before = (
+                ends.of(index - 1),
+                prices.open_to[index - 1].sum(),
+            )
+            self._first_price_before = prices.beyond(index - 1, self.prices.lower, allowed.gap)
+        self._first_end = ends.beyond(index, self.starts.lower, allowed.width)
 
     def back_from(self, onward: Array | float) -> Array:
         """From the least regret to come after this step, that after the step before.
@@ -159,12 +153,6 @@ class _Step:
 
 def _unless(forbidden: NDArray[np.bool_], regret: Array) -> Array:
     return np.where(forbidden, math.inf, regret)
-
-
-def _first_beyond(cells: Ranges, others: Ranges, distance: float) -> Indices:
-    """For each cell, the first of `others` that can lie `distance` above it."""
-    far_enough = np.searchsorted(others.upper, cells.lower + distance - TOLERANCE)
-    return np.maximum(far_enough, np.searchsorted(others.lower, cells.lower))
 
 
 def _least_from(matrix: Array, firsts: Indices, axis: int) -> Array:
