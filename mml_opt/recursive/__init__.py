@@ -1,11 +1,14 @@
 """Closed-form and recursive solvers, which need no solver library."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.core.answer import Answer
+from mml_opt.core.answer import Answer, is_proved_optimal
 from mml_opt.core.arrays import widths
+from mml_opt.core.regret import maximal_loss
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.recursive import (
@@ -31,35 +34,57 @@ def solve_recursively(form: StandardForm, restrictions: Restrictions = UNRESTRIC
     allowed = allowed_by(form, restrictions)
     if restrictions.points is not None:
         return _checked(allowed, fixed_ends.solve(allowed, restrictions.points))
-    if restrictions.bands is not None:
-        return restricted_points.solve(allowed, Answer(None, 0.0))
-    free = _unrestricted(form)
-    assert free.draft is not None
-    free = Answer(_real_steps(form, free.draft), free.bound)
-    if _checked(allowed, free).draft is not None:
-        return free
+    if not allowed.per_unit and restricted_points.is_impossible(allowed):
+        return Answer(None, math.inf)
+    relaxed = Answer(None, 0.0)
+    for answer in _relaxations(allowed):
+        draft = answer.draft and _real_steps(allowed, answer.draft)
+        relaxed = Answer(draft, max(relaxed.bound, answer.bound))
+        if _is_settled(allowed, relaxed):
+            return relaxed
     if allowed.per_unit:
-        return _checked(allowed, fixed_ends.solve(allowed, form.lot_ends(), free.bound))
-    return restricted_points.solve(allowed, free)
+        return _checked(allowed, fixed_ends.solve(allowed, form.lot_ends(), relaxed.bound))
+    return restricted_points.solve(allowed, relaxed)
 
 
 def _unrestricted(form: StandardForm) -> Answer:
     if form.steps is None:
-        draft, bound = multi_unit.solve(form)
-    elif form.steps == math.inf:
-        draft, bound = unconstrained.solve(form)
-    elif form.format == "pab":
-        draft, bound = pay_as_bid_points.solve(form, int(form.steps))
-    else:
-        draft, bound = uniform_points.solve(form, int(form.steps))
-    return Answer(draft, bound)
+        return Answer(*multi_unit.solve(form))
+    if form.steps == math.inf:
+        return Answer(*unconstrained.solve(form))
+    points = pay_as_bid_points if form.format == "pab" else uniform_points
+    return points.solve(allowed_by(form, UNRESTRICTED))
 
 
-def _real_steps(form: StandardForm, draft: Draft) -> Draft:
+def _relaxations(allowed: Allowed) -> Iterator[Answer]:
+    """Answers with no restrictions, and then with those that the quick recursions can take."""
+    form, given = allowed.form, allowed.restrictions
+    if given.bands is None:
+        yield _unrestricted(form)
+    if allowed.per_unit:
+        return
+    kept = Restrictions(
+        floor=given.floor, cap=given.cap, quantity=given.quantity, budget=given.budget
+    )
+    if form.format != "pab":
+        if kept := replace(kept, within_value=given.within_value, bands=given.bands):
+            yield uniform_points.solve(allowed_by(form, kept))
+    elif kept and given.bands is None:
+        yield pay_as_bid_points.solve(allowed_by(form, kept))
+
+
+def _is_settled(allowed: Allowed, answer: Answer) -> bool:
+    if answer.draft is None:
+        return answer.bound == math.inf
+    loss = maximal_loss(allowed.form, answer.draft)
+    return allowed.admits(answer.draft) and is_proved_optimal(loss, answer.bound)
+
+
+def _real_steps(allowed: Allowed, draft: Draft) -> Draft:
     """Without empty steps and those that stand for no bid. Bid points of one price are merged."""
-    kept = (widths(draft.quantities) > 0) & (draft.prices >= form.lowest_price / 2)
+    kept = (widths(draft.quantities) > 0) & (draft.prices >= allowed.form.lowest_price / 2)
     prices, ends = draft.prices[kept], draft.quantities[kept]
-    kept = np.diff(prices, append=-1.0) < (math.inf if form.steps is None else 0.0)
+    kept = np.diff(prices, append=-1.0) < (math.inf if allowed.per_unit else 0.0)
     return Draft(prices[kept], ends[kept])
 
 

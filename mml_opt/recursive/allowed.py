@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,12 @@ class Allowed:
     @property
     def steps(self) -> int:
         return len(self.prices.lower)
+
+    @cached_property
+    def price_range(self) -> tuple[float, float]:
+        """It holds the prices of all steps. With nothing restricted, 0 stands for no bid."""
+        lowest = float(self.prices.lower.min()) if self.restrictions else 0.0
+        return lowest, max(float(self.prices.upper.max()), lowest)
 
     @property
     def real_width(self) -> float:

@@ -1,23 +1,21 @@
-"""Pay-as-bid bid points: a dynamic program over a grid of quantities, with a proven bound.
+"""Pay-as-bid bid points, under no restrictions but a floor, a cap, a least quantity and a budget.
 
-F_m(q) is the least worst regret to come, net of what is paid up to q, with m steps left:
-
-    F_0(q) = V(Q) - V(q)
-    F_m(q) = min over b of max(W(b) - V(q), min over q' >= q of b (q' - q) + F_{m-1}(q'))
-
-The inner minimum is taken over the convex envelope of F_{m-1}. That can only lower it, so
-F_M(0) is a lower bound on the grid whether or not the envelope is tight.
+The dynamic program runs on every lot, or else on cells of equal value and then around its points.
 """
 
 import math
+from functools import cache, partial
 
 import numpy as np
 
-from mml_opt.core.answer import OPTIMALITY_GAP
-from mml_opt.core.arrays import Array, Indices, from_zero
-from mml_opt.core.polyline import first_root
+from mml_opt.core.answer import OPTIMALITY_GAP, Answer
+from mml_opt.core.arrays import Array, from_zero
 from mml_opt.core.regret import maximal_loss
 from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.recursive import fixed_ends
+from mml_opt.recursive.allowed import Allowed
+from mml_opt.recursive.bracket import least_loss
+from mml_opt.recursive.envelope import best_on_grid
 
 _MOST_LOTS_LISTED = 200_000
 _MOST_GRID_STATES = 200_000_000  # grid points times steps, at four bytes each
@@ -25,29 +23,45 @@ _SURVEY_CELLS = 500
 _ZOOM_POINTS = 16  # on each side of a bid point
 
 
-def solve(form: StandardForm, steps: int) -> tuple[Draft, float]:
+def solve(allowed: Allowed) -> Answer:
     """The best bid found, and a lower bound that is exact where every lot can be listed."""
+    form = allowed.form
     if form.lot and form.lots <= _MOST_LOTS_LISTED:
-        points, bound = best_on_grid(form, steps, from_zero(form.lot_ends()))
-        return price_points(form, points), bound
-    _, estimate = best_on_grid(form, steps, _equal_value_grid(form, _SURVEY_CELLS))
+        points, bound = _best_points(allowed, from_zero(form.lot_ends()), 0.0, math.inf, 1e-12)
+        return Answer(_priced(allowed, points)[0], bound)
+    survey, survey_cell = _equal_value_grid(allowed, _SURVEY_CELLS)
+    _, estimate = _best_points(allowed, survey, 0.0, math.inf, OPTIMALITY_GAP)
     cells = math.ceil(form.curve.total_value / (0.8 * OPTIMALITY_GAP * estimate))
-    grid = _equal_value_grid(form, min(cells, _MOST_GRID_STATES // steps))
-    points, bound = best_on_grid(form, steps, grid)
-    # Moving any bid's points down to the grid costs at most the value of one cell.
-    cell_values = np.diff(form.curve.value(grid))[np.diff(grid) > form.lot]
-    cell = float(cell_values.max(initial=0.0))
-    return _refine(form, points, cell), bound - cell
+    grid, cell = _equal_value_grid(allowed, min(cells, _MOST_GRID_STATES // allowed.steps))
+    low, high = estimate - survey_cell, estimate + survey_cell
+    points, bound = _best_points(allowed, grid, low, high, OPTIMALITY_GAP / 20)
+    return Answer(_refine(allowed, points, cell), bound - cell)
 
 
-def _equal_value_grid(form: StandardForm, cells: int) -> Array:
-    curve = form.curve
+def _best_points(
+    allowed: Allowed, grid: Array, low: float, high: float, precision: float
+) -> tuple[Array, float]:
+    """With a bound on the grid. `low` is one already, and under a budget the search starts there."""
+    if allowed.budget == math.inf:
+        return best_on_grid(allowed, allowed.steps, grid, 0.0)
+    on_grid = cache(partial(best_on_grid, allowed, allowed.steps, grid))
+    high = min(high, allowed.greatest_loss)
+    bound, loss = least_loss(lambda loss: on_grid(loss)[1] - loss, low, high, precision)
+    return on_grid(min(loss, high))[0], bound
+
+
+def _equal_value_grid(allowed: Allowed, cells: int) -> tuple[Array, float]:
+    """With the most that it costs to move a bid's points down to it: the value of one cell."""
+    form, curve = allowed.form, allowed.form.curve
     points = curve.quantity_worth(np.linspace(0, curve.total_value, cells + 1))
     kinks = curve.edges if len(curve) <= 20 * cells else curve.edges[[0, -1]]
-    return _grid(form, points, kinks)
+    grid = _grid(allowed, points, kinks)
+    return grid, float(np.diff(curve.value(grid))[np.diff(grid) > form.lot].max(initial=0.0))
 
 
-def _grid(form: StandardForm, points: Array, kinks: Array) -> Array:
+def _grid(allowed: Allowed, points: Array, kinks: Array) -> Array:
+    form, least = allowed.form, allowed.restrictions.quantity
+    kinks = np.union1d(kinks[np.abs(kinks - least) > 1e-13 * least], least)
     if form.lot:
         points = (
             np.concatenate([near(points / form.lot) for near in (np.floor, np.ceil)]) * form.lot
@@ -57,90 +71,43 @@ def _grid(form: StandardForm, points: Array, kinks: Array) -> Array:
     return np.union1d(points[np.abs(above - points) > 1e-13 * points], kinks)
 
 
-def _refine(form: StandardForm, points: Array, cell: float) -> Draft:
+def _refine(allowed: Allowed, points: Array, cell: float) -> Draft | None:
     """Solve again on finer and finer grids around the points found."""
-    curve = form.curve
-    loss = maximal_loss(form, draft := price_points(form, points))
+    form, curve = allowed.form, allowed.form.curve
+    draft, loss = _priced(allowed, points)
     offsets = np.linspace(-1, 1, 2 * _ZOOM_POINTS + 1)
     reach = _ZOOM_POINTS * cell
-    while reach > 1e-11 * curve.total_value:
+    while draft and reach > 1e-11 * curve.total_value:
         worth = curve.value(points)
         window = np.clip(worth[:, np.newaxis] + reach * offsets, 0, curve.total_value)
         near = curve.quantity_worth(window.ravel())
         piece = curve.piece_ending(near)
         kinks = np.unique(curve.edges[np.concatenate(([0, -1], piece, piece + 1))])
-        moved, _ = best_on_grid(form, len(points), _grid(form, near, kinks))
-        gain = loss - maximal_loss(form, trial := price_points(form, moved))
+        moved, _ = best_on_grid(allowed, len(points), _grid(allowed, near, kinks), loss)
+        trial, trial_loss = _priced(allowed, moved)
+        gain = loss - trial_loss
         if gain > 0:
             points, draft, loss = moved, trial, loss - gain
         # While a point gains by running to the end of its window, the window keeps its size.
         if gain <= 1e-12 * loss or np.abs(curve.value(moved) - worth).max() < 0.9 * reach:
             reach /= 8
     # The loss is flat around the best points, so 0.2 is often as good as 0.2000000032.
-    tidy = price_points(form, np.round(points, 6))
-    return tidy if not form.lot and maximal_loss(form, tidy) <= loss * (1 + 1e-13) else draft
+    tidy, tidy_loss = _priced(allowed, np.round(points, 6))
+    return tidy if not form.lot and tidy_loss <= loss * (1 + 1e-13) else draft
 
 
-def best_on_grid(form: StandardForm, steps: int, grid: Array) -> tuple[Array, float]:
-    """The best bid points on a grid that runs from 0 to Q, and F_M(0)."""
-    worth = form.curve.value(grid)
-    to_come, prices = worth[-1] - worth, np.zeros(len(grid))
-    successors = []
-    for _ in range(steps):
-        to_come, prices, successor = _add_step(form, grid, worth, to_come, prices)
-        successors.append(successor.astype(np.int32))
-    path = [0]
-    for ends in reversed(successors):
-        path.append(int(ends[path[-1]]))
-    return grid[path[1:]], float(to_come[0])
+def _priced(allowed: Allowed, points: Array) -> tuple[Draft | None, float]:
+    """The best bid with these points, and its loss."""
+    form, ends = allowed.form, np.unique(points[points > 0])
+    if allowed.restrictions and len(ends):
+        draft = fixed_ends.solve(allowed, ends).draft
+    else:
+        draft = _price_points(form, points)
+    return draft, math.inf if draft is None else maximal_loss(form, draft)
 
 
-def _add_step(
-    form: StandardForm, grid: Array, worth: Array, to_come: Array, floor: Array
-) -> tuple[Array, Array, Indices]:
-    """F_m from F_{m-1}, with each state's price before ticks and the end of its step.
-
-    `floor` holds the prices with one step fewer, which are lower, so the search starts there.
-    """
-    from scipy.optimize import isotonic_regression  # slow to import, and only needed here
-
-    cells = np.diff(grid)
-    hull = isotonic_regression(np.diff(to_come) / cells, weights=cells)
-    corners, slopes = hull.blocks, hull.x[hull.blocks[:-1]]
-    corner_at, corner_regret = grid[corners], to_come[corners]
-    envelope = np.interp(grid, corner_at, corner_regret)
-
-    def onward(prices: Array, states: Indices) -> tuple[Array, Array, Indices]:
-        """The least regret after bidding `prices`, the width of that step, and its corner."""
-        corner = np.searchsorted(slopes, -prices, side="right")
-        width = np.maximum(corner_at[corner] - grid[states], 0.0)
-        regret = np.where(width > 0, prices * width + corner_regret[corner], envelope[states])
-        return regret, width, corner
-
-    def excess(prices: Array, states: Indices) -> tuple[Array, Array]:
-        surplus, slope = form.curve.surplus.tangent(prices)
-        regret, width, _ = onward(prices, states)
-        return surplus - worth[states] - regret, slope - width
-
-    states = np.arange(len(grid))
-
-    def outcome(prices: Array) -> tuple[Array, Indices]:
-        regret, _, corner = onward(prices, states)
-        return np.maximum(form.curve.surplus(prices) - worth, regret), corner
-
-    crossing = first_root(excess, floor)
-    regret, corner = outcome(form.ticks.down(crossing) if form.ticks else crossing)
-    if form.ticks:
-        regret_up, corner_up = outcome(form.ticks.up(crossing))
-        regret, corner = (
-            np.minimum(regret, regret_up),
-            np.where(regret_up < regret, corner_up, corner),
-        )
-    return regret, crossing, np.maximum(corners[corner], states)
-
-
-def price_points(form: StandardForm, points: Array) -> Draft:
-    """The best prices for given bid points, from the last step back to the first."""
+def _price_points(form: StandardForm, points: Array) -> Draft:
+    """The best unrestricted prices for given bid points, from the last step back to the first."""
     curve, edges = form.curve, np.unique(from_zero(points))
     worth = curve.value(edges)
     prices, to_come = np.zeros(len(edges) - 1), curve.total_value - worth[-1]

@@ -20,13 +20,23 @@ _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
 _FEW_STATES, _EXACT = 300_000, 1e-10
 _MOST_STATES = 40_000_000  # at eight bytes each
 _MOST_KINKS = 50
+_NO_BID = Draft(np.zeros(0), np.zeros(0))
+
+
+def is_impossible(allowed: Allowed) -> bool:
+    """Whether one quick sweep proves that no bid meets the restrictions."""
+    if allowed.admits(_NO_BID):
+        return False
+    cells = _split(allowed, *_first_cells(allowed), _FIRST_PARTS, _NO_BID)
+    return Sweep(allowed, *cells, allowed.greatest_loss).value > allowed.greatest_loss
 
 
 def solve(allowed: Allowed, relaxed: Answer) -> Answer:
     """`relaxed` solves the problem with some of the restrictions left out."""
     best = _Best(allowed, relaxed.bound)
-    best.offer(path := Draft(np.zeros(0), np.zeros(0)))
+    best.offer(path := _NO_BID)
     if relaxed.draft is not None:
+        best.offer(relaxed.draft)
         best.offer_ends(relaxed.draft.quantities)
     prices, ends = _first_cells(allowed)
     # No bid in the cells dropped so far loses less than this.

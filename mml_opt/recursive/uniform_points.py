@@ -1,50 +1,72 @@
-"""Bid points at a uniform price: the longest staircase between the two iso-loss curves."""
+"""Bid points at a uniform price: the longest staircase between the two iso-loss curves.
+
+A floor and bands raise the lower curve. A cap, a budget and values lower the upper one.
+"""
+
+import math
 
 import numpy as np
 
+from mml_opt.core.answer import Answer
 from mml_opt.core.arrays import Array
-from mml_opt.core.grids import snap_to_whole
+from mml_opt.core.restrictions import UNRESTRICTED
 from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.recursive import terms
+from mml_opt.recursive.allowed import TOLERANCE, Allowed, allowed_by
 
 # Trying many losses in one pass costs NumPy little more than trying one.
 _TRIALS = 64
 
 
-def solve(form: StandardForm, steps: int) -> tuple[Draft, float]:
+def solve(allowed: Allowed) -> Answer:
     """The best bid, and the greatest loss shown to be out of reach."""
-    curve = form.curve
-    too_low, enough = 0.0, curve.total_value
+    curve, least = allowed.form.curve, allowed.restrictions.quantity
+    too_low, enough = 0.0, allowed.greatest_loss if least else curve.total_value
     while enough - too_low > 1e-14 * curve.total_value:
         losses = np.linspace(too_low, enough, _TRIALS + 1)
-        _, quantities = staircases(form, steps, losses[1:])
-        reached = curve.total_value - curve.value(quantities[-1]) <= losses[1:]
+        won = _staircases(allowed, allowed.steps, losses[1:])[1][-1]
+        reached = (terms.winning_all(allowed.form, won) <= losses[1:]) & (won >= least - TOLERANCE)
+        if not reached.any() and not too_low:
+            return Answer(None, math.inf)
         first = int(reached.argmax()) if reached.any() else _TRIALS - 1
         too_low, enough = losses[first], losses[first + 1]
-    prices, quantities = staircases(form, steps, np.array([enough]))
-    return Draft(np.minimum.accumulate(prices[:, 0]), quantities[:, 0]), float(too_low)
+    prices, quantities = _staircases(allowed, allowed.steps, np.array([enough]))
+    return Answer(Draft(np.minimum.accumulate(prices[:, 0]), quantities[:, 0]), float(too_low))
 
 
 def staircases(form: StandardForm, steps: int, losses: Array) -> tuple[Array, Array]:
     """For each loss, a column of the least prices and greatest quantities that stay within it."""
+    return _staircases(allowed_by(form, UNRESTRICTED), steps, losses)
+
+
+def _staircases(allowed: Allowed, steps: int, losses: Array) -> tuple[Array, Array]:
+    curve, (lowest, highest) = allowed.form.curve, allowed.price_range
     prices, quantities = np.zeros((2, steps, len(losses)))
     won = np.zeros(len(losses))
     for step in range(steps):
-        price = form.curve.least_price(won, losses + form.curve.value(won))
-        if form.ticks:
-            price = form.ticks.up(price)
-        won = np.where(price > 0, np.maximum(won, _greatest_quantity(form, price, losses)), won)
+        needed = curve.least_price(won, losses + curve.value(won))
+        is_short = won < allowed.restrictions.quantity - TOLERANCE
+        price = allowed.price_grid.up(np.maximum(needed, lowest))
+        price = np.where(is_short | (needed > 0), price, 0.0)
+        is_bid = is_short | (price > 0)
+        reach = _greatest_quantity(allowed, np.minimum(price, highest), losses)
+        won = np.where(is_bid & (price <= highest + TOLERANCE), np.maximum(won, reach), won)
         prices[step], quantities[step] = price, won
     return prices, quantities
 
 
-def _greatest_quantity(form: StandardForm, prices: Array, losses: Array) -> Array:
-    total = form.curve.total
-    reach = np.minimum(losses / np.maximum(prices, 1e-200), total)
-    if not form.lot:
-        return reach
-    reach = np.floor(snap_to_whole(reach / form.lot)) * form.lot
-    if form.format == "lab":
-        return reach
-    further = np.minimum(reach + form.lot, total)
-    regret = further * prices - form.lot * form.curve.marginal(further)
-    return np.where(regret <= losses + 1e-15, further, reach)
+def _greatest_quantity(allowed: Allowed, prices: Array, losses: Array) -> Array:
+    form, total = allowed.form, allowed.form.curve.total
+    reach = allowed.lot_grid.down(np.minimum(losses / np.maximum(prices, 1e-200), total))
+    if form.lot and form.format == "frb":
+        further = np.minimum(reach + form.lot, total)
+        regret = further * prices - form.lot * form.curve.marginal(further)
+        reach = np.where(regret <= losses + 1e-15, further, reach)
+    affordable = np.minimum(allowed.budget, 1e100) / np.maximum(
+        prices + form.standard_reserve, 1e-200
+    )
+    if allowed.restrictions.within_value:
+        reach = np.minimum(
+            reach, form.curve.demand(prices - 1e-14 * (1 + abs(form.standard_reserve)))
+        )
+    return allowed.lot_grid.down(np.minimum(reach, affordable))
