@@ -85,7 +85,7 @@ def _rows(name: str, text: str, header: int, titles: list[Piece]) -> Iterator[Ro
 
 def _cells(line: str, titles: list[Piece]) -> list[Cell] | None:
     """Only their places tell which cells a line leaves empty."""
-    placed = _by_position(line, titles)
+    placed = _by_position(line, titles) if "  " in line else None
     return placed if placed and "" in placed else _in_order(line, len(titles)) or placed
 
 

@@ -14,7 +14,7 @@ from mml_opt.core.dates import is_date
 from mml_opt.core.errors import InputError
 from mml_opt.core.history import History, as_history, is_missing
 from mml_opt.core.tables import columns, interpret, margins, names, selection
-from mml_opt.core.tables.evidence import total_words
+from mml_opt.core.tables.labels import total_words
 from mml_opt.core.tables.numbers import as_text
 from mml_opt.core.tables.options import reading
 from mml_opt.core.tables.sheet import GROUP_SEPARATOR, Sheet

@@ -9,11 +9,12 @@ import numpy as np
 from mml_opt.core.dates import is_date, read_dates, time_ranks
 from mml_opt.core.errors import InputError
 from mml_opt.core.tables import names, vocabulary
-from mml_opt.core.tables.columns import SAMPLE, holds_amounts, is_index
+from mml_opt.core.tables.columns import holds_amounts, is_index
 from mml_opt.core.tables.numbers import Cell, as_text
 from mml_opt.core.tables.sheet import Row, Sheet
 from mml_opt.core.tables.text import words
 
+_DATES_TRIED = 40
 _PERIODS_A_DAY = (24, 48, 96, 288)
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::\d\d)? ?([ap]m)?", re.IGNORECASE)
 
@@ -75,7 +76,7 @@ def date_columns(sheet: Sheet) -> list[int]:
     """The columns in which most of the first cells are dates, or years under such a header."""
 
     def holds_dates(column: int) -> bool:
-        cells = [cell for row in sheet.rows[:SAMPLE:5] if (cell := row.at(column)) != ""]
+        cells = [cell for row in sheet.rows[:_DATES_TRIED] if (cell := row.at(column)) != ""]
         if vocabulary.YEARS.intersection(words(sheet.titles[column])) and len(sheet.titles) == 2:
             return all(re.fullmatch(r"\d{4}", as_text(cell)) for cell in cells[:1])
         return 2 * sum(map(is_date, cells)) >= len(cells) > 0

@@ -1,33 +1,17 @@
-import json
 import os
 import signal
 import subprocess
 import sys
 import time
-from types import SimpleNamespace
 
 import pytest
 from pytest import approx
 
 import mml_opt as mml
-from mml_opt.cli import run
 
 COMMAND = [sys.executable, "-m", "mml_opt"]
 BLOCKS = mml.Values([92, 88, 80], [50, 30, 20])
 posix_only = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and limits")
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "values.csv").write_text("value,quantity\n92,50\n88,30\n80,20\n")
-
-    def call(line, status=0):
-        assert run(line.split()) == status, capsys.readouterr().err
-        out, err = capsys.readouterr()
-        return SimpleNamespace(out=out, err=err, json=json.loads(out) if out[:1] == "{" else None)
-
-    return call
 
 
 @pytest.mark.parametrize(

@@ -15,16 +15,6 @@ EXPECTED = mml.Values([1292.5, 88.25, -3.5], [1500, 30, 20.5])
 GERMAN = "Preis (€/MWh);Menge\n1.292,5;1.500\n88,25;30\n-3,5;20,5\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def reader(content, **options):
-        path = tmp_path / "values.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return mml.read_values(path, **options)
-
-    return reader
-
-
 def workbook(**sheets):
     book, saved = openpyxl.Workbook(), io.BytesIO()
     book.remove(book.active)

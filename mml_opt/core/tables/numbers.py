@@ -67,15 +67,15 @@ class Readings(NamedTuple):
 def readings(cell: Cell) -> Readings:
     if isinstance(cell, float):
         return Readings(float(cell), float(cell), "%" if isinstance(cell, Percent) else "")
+    if _WHOLE.fullmatch(cell):
+        return Readings(float(cell), float(cell))
+    if _PLAIN_DECIMAL.fullmatch(cell):
+        return Readings(float(cell), None)
     return _text_readings(cell)
 
 
 @lru_cache(maxsize=2**16)
 def _text_readings(cell: str) -> Readings:
-    if _WHOLE.fullmatch(cell):
-        return Readings(float(cell), float(cell))
-    if _PLAIN_DECIMAL.fullmatch(cell):
-        return Readings(float(cell), None)
     if len(cell) > 100:
         return Readings(None, None)
     # NFKC would also turn a footnote's raised digit into a plain one, so only spaces are unified.

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -102,8 +103,11 @@ class Sheet:
 
     def estimates(self, column: int) -> Array:
         """The numbers of a column, with NaN for every other cell. Nothing is refused."""
-        which = int(self.decimal == ",")
-        found = (readings(row.at(column))[which] for row in self.rows)
+        which, cells = int(self.decimal == ","), [row.at(column) for row in self.rows]
+        with suppress(ValueError):
+            if not which and np.isfinite(plain := np.array([*map(float, cells)])).all():
+                return plain
+        found = (readings(cell)[which] for cell in cells)
         return np.array([math.nan if number is None else number for number in found], float)
 
     def numbers(self, column: int) -> Array:

@@ -1,0 +1,141 @@
+"""Totals are known by their arithmetic, and steps that only look like them are kept."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mml_opt as mml
+
+HEAD, PLANTS = "plant,cost,MW\n", "A,20,100\nB,30,200\nC,45,150\n"
+FLEET = mml.Costs([20, 30, 45], [100, 200, 150])
+
+
+@pytest.mark.parametrize("above", [False, True])
+@pytest.mark.parametrize(
+    "total",
+    [
+        "Gesamtergebnis,95,450",
+        "Yhteensä,31.67,450",
+        "Итого,,450",
+        "Whole fleet,95,450",
+        "Portfolio,32.8,450",
+        "Portfolio,,450",
+        "Total,45,450",
+        "Total for March,95,450.1",
+        "Average,31.7,150",
+        "Total,,999",
+        ",Total,450",
+        ",,450",
+    ],
+)
+def test_a_total_is_skipped_whatever_it_is_called(total, above, costs, caplog):
+    caplog.set_level("INFO")
+    assert costs(HEAD + (f"{total}\n{PLANTS}" if above else f"{PLANTS}{total}\n")) == FLEET
+    assert "skipped" in caplog.text
+
+
+@pytest.mark.parametrize("word", ["Subtotal", "Välisumma", "Kokonais", "Итого"])
+def test_subtotals_of_subtotals(word, costs):
+    rows = f"A1,20,100\nA2,30,100\n{word},25,200\nB1,60,100\nB2,80,50\n{word},70,150\n"
+    expected = mml.Costs([20, 30, 60, 80], [100, 100, 100, 50])
+    assert costs(f"{HEAD}{rows}Everything,190,350\n") == expected
+
+
+def test_a_summary_of_each_group_under_the_table(costs):
+    rows = "1,20,10\n1,30,15\n2,25,5\n2,35,7\nTotal hour 1,50,25\nTotal hour 2,60,12\nSum,110,37\n"
+    expected = mml.Costs([20, 25, 30, 35], [10, 5, 15, 7])
+    assert costs("hour,cost,MW\n" + rows, sort=True) == expected
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Coal,20,100\nGas,30,200\nOil,45,150\nPeaker,95,450\n",
+        PLANTS + "D,95,450\n",
+        PLANTS + ",95,450\n",
+        PLANTS + "Total,95,460\n",
+        PLANTS + "Subtotal,95,50\n",
+        PLANTS + "Total Gas,50,450\n",
+        PLANTS + "Max,45,200\n",
+    ],
+)
+def test_if_both_readings_fit_the_user_chooses(rows, costs):
+    with pytest.raises(mml.InputError, match=r"row 5: .*--totals skip or --totals keep"):
+        costs(HEAD + rows)
+    assert costs(HEAD + rows, totals="skip") == FLEET
+    assert len(costs(HEAD + rows, totals="keep")) == 4
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "cost,MW\n20,100\n30,100\n40,200\n",
+        "cost,MW\n10,100\n20,100\n30,200\n",
+        "cost,MW\n20,50\n20,50\n20,100\n20,200\n",
+        "cost,cumulative\n10,100\n20,200\n30,300\n",
+        HEAD + "A,20,50\nB,30,30\nC,45,20\nD,60,100\n",
+        HEAD + "Unit 1,20,50\nUnit 2,30,30\nUnit 3,45,20\nBattery,60,100\n",
+        HEAD + "Hydro,20,100\nCoal,30,50\nGas,45,30\nOil,60,20\n",
+        HEAD + "North,20,100\nSouth,30,100\nTotal Gas,45,100\n",
+        HEAD + "North,20,100\nTotal,30,100\nSouth,45,100\nTotal,50,70\n",
+        HEAD + "North,20,100\nSouth,30,100\nNorth,50,200\n",
+    ],
+)
+def test_an_ordinary_curve_keeps_every_row(content, costs):
+    assert len(costs(content)) == content.count("\n") - 1
+
+
+def test_a_first_step_that_adds_up_by_chance_is_kept_with_a_warning(read, caplog):
+    assert read("use,value,size\nSteel,100,50\nGlass,60,30\nPaper,40,20\n").total == 100
+    assert "row 2 is read as a step" in caplog.text
+
+
+@st.composite
+def cluttered_tables(draw):
+    """A seller's curve for each hour, and the lines of a file that holds them among clutter."""
+    word = draw(st.sampled_from(["Total", "Subtotal", "Razem", "Kokonais", "All of it"]))
+    has_names, on_top = draw(st.booleans()), draw(st.booleans())
+    curves, lines = {}, []
+    for hour in range(1, draw(st.integers(1, 3)) + 1):
+        prices = sorted(draw(st.lists(st.integers(-40, 400), min_size=1, max_size=5, unique=True)))
+        prices = [price / 4 for price in prices]
+        sizes = [10 * draw(st.integers(1, 6)) for _ in prices]
+        curves[hour] = mml.Costs(prices, sizes)
+        rows = [[hour, f"U{at}", *step] for at, step in enumerate(zip(prices, sizes, strict=True))]
+        if draw(st.booleans()):
+            rows.insert(draw(st.integers(0, len(rows))), [hour, "U9", draw(st.integers(0, 99)), 0])
+        for row in rows[1:]:
+            row[0] = "" if draw(st.integers(0, 9)) == 9 else hour
+        if draw(st.booleans()):
+            price = draw(st.sampled_from(["", sum(prices), round(sum(prices) / len(prices), 2)]))
+            labels = [(f"{hour} {word}", ""), ("", word), (hour, word)][: 1 + 2 * has_names]
+            rows.insert(
+                0 if on_top else len(rows), [*draw(st.sampled_from(labels)), price, sum(sizes)]
+            )
+        lines += rows + [[]] * draw(st.booleans())
+    if draw(st.booleans()):
+        lines.append([f"Grand {word}", "", "", sum(curve.total for curve in curves.values())])
+    lines = [["hour", "unit", "cost", "MW"], *lines]
+    texts = [",".join(map(str, line if has_names else line[:1] + line[2:])) for line in lines]
+    titles = draw(st.sampled_from([[], ["Offers for 3 March"], ["Desk report", "Reserve,5", ""]]))
+    return curves, "\n".join([*titles, *texts, *draw(st.sampled_from([[], ["Source: desk"]]))])
+
+
+@settings(max_examples=10 * settings().max_examples)
+@given(cluttered_tables())
+def test_clutter_gives_the_clean_result_or_a_refusal(tmp_path_factory, table):
+    curves, text = table
+    (path := tmp_path_factory.getbasetemp() / "cluttered.csv").write_text(text)
+    steps = sorted(step for c in curves.values() for step in zip(c.starts, c.sizes, strict=True))
+    for blanks in (None, "fill"):
+        for hour, curve in curves.items():
+            assert outcome(path, where={"hour": hour}, blanks=blanks) in (curve, None)
+    whole = outcome(path, sort=True)
+    assert whole is None or sorted(zip(whole.starts, whole.sizes, strict=True)) == steps
+
+
+def outcome(path, **options):
+    try:
+        return mml.read_costs(path, **options)
+    except mml.InputError:
+        return None
