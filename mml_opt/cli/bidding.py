@@ -38,8 +38,10 @@ def run_solve(options: Namespace) -> int:
 
 def _solve(given: ProblemFile, options: Namespace) -> Solution:
     if options.paper_rounding:
-        if given.constraints:
-            raise InputError("The paper's rounding knows no constraints: drop --paper-rounding.")
+        if given.constraints or given.problem.belief:
+            raise InputError(
+                "The paper's rounding knows no constraints and no belief: drop --paper-rounding."
+            )
         return round_as_paper(given.problem)
     return solve(
         given.problem,

@@ -1,11 +1,12 @@
 """The flags that several commands share."""
 
 import math
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
+from mml_opt.cli.strict import Refuse
 from mml_opt.core.display import SHOWN_ROWS
 from mml_opt.core.problem import FORMATS
 from mml_opt.core.tables.options import CHOICES, OPTION_NAMES
@@ -141,6 +142,12 @@ def belief(parser: ArgumentParser) -> None:
         help="the share of past prices that the bands hold",
     )
     history(parser)
+
+
+def no_belief(parser: ArgumentParser) -> None:
+    names = "--between", "--quantiles", "--history", "--window", "--impact"
+    reason = "this command takes no belief about the price"
+    parser.add_argument(*names, nargs="*", action=Refuse, const=reason, help=SUPPRESS)
 
 
 def history(parser: ArgumentParser, *, required: bool = False) -> None:

@@ -128,6 +128,7 @@ def _inferring(parser: ArgumentParser) -> None:
         "source", nargs="+", metavar="BID", help="a file with a bid, or typed prices"
     )
     flags.market(parser, format_required=True)
+    flags.no_belief(parser)
     flags.quantities(parser)
     parser.add_argument(
         "--lot", type=float, help="read the bid as a price for each lot of this size"
@@ -142,6 +143,7 @@ def _clearing(parser: ArgumentParser) -> None:
         "source", nargs=1, metavar="BIDS", help="a table with a row for each step of each bid"
     )
     flags.market(parser, format_required=True)
+    flags.no_belief(parser)
     supply = parser.add_mutually_exclusive_group(required=True)
     supply.add_argument("--supply", type=float, metavar="Q", help="the quantity auctioned")
     supply.add_argument("--supply-column", metavar="COLUMN", help="the column that holds it")
@@ -156,6 +158,7 @@ def _clearing(parser: ArgumentParser) -> None:
 
 
 def _simulating(parser: ArgumentParser) -> None:
+    flags.no_belief(parser)
     parser.add_argument(
         "--bidders", nargs="+", type=int, default=[2, 5, 10], metavar="N", help="numbers of bidders"
     )

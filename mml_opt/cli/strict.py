@@ -18,6 +18,15 @@ class _StoreOnce(Action):
         setattr(namespace, self.dest, values)
 
 
+class Refuse(Action):
+    """For a flag that other commands take. The message is given as `const`."""
+
+    def __call__(
+        self, parser: ArgumentParser, namespace: Namespace, values: Any, flag: str | None = None
+    ) -> None:
+        parser.error(f"{self.const}: leave out {flag}")
+
+
 class StrictParser(ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)

@@ -27,9 +27,15 @@ def problem(belief):
         ("--between 55 90 --impact 0.02", Belief.between(55, 90, impact=0.02)),
         ("--between -inf 90", Belief.between(-math.inf, 90)),
         ("--between -1e2 9e1", Belief.between(-100, 90)),
-        ("--quantiles 0.1=-5 50%=66 --quantiles 0.9=90", Belief.from_quantiles({0.1: -5, 0.5: 66, 0.9: 90})),
+        (
+            "--quantiles 0.1=-5 50%=66 --quantiles 0.9=90",
+            Belief.from_quantiles({0.1: -5, 0.5: 66, 0.9: 90}),
+        ),
         ("--history p.csv --history-where product=A --window 3", Belief.from_history([66, 58, 70])),
-        ("--history p.csv --history-where product=B --window 3 --forecast 40", Belief.from_history([46, 38, 50])),
+        (
+            "--history p.csv --history-where product=B --window 3 --forecast 40",
+            Belief.from_history([46, 38, 50]),
+        ),
     ],
 )
 def test_flags_state_the_belief(flags, belief, cli):
@@ -38,7 +44,11 @@ def test_flags_state_the_belief(flags, belief, cli):
     assert result["loss"] == expected.loss
     assert [band["regret"] for band in result["bands"]] == [band.regret for band in expected.bands]
     edges = [edge if math.isfinite(edge) else None for edge in belief.edges]
-    assert result["belief"] == {"edges": edges, "weights": [*belief.weights], "impact": belief.impact}
+    assert result["belief"] == {
+        "edges": edges,
+        "weights": [*belief.weights],
+        "impact": belief.impact,
+    }
 
 
 def test_a_saved_solution_holds_its_belief_and_evaluates_to_its_loss(cli, tmp_path):

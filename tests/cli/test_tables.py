@@ -8,7 +8,9 @@ import sys
 import pytest
 from pytest import approx
 
-DAYS = "day,hour,bidder,price,quantity\nMon,1,A,30,60\nMon,1,B,50,60\nTue,1,A,35,60\nTue,1,B,80,60\n"
+DAYS = (
+    "day,hour,bidder,price,quantity\nMon,1,A,30,60\nMon,1,B,50,60\nTue,1,A,35,60\nTue,1,B,80,60\n"
+)
 BOOK = "bidder,price,quantity\n"
 
 
@@ -26,7 +28,11 @@ def test_by_repeats_in_the_commands_for_a_bidder(suffix, cli):
     compared = cli(f"compare {rules} --points 2").json["groups"]
     assert list(solved) == list(cli(f"validate {rules}").json["groups"]) == ["Mon, 1", "Tue, 1"]
     for name, solution in solved.items():
-        assert evaluated[name]["loss"] == solution["loss"] == approx(compared[name]["losses"]["lab"][0])
+        assert (
+            evaluated[name]["loss"]
+            == solution["loss"]
+            == approx(compared[name]["losses"]["lab"][0])
+        )
     one = "b.csv --format lab --sell --reserve 100 --steps 2 --where day=Tue --json"
     chosen = f"--bid bids.{suffix} --bid-where day=Tue --bid-where hour=01"
     assert cli(f"evaluate {one} {chosen}").json["loss"] == solved["Tue, 1"]["loss"]
@@ -48,7 +54,10 @@ def test_json_is_printed_even_if_every_group_fails(cli, tmp_path):
 @pytest.mark.parametrize(
     ("content", "groups"),
     [
-        ("hour,price,MW\n1,92.5,50\n1,80,30\n1 Total,172.5,80\n2,90,10\n2 Total,90,10\nGrand Total,262.5,90", 2),
+        (
+            "hour,price,MW\n1,92.5,50\n1,80,30\n1 Total,172.5,80\n2,90,10\n2 Total,90,10\nGrand Total,262.5,90",
+            2,
+        ),
         ("Hour,Price1,Qty1,Price2,Qty2\n1,92.5,1250,80.25,300\n2,90,1100,70,450\n", 2),
         ("hour,price\n1,9\n1.0,8\n01,7\n", 1),
     ],
@@ -67,13 +76,21 @@ def test_two_curves_under_one_label_get_a_warning(cli):
 @pytest.mark.parametrize(
     ("content", "flags", "price"),
     [
-        ("plant,cost,MW\nA1,20,100\nA2,30,100\nSubtotal,25,200\nB1,60,100\nB2,80,100\n", "--supply 250 --bidder-column plant", 60),
+        (
+            "plant,cost,MW\nA1,20,100\nA2,30,100\nSubtotal,25,200\nB1,60,100\nB2,80,100\n",
+            "--supply 250 --bidder-column plant",
+            60,
+        ),
         (BOOK + "North,40,100\nSouth,55,100\nTotal Gas,20,100\n", "--supply 150", 40),
         (BOOK + "North,40,100\nSouth,55,100\nTotal,20,500\n", "--supply 150", 20),
         (BOOK + "A,40,100\nB,55,0\nC,70,100\n", "--supply 150", 70),
         (BOOK + "A,40,450\nB,900,1e-14\n", "--supply 500 --reserve 3000", 40),
         (BOOK + "A,40,450\nA,900,1e-14\n", "--supply 500 --reserve 3000", 40),
-        (BOOK + "A,40,500\nB,60,1e-14\nC,900,50\n", "--supply 500 --reserve 3000 --format frb", 900),
+        (
+            BOOK + "A,40,500\nB,60,1e-14\nC,900,50\n",
+            "--supply 500 --reserve 3000 --format frb",
+            900,
+        ),
     ],
 )
 def test_the_price_of_a_book_of_offers(content, flags, price, cli):
@@ -129,7 +146,9 @@ def test_files_are_written_though_nobody_reads_the_pipe(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
     line = "-m mml_opt solve v.csv --format pab --backend recursive --plot bid.svg -o bid.csv"
-    done = subprocess.run([sys.executable, *line.split()], cwd=tmp_path, stdout=writer, stderr=writer)
+    done = subprocess.run(
+        [sys.executable, *line.split()], cwd=tmp_path, stdout=writer, stderr=writer
+    )
     os.close(writer)
     assert done.returncode == 0
     assert {path.name for path in tmp_path.iterdir()} == {"v.csv", "bid.svg", "bid.csv"}

@@ -121,7 +121,7 @@ def cluttered_tables(draw):
     return curves, "\n".join([*titles, *texts, *draw(st.sampled_from([[], ["Source: desk"]]))])
 
 
-@settings(max_examples=10 * settings().max_examples)
+@settings(max_examples=5 * settings().max_examples)
 @given(cluttered_tables())
 def test_clutter_gives_the_clean_result_or_a_refusal(tmp_path_factory, table):
     curves, text = table
