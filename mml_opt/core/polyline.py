@@ -27,7 +27,8 @@ class Piecewise:
 
     @cached_property
     def is_curved(self) -> bool:
-        return not np.array_equal(self.start_slopes, self.end_slopes)
+        starts, ends = self.start_slopes, self.end_slopes
+        return not (starts is ends or np.array_equal(starts, ends))
 
     @cached_property
     def curvatures(self) -> Array:
@@ -79,13 +80,14 @@ class Polyline:
 
     @cached_property
     def is_sloped(self) -> bool:
-        return not np.array_equal(self.highs, self.lows)
+        return not (self.highs is self.lows or np.array_equal(self.highs, self.lows))
 
     @cached_property
     def value(self) -> Piecewise:
         """V."""
-        areas = np.diff(self.edges) * (self.highs + self.lows) / 2
-        return Piecewise(self.edges, from_zero(np.cumsum(areas)), self.highs, self.lows)
+        areas = np.diff(self.edges)
+        areas *= (self.highs + self.lows) / 2 if self.is_sloped else self.highs
+        return Piecewise(self.edges, sums_from_zero(areas), self.highs, self.lows)
 
     @cached_property
     def surplus(self) -> Piecewise:
@@ -93,17 +95,21 @@ class Polyline:
         above_all = 2 * self.highs[0] + 1
         if self.is_sloped:
             prices = np.column_stack((self.highs, self.lows)).ravel()
-            demand = np.repeat(self.edges, 2)
-            at_top, at_foot = demand[:-1], demand[1:]
+            slopes = -np.repeat(self.edges[::-1], 2)
+            starts, ends = slopes[:-1], slopes[1:]
         else:
-            prices, at_top, at_foot = self.highs, self.edges, self.edges
-        prices = np.concatenate(([above_all], prices, [0.0]))
-        falls = -np.diff(prices)
-        kept = slice(None) if falls.all() else falls > 0
-        at_top, at_foot = at_top[kept], at_foot[kept]
-        heights = from_zero(np.cumsum(falls[kept] * (at_top + at_foot) / 2))
-        knots = np.append(prices[:-1][kept], 0.0)
-        return Piecewise(knots[::-1].copy(), heights[::-1].copy(), -at_foot[::-1], -at_top[::-1])
+            prices, starts = self.highs, -self.edges[::-1]
+            ends = starts
+        knots = np.concatenate(([0.0], prices[::-1], [above_all]))
+        if not (spans := np.diff(knots)).all():
+            kept = spans > 0
+            knots, spans = from_zero(knots[1:][kept]), spans[kept]
+            starts, ends = starts[kept], ends[kept]
+        spans *= -(starts + ends) / 2 if self.is_sloped else -starts
+        # Summed from the highest price down, so that W keeps its digits where it is small.
+        heights = np.zeros(len(knots))
+        np.cumsum(spans[::-1], out=heights[-2::-1])
+        return Piecewise(knots, heights, starts, ends)
 
     def piece_ending(self, quantities: Array) -> Indices:
         """The piece that holds each quantity; at an edge, the one to its left."""
@@ -196,6 +202,13 @@ class Polyline:
         highs = self.highs / per_price
         lows = self.lows / per_price if self.is_sloped else highs
         return Polyline(self.edges / per_quantity, highs, lows)
+
+
+def sums_from_zero(terms: Array) -> Array:
+    """0 and then the running sums, made without a copy."""
+    sums = np.zeros(len(terms) + 1)
+    np.cumsum(terms, out=sums[1:])
+    return sums
 
 
 def first_root(function: Callable[[Array, Indices], tuple[Array, Array]], start: Array) -> Array:

@@ -12,15 +12,19 @@ import numpy as np
 
 from mml_opt.core.arrays import Array
 from mml_opt.core.grids import Ticks
+from mml_opt.core.polyline import sums_from_zero
 from mml_opt.core.standard import Draft, StandardForm
+
+# Below this many units a plain loop is quicker than batches.
+_FEWEST_FOR_BATCHES = 20_000
 
 
 def solve(form: StandardForm) -> tuple[Draft, float]:
     """The paper's bid and the least loss."""
     ends = form.lot_ends()
-    rising = _unit_values(form, ends)[::-1]
+    rising = _unit_values(form, ends)[::-1].copy()
     # below[i] is the value of the i cheapest units.
-    below = np.concatenate(([0.0], np.cumsum(rising)))
+    below = sums_from_zero(rising)
     if form.format == "pab":
         prices, loss = _pay_as_bid(rising, below, form.ticks)
     else:
@@ -63,15 +67,14 @@ def _uniform_price(
 def _pay_as_bid(rising: Array, below: Array, ticks: Ticks | None) -> tuple[Array, float]:
     """G(b_k) + b_k = G(b_{k+1}) + v_k, backwards from b_{M+1} = 0."""
     count = len(rising)
-    thresholds = below[:-1] + np.arange(count + 1.0, 1, -1) * rising
+    thresholds = np.arange(count + 1.0, 1, -1) * rising + below[:-1]
     prices = np.empty(count)
     # Memory views index as fast as lists, without an object for each number.
-    views: list[Any] = [
-        np.ascontiguousarray(array).data for array in (rising, below, thresholds, prices)
-    ]
+    views: list[Any] = [array.data for array in (rising, below, thresholds, prices)]
     values, sums, limits, found = views
-    capped, cheaper = 0.0, 0
-    for unit, value in enumerate(values):
+    done, capped = (0, 0.0) if ticks else _pay_as_bid_in_batches(rising, below, thresholds, prices)
+    cheaper = min(bisect_left(limits, capped), done)
+    for unit, value in enumerate(values[done:], start=done):
         balance = capped + value
         while cheaper < unit and limits[cheaper] < balance:
             cheaper += 1
@@ -91,3 +94,30 @@ def _pay_as_bid(rising: Array, below: Array, ticks: Ticks | None) -> tuple[Array
             capped = balance - price
         found[unit] = price
     return prices, float(below[-1] - capped)
+
+
+def _pay_as_bid_in_batches(
+    rising: Array, below: Array, thresholds: Array, prices: Array
+) -> tuple[int, float]:
+    """Fill in `prices` for all but the dearest units. Returns their number, and G at the last.
+
+    G(b_k) + b_k is the value of the units from k on, less the prices after k. So guessed prices
+    give better ones, with an error that is smaller by the batch's share of the units left.
+    """
+    done, paid, price, rise = 0, 0.0, 0.0, 0.0
+    while (left := len(rising) - done) > _FEWEST_FOR_BATCHES:
+        count = min(left // 64, 4096)
+        unpaid = below[done + 1 : done + count + 1] - paid
+        batch, change = price + rise * np.arange(1.0, count + 1), math.inf
+        while change > 1e-11 * batch[-1]:
+            balances = unpaid - batch.cumsum() + batch
+            first, last = thresholds.searchsorted((balances.min(), balances.max()))
+            near = slice(max(first - 1, 0), last + 1)
+            better = np.interp(balances, thresholds[near], rising[near])
+            if not first:
+                better = np.where(balances < thresholds[0], balances / (len(rising) + 1), better)
+            batch, change = better, np.abs(better - batch).max()
+        prices[done : done + count] = batch
+        done, paid = done + count, paid + batch.sum()
+        price, rise = batch[-1], (batch[-1] - price) / count
+    return done, float(below[done] - paid)

@@ -41,7 +41,7 @@ def solve(allowed: Allowed) -> Answer:
 def _best_points(
     allowed: Allowed, grid: Array, low: float, high: float, precision: float
 ) -> tuple[Array, float]:
-    """With a bound on the grid. `low` is one already, and under a budget the search starts there."""
+    """The best points on the grid, and a bound. `low` is a bound already."""
     if allowed.budget == math.inf:
         return best_on_grid(allowed, allowed.steps, grid, 0.0)
     on_grid = cache(partial(best_on_grid, allowed, allowed.steps, grid))
