@@ -17,6 +17,7 @@ from mml_opt.core.standard import Draft, StandardForm
 
 # Below this many units a plain loop is quicker than batches.
 _FEWEST_FOR_BATCHES = 20_000
+_LONGEST_BATCH = 4096
 
 
 def solve(form: StandardForm) -> tuple[Draft, float]:
@@ -104,14 +105,15 @@ def _pay_as_bid_in_batches(
     G(b_k) + b_k is the value of the units from k on, less the prices after k. So guessed prices
     give better ones, with an error that is smaller by the batch's share of the units left.
     """
-    done, paid, price, rise = 0, 0.0, 0.0, 0.0
+    done, paid, places = 0, 0.0, np.arange(1.0, _LONGEST_BATCH + 1)
+    price = rise = bend = 0.0
     while (left := len(rising) - done) > _FEWEST_FOR_BATCHES:
-        count = min(left // 64, 4096)
+        count = min(left // 64, _LONGEST_BATCH)
         unpaid = below[done + 1 : done + count + 1] - paid
-        batch, change = price + rise * np.arange(1.0, count + 1), math.inf
+        batch, change = price + places[:count] * (rise + bend * places[:count]), math.inf
         while change > 1e-11 * batch[-1]:
             balances = unpaid - batch.cumsum() + batch
-            first, last = thresholds.searchsorted((balances.min(), balances.max()))
+            first, last = thresholds.searchsorted(balances[[0, -1]])
             near = slice(max(first - 1, 0), last + 1)
             better = np.interp(balances, thresholds[near], rising[near])
             if not first:
@@ -119,5 +121,9 @@ def _pay_as_bid_in_batches(
             batch, change = better, np.abs(better - batch).max()
         prices[done : done + count] = batch
         done, paid = done + count, paid + batch.sum()
-        price, rise = batch[-1], (batch[-1] - price) / count
+        # The next guess continues the parabola through three of these prices.
+        half = (count - 1) // 2
+        early, middle, price = batch[[-1 - 2 * half, -1 - half, -1]]
+        bend = (price - 2 * middle + early) / (2 * half**2)
+        rise = (price - middle) / half + bend * half
     return done, float(below[done] - paid)
