@@ -3,7 +3,6 @@
 V(q) is the value of q. W(p) = max V(t) - p t is the best surplus at a flat price p.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mml_opt.core.arrays import Array, Indices, from_zero
+from mml_opt.core.roots import first_root
 
 # Past this many lots, averaging a slope over each one changes V by less than 1e-12 of itself.
 _MOST_LOTS_AVERAGED = 1_000_000
@@ -209,21 +209,3 @@ def sums_from_zero(terms: Array) -> Array:
     sums = np.zeros(len(terms) + 1)
     np.cumsum(terms, out=sums[1:])
     return sums
-
-
-def first_root(function: Callable[[Array, Indices], tuple[Array, Array]], start: Array) -> Array:
-    """For each row, the first point from `start` where a convex function is 0 or stops falling.
-
-    `function(points, rows)` gives heights and right-hand slopes. Newton's steps from the left
-    never overshoot a convex function, and on linear pieces they end exactly.
-    """
-    points = np.array(start, dtype=float)
-    rows = np.arange(len(points))
-    while len(rows):
-        here = points[rows]
-        height, slope = function(here, rows)
-        falling = (height > 0) & (slope < 0)
-        step = np.divide(height, -slope, out=np.zeros(len(rows)), where=falling)
-        points[rows] = here + step
-        rows = rows[step > 1e-14 * here + 1e-18]
-    return points

@@ -1,50 +1,19 @@
 """Restrictions as the recursions use them: on the problem's grids, with a range for each step."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mml_opt.core.arrays import Array, Indices, from_zero, widths
 from mml_opt.core.grids import Grid, Listed, Multiples
-from mml_opt.core.restrictions import Interval, Restrictions
+from mml_opt.core.restrictions import Restrictions
 from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.recursive.ranges import TOLERANCE, Ranges
 
-# A price or quantity that misses a limit by no more than this is taken to meet it.
-TOLERANCE = 1e-12
 # The share of a divisible good that a step covers if it is bid only to meet a restriction.
 _THINNEST_STEP = 1e-6
-
-
-class Ranges(NamedTuple):
-    """A closed range for each step."""
-
-    lower: Array
-    upper: Array
-
-    def at(self, steps: int | slice) -> "Ranges":
-        return Ranges(self.lower[steps], self.upper[steps])
-
-    def hold(self, numbers: Array | float) -> NDArray[np.bool_]:
-        return (self.lower - TOLERANCE <= numbers) & (self.upper + TOLERANCE >= numbers)
-
-    def meet(self, others: "Ranges") -> NDArray[np.bool_]:
-        return (self.lower - TOLERANCE <= others.upper) & (self.upper + TOLERANCE >= others.lower)
-
-    def within(self, lower: Array | float = -math.inf, upper: Array | float = math.inf) -> "Ranges":
-        return Ranges(np.maximum(self.lower, lower), np.minimum(self.upper, upper))
-
-    def on(self, grid: Grid) -> "Ranges":
-        return Ranges(grid.up(self.lower), grid.down(self.upper))
-
-    def from_here_on(self) -> "Ranges":
-        """For each step, what it has in common with all later ones."""
-        lower, upper = self.lower[::-1], self.upper[::-1]
-        return Ranges(np.maximum.accumulate(lower)[::-1], np.minimum.accumulate(upper)[::-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,15 +136,15 @@ def allowed_by(form: StandardForm, restrictions: Restrictions) -> Allowed:
     width = max(float(lot_grid.up(np.array(restrictions.step_size))), form.lot or 2 * TOLERANCE)
 
     entries = 1 + max([steps, *restrictions.step_prices, *restrictions.step_quantities])
-    prices = _ranges(restrictions.step_prices, entries)
-    ends = _ranges(restrictions.step_quantities, entries)
+    prices = Ranges.of(restrictions.step_prices, entries)
+    ends = Ranges.of(restrictions.step_quantities, entries)
     # The entries after a bid's last step repeat its quantity, and its price too if it has points.
     last_price, last_end = prices.from_here_on(), ends.from_here_on().within(restrictions.quantity)
     possible = restrictions.cap >= 0 and restrictions.budget >= 0
-    band_ends = None
+    unlimited, band_ends = Ranges.of({}, entries), None
     if per_unit:
         last_end.lower[~last_price.hold(0.0)] = math.inf
-        last_price = _ranges({}, entries)
+        last_price = unlimited
     elif points is not None:
         ends = ends.at(slice(steps)).within(points, points)
         last_end = last_end.within(points[-1])
@@ -183,10 +152,9 @@ def allowed_by(form: StandardForm, restrictions: Restrictions) -> Allowed:
         possible &= bool(prices.hold(np.pad(bands, (0, entries - steps), "edge")).all())
         if restrictions.step_quantities:
             band_ends = ends.at(slice(steps)).on(lot_grid)
-            possible &= bool(
-                np.all(band_ends.from_here_on().upper >= np.maximum(band_ends.lower, 0))
-            )
-        prices = ends = last_price = _ranges({}, entries)
+            reachable = band_ends.from_here_on().upper >= band_ends.within(0.0).lower
+            possible &= bool(reachable.all())
+        prices = ends = last_price = unlimited
         last_end = ends.within(last_end.lower[0], last_end.upper[steps - 1])
     if restrictions.needs_a_step or restrictions.final_payment < 0 or not last_price.hold(0.0)[0]:
         last_end.lower[0] = math.inf
@@ -211,10 +179,3 @@ def allowed_by(form: StandardForm, restrictions: Restrictions) -> Allowed:
         last_end=last_end.at(slice(steps + 1)).on(lot_grid),
         band_ends=band_ends,
     )
-
-
-def _ranges(limits: Mapping[int, Interval], count: int) -> Ranges:
-    ranges = Ranges(np.full(count, -math.inf), np.full(count, math.inf))
-    for step, (lower, upper) in limits.items():
-        ranges.lower[step], ranges.upper[step] = lower, upper
-    return ranges

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mml_opt.core.arrays import Array, Indices
 from mml_opt.core.grids import Grid
-from mml_opt.recursive.allowed import TOLERANCE, Ranges
+from mml_opt.recursive.ranges import TOLERANCE, Ranges
 
 _NARROWEST = 1e-11
 
@@ -68,12 +68,13 @@ class Cells:
         """Cut cells until none is wider than `widths` has it for a step that may use it.
 
         The cuts repeat every `period`. So a row of steps that must keep that distance from each
-        other cannot gain the width of a cell at every step.
+        other cannot gain the width of a cell at every step. The cells around `focus` are cut in
+        any case, since a few steps often set the loss while the others are free.
         """
         grid, spans = self.grid, self.highs - self.lows
         widest = np.where(self.open_to, widths[:, np.newaxis], np.inf).min(axis=0, initial=np.inf)
         near = np.searchsorted(self.lows, focus)[:, np.newaxis] + np.arange(-2, 3)
-        near = np.clip(near, 0, len(spans) - 1)
+        near = near[(near >= 0) & (near < len(spans))]
         widest[near] = np.minimum(widest[near], spans[near] / 3)
         sizes = period * 2.0 ** np.floor(np.log2(np.maximum(widest, _NARROWEST) / period))
         firsts = np.floor(self.lows / sizes)

@@ -14,7 +14,7 @@ A floor and a cap clamp b. A least quantity and a budget raise F_0.
 import numpy as np
 
 from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.polyline import first_root
+from mml_opt.core.roots import first_root
 from mml_opt.recursive.allowed import Allowed
 
 # The regret charged for each unit short of a least quantity. Any charge leaves a valid bound.

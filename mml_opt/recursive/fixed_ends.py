@@ -14,8 +14,9 @@ from mml_opt.core.answer import Answer
 from mml_opt.core.arrays import Array, Indices, from_zero, widths
 from mml_opt.core.standard import Draft
 from mml_opt.recursive import terms
-from mml_opt.recursive.allowed import TOLERANCE, Allowed, Ranges
+from mml_opt.recursive.allowed import Allowed
 from mml_opt.recursive.bracket import least_loss
+from mml_opt.recursive.ranges import TOLERANCE, Ranges
 from mml_opt.recursive.selection import balanced_prices
 
 # Under a gap, pay-as-bid prices can be slow to settle for a loss very near the least.
@@ -54,11 +55,9 @@ class _Steps:
 
 def _price_limits(allowed: Allowed, ends: Array) -> Ranges:
     count = len(ends)
-    lower, upper = allowed.prices.at(slice(count)).within(upper=allowed.highest_price(ends))
-    last = allowed.last_price.at(count)
-    lower[-1], upper[-1] = max(lower[-1], last.lower), min(upper[-1], last.upper)
+    lower, upper = allowed.prices.up_to_last(count, allowed.last_price)
     fits = allowed.ends.at(slice(count)).hold(ends) & (widths(ends) >= allowed.width - TOLERANCE)
-    upper[~fits] = -math.inf
+    upper = np.where(fits, np.minimum(upper, allowed.highest_price(ends)), -math.inf)
     return Ranges(terms.raised(lower, 0.0), terms.lowered(upper, allowed.gap))
 
 

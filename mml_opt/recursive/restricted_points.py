@@ -15,11 +15,12 @@ from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.cells import Cells
 from mml_opt.recursive.sweep import Sweep
 
+# In each round, all that is open to a step is cut into more parts than in the last.
 _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
 # Up to this many states a sweep is cheap, and the search aims for the optimum itself.
 _FEW_STATES, _EXACT = 300_000, 1e-10
-_MOST_STATES = 40_000_000  # at eight bytes each
-_MOST_KINKS = 50
+_MOST_STATES = 25_000_000  # at eight bytes each
+_MOST_KINKS = 50  # that get cells of their own
 _NO_BID = Draft(np.zeros(0), np.zeros(0))
 
 
@@ -57,12 +58,7 @@ def solve(allowed: Allowed, relaxed: Answer) -> Answer:
         best.bound = max(best.bound, bound)
         path = sweep.best_path()
         best.offer_ends(path.quantities)
-        real = replace(allowed, width=allowed.real_width)
-        sweep = Sweep(real, prices.corners(), ends.corners(), target)
-        if sweep.value <= target:
-            _, sweep = _least(real, prices.corners(), ends.corners(), best.bound, target, sweep)
-            best.offer(draft := sweep.best_path())
-            best.offer_ends(draft.quantities)
+        best.offer_corners(prices, ends, target)
     return Answer(best.draft, best.bound)
 
 
@@ -91,8 +87,10 @@ def _split(
     """A step gains little from cells that are far finer one way than the other."""
     by_price, by_end = prices.spans / parts, ends.spans / parts
     finest = np.maximum(by_price, by_end) / 16
-    return prices.split(np.maximum(by_price, finest), allowed.gap or 1.0, path.prices), ends.split(
-        np.maximum(by_end, finest), allowed.real_width, path.quantities
+    width = allowed.width if allowed.restrictions.step_size else 1.0
+    return (
+        prices.split(np.maximum(by_price, finest), allowed.gap or 1.0, path.prices),
+        ends.split(np.maximum(by_end, finest), width, path.quantities),
     )
 
 
@@ -130,14 +128,21 @@ class _Best:
             if loss < self.loss * (1 - 1e-12):
                 self.draft, self.loss = draft, loss
 
+    def offer_corners(self, prices: Cells, ends: Cells, target: float) -> None:
+        """The best bid on the cells' lower ends, if it stays within `target`."""
+        allowed = replace(self.allowed, width=self.allowed.real_width)
+        prices, ends = prices.corners(), ends.corners()
+        if (sweep := Sweep(allowed, prices, ends, target)).value <= target:
+            draft = _least(allowed, prices, ends, self.bound, target, sweep)[1].best_path()
+            self.offer(draft)
+            self.offer_ends(draft.quantities)
+
     def offer_ends(self, ends: Array) -> None:
         """Move the ends to where the restrictions allow them, and find their best prices."""
         allowed, count = self.allowed, len(ends)
         if not 0 < count <= allowed.steps:
             return
-        lower, upper = allowed.ends.at(slice(count)).within(allowed.real_width)
-        last = allowed.last_end.at(count)
-        lower[-1], upper[-1] = max(lower[-1], last.lower), min(upper[-1], last.upper)
+        lower, upper = allowed.ends.up_to_last(count, allowed.last_end).within(allowed.real_width)
         ends = terms.raised(np.maximum(ends, lower)[::-1], allowed.real_width)
         ends = terms.lowered(np.minimum(ends, upper[::-1]), allowed.real_width)[::-1]
         if ends[0] > 0:

@@ -7,7 +7,8 @@ import numpy as np
 
 from mml_opt.core.arrays import Array, from_zero
 from mml_opt.recursive import terms
-from mml_opt.recursive.allowed import TOLERANCE, Allowed, Ranges
+from mml_opt.recursive.allowed import Allowed
+from mml_opt.recursive.ranges import TOLERANCE, Ranges
 
 # Without ticks, prices that share their gaps are chosen among multiples of this.
 _FINEST_TICK = 2.0**-34

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from mml_opt.core.arrays import Array, Indices
 from mml_opt.core.standard import Draft
 from mml_opt.recursive import terms
-from mml_opt.recursive.allowed import TOLERANCE, Allowed, Ranges
+from mml_opt.recursive.allowed import Allowed
 from mml_opt.recursive.cells import Cells
+from mml_opt.recursive.ranges import TOLERANCE, Ranges
 
 
 class Sweep:
@@ -94,11 +95,11 @@ class _Step:
     def forward_from(self, paid: Array) -> Array:
         """The least paid after this step; infinite in states that cannot stay within the loss."""
         paid = _least_from(paid, self._first_price_before, axis=0)
-        paid[paid + self._underbidding(self.starts) > self.loss + 1e-15] = math.inf
+        paid[paid + self._underbidding(self.starts) > self.loss + TOLERANCE] = math.inf
         paid -= self._cost(self.starts)
         paid = _least_to(paid, self._first_end, len(self.ends.lower), axis=1)
         paid += self._cost(self.ends)
-        paid[paid + self.to_come > self.loss + 1e-15] = math.inf
+        paid[paid + self.to_come > self.loss + TOLERANCE] = math.inf
         return paid
 
     def best_move(self, row: int, column: int) -> tuple[int, int]:

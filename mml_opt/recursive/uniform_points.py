@@ -12,7 +12,8 @@ from mml_opt.core.arrays import Array
 from mml_opt.core.restrictions import UNRESTRICTED
 from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.recursive import terms
-from mml_opt.recursive.allowed import TOLERANCE, Allowed, allowed_by
+from mml_opt.recursive.allowed import Allowed, allowed_by
+from mml_opt.recursive.ranges import TOLERANCE
 
 # Trying many losses in one pass costs NumPy little more than trying one.
 _TRIALS = 64

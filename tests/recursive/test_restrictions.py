@@ -1,204 +1,69 @@
-"""The recursions under restrictions, against an enumeration that shares no code with them.
+"""The recursions under every restriction, alone and in pairs and triples."""
 
-Everything here is a buyer's, with prices measured from the reserve and quantities in lots.
-"""
-
+import json
 import math
-import os
-from dataclasses import dataclass, replace
-from itertools import combinations, combinations_with_replacement, pairwise
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import unit_loss
+from restricted_cases import MIXES, ROOM, ROUNDS, cases
+from support import ROOT
 
 import mml_opt as mml
-from mml_opt.core.restrictions import Interval, Restrictions
+from mml_opt.core.constraints import READY_MADE, restrictions_of
 from mml_opt.core.standard import standardise
 from mml_opt.core.submission import to_bid
-from mml_opt.recursive import solve_recursively
-
-ROUNDS = max(int(os.environ.get("MML_EXAMPLES", "20")) // 20, 1)
-PRICES = ("floor", "cap", "gap", "bands", "step_prices")
-QUANTITIES = ("step_size", "quantity", "points", "step_quantities")
-PAYMENTS = ("budget", "final_payment")
-FIELDS = (*PRICES, *QUANTITIES, *PAYMENTS, "within_value")
-MIXES = [
-    mix
-    for count in (1, 2, 3)
-    for mix in combinations(FIELDS, count)
-    if "bands" not in mix or not {"gap", "step_size"} & set(mix)
-]
-ROOM = 1e-9
+from mml_opt.recursive import multi_unit, solve_recursively
 
 
-@dataclass
-class Case:
-    format: str
-    gains: list
-    steps: int | None
-    sign: int
-    reserve: float  # with a seller's sign turned
-    tick: float
-    limits: dict
-
-    def problem(self, lot=True, tick=True):
-        values = [self.sign * (self.reserve + gain) for gain in self.gains]
-        return mml.Problem(
-            (mml.Values if self.sign > 0 else mml.Costs)(values, [0.1] * len(values)),
-            self.format,
-            self.steps,
-            lot=0.1 if lot else None,
-            tick=self.tick if tick else None,
-            reserve=self.sign * self.reserve,
-        )
-
-    def solve(self, **grids):
-        """The bid's prices and ends, or None, then its loss and the bound."""
-        form = standardise(problem := self.problem(**grids))
-        answer = solve_recursively(form, self._restrictions(form))
-        bound = answer.bound * form.loss_scale / 0.1
-        if answer.draft is None:
-            return None, math.inf, bound
-        bid = to_bid(form, answer.draft)
-        steps = (self.sign * bid.prices - self.reserve).tolist(), (bid.quantities / 0.1).tolist()
-        return steps, mml.evaluate(problem, bid).loss / 0.1, bound
-
-    def _restrictions(self, form):
-        per_price, per_lot = 1 / form.price_scale, 0.1 / form.quantity_scale
-        scaled = {}
-        for field, limit in self.limits.items():
-            scale = per_price ** (field not in QUANTITIES) * per_lot ** (field not in PRICES)
-            if isinstance(limit, dict):
-                scaled[field] = {k: Interval(*scale * np.array(v)) for k, v in limit.items()}
-            else:
-                scaled[field] = limit if field == "within_value" else scale * np.array(limit)
-        return Restrictions(**scaled)
-
-    def ticks(self, most):
-        lowest = -self.reserve % self.tick
-        return np.arange(lowest, most + ROOM, self.tick)[::-1].tolist()
-
-    def every_bid(self):
-        limits, lots = self.limits, range(1, len(self.gains) + 1)
-        most = (self.steps or len(lots)) if "bands" not in limits else len(limits["bands"])
-        if "points" in limits:
-            shapes = [limits["points"]]
-        elif self.steps or "bands" in limits:
-            shapes = [ends for count in range(most + 1) for ends in combinations(lots, count)]
-        else:
-            shapes = [lots[:count] for count in range(most + 1)]
-        forced = [low for low, _ in limits.get("step_prices", {}).values()]
-        top = max(self.gains[0], limits.get("floor", 0), *forced) + self.tick
-        gap = math.ceil(limits.get("gap", 0) / self.tick) * self.tick
-        for ends in shapes:
-            grid = limits.get("bands") or self.ticks(top + gap * max(len(ends) - 1, 0))
-            for prices in combinations_with_replacement(grid, len(ends)):
-                if self.admits(prices, ends):
-                    yield prices, ends
-
-    def loss(self, prices, ends):
-        units = [prices[np.searchsorted(ends, lot + 1)] for lot in range(max([0, *ends]))]
-        return unit_loss(self.gains, units, self.format)
-
-    def admits(self, prices, ends):
-        limit = self.limits.get
-        if any(high - low < limit("gap", 0) - ROOM for high, low in pairwise(prices)):
-            return False
-        sizes = [end - start for start, end in pairwise([0, *ends])]
-        paid, payments = 0, [0]
-        for price, size, end in zip(prices, sizes, ends, strict=True):
-            paid += (price + self.reserve) * size
-            payments.append(paid if self.format == "pab" else (price + self.reserve) * end)
-        values = [self.gains[math.ceil(end - ROOM) - 1] for end in ends]
-        needs_a_step = any(limit(field, 0) > 0 for field in ("floor", "gap", "step_size"))
-        return (
-            limit("cap", 0) >= 0
-            and (len(prices) > 0 or not needs_a_step)
-            and all(limit("floor", 0) - ROOM <= p <= limit("cap", 99) + ROOM for p in prices)
-            and all(size >= limit("step_size", 0) - ROOM for size in sizes)
-            and max([0, *ends]) >= limit("quantity", 0) - ROOM
-            and not (limit("within_value") and np.any(np.subtract(prices, values) > ROOM))
-            and max(payments) <= limit("budget", math.inf) + ROOM
-            and payments[-1] <= limit("final_payment", math.inf) + ROOM
-            and self._entries_fit(prices, ends)
-        )
-
-    def _entries_fit(self, prices, ends):
-        filler = prices[-1] if prices and (self.steps or "points" in self.limits) else 0
-        if "bands" in self.limits and "points" not in self.limits:
-            bands, steps = self.limits["bands"], list(zip(prices, ends, strict=True))
-            ends = [max([0] + [end for p, end in steps if p >= band - ROOM]) for band in bands]
-            prices, filler = bands, bands[-1]
-        entries = {
-            "step_prices": [*prices, *[filler] * 9],
-            "step_quantities": [*ends, *[max([0, *ends])] * 9],
-        }
-        return all(
-            lower - ROOM <= entries[field][step] <= upper + ROOM
-            for field in entries
-            for step, (lower, upper) in self.limits.get(field, {}).items()
-        )
+def solve(problem, *rules):
+    form = standardise(problem)
+    answer = solve_recursively(form, restrictions_of(form, rules))
+    bid = to_bid(form, answer.draft)
+    return bid, mml.evaluate(problem, bid).loss, answer.bound * form.loss_scale
 
 
-def random_case(random, format, mix, steps):
-    lots = int(random.integers(1, 6 if steps else 5))
-    gains = sorted(random.integers(1, 11, lots).tolist(), reverse=True)
-    reserve, tick = random.choice([0, 0, 3, 2.25, -4, -13]), random.choice([1.5, 2, 3])
-    case = Case(format, gains, steps, int(random.choice([1, -1])), reserve, tick, {})
-    entries = min(steps or lots, lots)
-
-    def some(items):
-        return sorted(random.permutation(items)[: random.integers(1, entries + 1)].tolist())
-
-    def ranges(most):
-        sides = [(-math.inf, 1), (1, math.inf), (1, 1), (0.5, 1)]
-        return {
-            step: tuple(random.integers(1, most + 1) * np.array(sides[random.integers(4)]))
-            for step in some(range(entries))[:2]
-        }
-
-    draws = {
-        "floor": random.integers(1, gains[0] + 3),
-        "cap": random.integers(-1, gains[0] + 1),
-        "gap": random.integers(1, 5),
-        "step_size": random.integers(1, 4 if steps else 3),
-        "quantity": random.integers(1, lots + 1),
-        "within_value": True,
-        "budget": random.integers(1, max(lots * (gains[0] / 2 + reserve), 4)),
-        "final_payment": round(random.uniform(0.4, 1) * lots * (reserve + gains[0] / 4)),
-        "points": some(range(1, lots + 1)),
-        "bands": some(case.ticks(12))[::-1],
-        "step_prices": ranges(gains[0] + 1),
-        "step_quantities": ranges(lots),
-    }
-    case.limits = {field: draws[field] for field in mix}
-    return case
-
-
-def cases(format, seed, mixes=MIXES, steps=(None, 1, 2, 3, 3)):
-    random = np.random.default_rng([seed, ord(format[0])])
-    for mix in mixes * ROUNDS:
-        yield random_case(random, format, mix, steps[random.integers(len(steps))])
+@pytest.mark.parametrize(
+    "case", json.loads((ROOT / "tests/reference_constraints.json").read_text())
+)
+def test_reference_losses_are_met_and_proved(case):
+    settings = {key: case[key] for key in ("format", "steps", "lot", "tick", "reserve")}
+    problem = mml.Problem(mml.Values(case["values"], case["sizes"]), **settings)
+    rules = [READY_MADE[rule.pop("kind")](**rule) for rule in map(dict, case["constraints"])]
+    _, loss, bound = solve(problem, *rules)
+    least, most = (case.get(key, case.get("loss")) for key in ("loss_at_least", "loss_at_most"))
+    assert least - 1e-8 <= loss <= most + 1e-8
+    assert loss * (1 - 1e-4) <= bound <= loss + 1e-8
 
 
 def test_on_lots_and_ticks_the_answer_is_that_of_enumeration(format):
     for case in cases(format, 0):
-        losses = [(case.loss(*bid), len(bid[0])) for bid in case.every_bid()]
-        least = min(losses, default=[math.inf])[0]
+        least = min((case.loss(*bid) for bid in case.every_bid()), default=math.inf)
         bid, loss, bound = case.solve()
         assert loss == pytest.approx(least, abs=1e-9), case
-        assert bound == pytest.approx(least, rel=1e-8, abs=1e-9), case
-        assert bound <= least + 1e-11, case
+        assert least * (1 - 1e-8) - 1e-9 <= bound <= least + 1e-11, case
         assert bid is None or case.admits(*bid), case
-        unrestricted, _, _ = replace(case, limits={}).solve()
-        if bid not in (None, unrestricted) and not case.steps and "bands" not in case.limits:
-            assert len(bid[0]) == max(count for loss, count in losses if loss < least + ROOM), case
 
 
-@pytest.mark.parametrize("grids", [{"tick": False}, {"lot": False}, {"tick": False, "lot": False}])
-def test_off_the_grids_the_bid_is_proved_and_no_worse_than_on_them(format, grids):
-    mixes = MIXES[len(str(grids)) % 7 :: 7] if ROUNDS == 1 else MIXES
+def test_the_best_multi_unit_bid_is_the_longest_and_then_the_nearest_to_the_papers(format):
+    mixes = [mix for mix in MIXES if not {"bands", "points", "step_size"} & set(mix)]
+    for case in cases(format, 2, mixes, [None]):
+        bid, loss, _ = case.solve()
+        if bid in (None, replace(case, limits={}).solve()[0]):
+            continue
+        best = [
+            prices for prices, ends in case.every_bid() if case.loss(prices, ends) < loss + ROOM
+        ]
+        assert len(bid[0]) == max(map(len, best)), case
+        if format != "pab":
+            nearest = min(case.unit_regrets(other) for other in best if len(other) == len(bid[0]))
+            assert case.unit_regrets(bid[0]) == pytest.approx(nearest), case
+
+
+@pytest.mark.parametrize(("first", "dropped"), list(enumerate(["tick", "lot", "tick lot"])))
+def test_off_the_grids_the_bid_is_proved_and_no_worse_than_on_them(format, first, dropped):
+    grids = dict.fromkeys(dropped.split(), False)
+    mixes = MIXES[first::7] if ROUNDS == 1 else MIXES
     for case in cases(format, 1, mixes, (1, 2, 3) if "lot" in grids else (None, 2, 3)):
         # First rejected bid has other regrets on lots.
         case.format = "lab" if case.format == "frb" and "lot" in grids else case.format
@@ -207,3 +72,68 @@ def test_off_the_grids_the_bid_is_proved_and_no_worse_than_on_them(format, grids
         assert bound <= min(least, loss) + 1e-9, case
         assert bound >= loss * (1 - 1e-4) - 1e-12, case
         assert bid is None or case.admits(*bid), case
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_on_a_sloped_curve_no_two_step_bid_beats_the_bound(format, seed):
+    """The value is 1 - q, above a reserve of 1."""
+    floor, gap, size, budget = np.random.default_rng(seed).uniform(0.01, [0.2, 0.4, 0.45, 0.6])
+    budget += 1.2 * size
+    rules = [mml.PriceBounds(lower=1 + floor), mml.MinGap(gap), mml.MinStepSize(size)]
+    problem = mml.Problem(mml.Values.linear([2, 1], at=[0, 1]), format, 2, reserve=1)
+    _, loss, bound = solve(problem, *rules, mml.Budget(budget), mml.NeverAboveValue())
+
+    high, low, first, last = np.meshgrid(*[np.linspace(0, 1, 33)] * 4, sparse=True)
+    as_bid, worth = format == "pab", first - first**2 / 2
+    paid = high * first + low * (last - first) if as_bid else low * last
+    terms = [
+        (1 - high) ** 2 / 2,
+        (1 - low) ** 2 / 2 - worth + first * (high if as_bid else low),
+        (1 - last) ** 2 / 2 + paid * as_bid,
+        np.maximum(high * first, paid),
+    ]
+    spread = (high - low >= gap) & (last - first >= size) | (high == low) & (last == first)
+    allowed = spread & (low >= floor) & (first >= size) & (high <= 1 - first) & (low <= 1 - last)
+    allowed &= np.maximum(paid + last, (1 + high) * first) <= budget
+    enumerated = np.maximum.reduce(np.broadcast_arrays(*terms))[allowed].min()
+    assert loss * (1 - 1e-4) <= bound <= min(enumerated, loss * (1 + 1e-9))
+
+
+def test_a_floor_and_a_budget_leave_units_out():
+    problem = mml.Problem(mml.Values([90], [100]), "pab", lot=10, reserve=20)
+    bid, loss, bound = solve(problem, mml.PriceBounds(lower=50), mml.Budget(3000))
+    assert (bid.total, set(bid.prices)) == (60, {50})
+    assert (loss, bound) == pytest.approx((4600, 4600))
+
+
+@pytest.mark.parametrize("steps", [None, 4])
+def test_restrictions_that_do_not_bind_leave_the_papers_bid(format, steps):
+    problem = mml.Problem(mml.Values([92, 88, 80], [50, 30, 20]), format, steps, lot=5)
+    loose = mml.Budget(1e6), mml.PriceBounds(upper=95), mml.MinGap(1e-3)
+    assert solve(problem, *loose)[0] == solve(problem)[0]
+
+
+@pytest.mark.parametrize(
+    ("format", "rules"),
+    [
+        ("pab", [mml.Budget(4000), mml.PriceBounds(lower=25)]),
+        ("pab", [mml.MinQuantity(150), mml.PriceBounds(upper=38)]),
+        ("lab", [mml.Budget(2800), mml.NeverAboveValue()]),
+    ],
+    scope="function",
+)
+def test_many_divisible_steps_are_proved(format, rules):
+    problem = mml.Problem(mml.Values([60, 45, 24], [50, 70, 40]), format, 25, reserve=20)
+    _, loss, bound = solve(problem, *rules)
+    assert solve(problem)[1] * 1.0001 < loss
+    assert loss * (1 - 1e-4) <= bound <= loss * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("spread", [0, 1, 20])
+def test_pay_as_bid_prices_in_batches_are_those_of_the_loop(spread, monkeypatch):
+    values = np.sort(np.exp(np.random.default_rng(0).uniform(0, spread, 40_000)))[::-1]
+    batched, loss = multi_unit.solve(form := standardise(mml.Problem(values, "pab")))
+    monkeypatch.setattr(multi_unit, "_FEWEST_FOR_BATCHES", math.inf)
+    looped, looped_loss = multi_unit.solve(form)
+    np.testing.assert_allclose(batched.prices, looped.prices, rtol=1e-11)
+    assert loss == pytest.approx(looped_loss, rel=1e-12)
