@@ -58,19 +58,27 @@ def demand(form: StandardForm, prices: Array) -> Array:
 
 def underbidding(form: StandardForm, won: Array, prices: Array) -> Array:
     """The profit missed on units that are worth more than the price and were not won."""
-    wanted, value = demand(form, prices), form.whole_curve.value
-    missed = (value(wanted) - prices * wanted) - (value(won) - prices * won)
-    return np.where(won < wanted, np.maximum(missed, 0.0), 0.0)
+    wanted = demand(form, prices)
+    return _gain(form, won, prices, wanted, prices) * (won < wanted)
 
 
 def overbidding(form: StandardForm, belief: StandardBelief, won: Array, prices: Array) -> Array:
     """What asking for less would have gained, by the units spared and the lower price."""
-    kept, lowered = retreat(form, belief, won, prices)
-    value = form.whole_curve.value
-    gain = (value(kept) - lowered * kept) - (value(won) - prices * won)
+    if belief.impact == 0:
+        wanted = demand(form, prices)
+        return _gain(form, won, prices, wanted, prices) * (won > wanted)
+    gain = _gain(form, won, prices, *retreat(form, belief, won, prices))
     if spares_last_lot(form, belief):
-        gain = gain - form.lot * np.clip(form.whole_curve.marginal(won), 0.0, prices)
-    return np.maximum(gain, 0.0)
+        gain -= form.lot * np.clip(form.whole_curve.marginal(won), 0.0, prices) * (won > 0)
+    return gain
+
+
+def _gain(form: StandardForm, won: Array, prices: Array, other: Array, at: Array) -> Array:
+    """What `other` at the price `at` earns more than `won` at `prices`, if anything."""
+    value = form.whole_curve.value
+    gain = prices * won - value(won)
+    gain += value(other) - at * other
+    return np.maximum(gain, 0.0, out=gain)
 
 
 def spares_last_lot(form: StandardForm, belief: StandardBelief) -> bool:

@@ -11,8 +11,8 @@ from mml_opt.core.regret import maximal_loss
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.recursive.allowed import allowed_by
-from mml_opt.recursive.belief.bounds import CLOSE_ENOUGH, lower_bound
-from mml_opt.recursive.belief.search import DEEP, QUICK, THOROUGH, Search
+from mml_opt.recursive.belief.bounds import close_the_gap
+from mml_opt.recursive.belief.search import QUICK, THOROUGH, Search
 
 
 def solve(
@@ -30,10 +30,9 @@ def solve(
     if truthful is not None:
         search.consider(truthful)
     if prove:
-        bound = lower_bound(search)
-    if bound < (1 - CLOSE_ENOUGH) * search.loss and (prove or search.draft is None):
-        search.run(DEEP if prove else THOROUGH)
-    bound = min(bound, search.loss)
+        bound = min(close_the_gap(search), search.loss)
+    elif search.draft is None:
+        search.run(THOROUGH)
     if search.draft is None:
         return Answer(None, bound)
     draft = _in_entries(form, restrictions, search.draft)

@@ -1,6 +1,7 @@
 """A proven lower bound, from finer and finer cells until it is close to the bid found."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,14 +17,16 @@ from mml_opt.core.ladder import (
     price_cells,
     quantity_cells,
 )
-from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.core.standard import Draft
 from mml_opt.recursive.belief.board import Board
-from mml_opt.recursive.belief.levels import bound_by_levels
-from mml_opt.recursive.belief.search import Search
+from mml_opt.recursive.belief.levels import LevelSweep
+from mml_opt.recursive.belief.search import DEEP, THOROUGH, Search
 from mml_opt.recursive.belief.sweep import sweep
 
 # A gap below this share of the loss is not worth seconds of further work.
 CLOSE_ENOUGH = 0.009
+# A wider gap is not of the kind that the finest cells close.
+_WITHIN_REACH = 0.025
 _MOST_COUNTED_STEPS = 100
 _MOST_LISTED = 160
 
@@ -36,39 +39,55 @@ class _Fineness(NamedTuple):
 
 
 _FIRST = _Fineness(80, 120, 5, 64)
-_SWEEPS = (_Fineness(300, 900, 5, 48), _Fineness(700, 2400, 7, 64))
-_LEVELS = (_Fineness(1500, 1500, 600), _Fineness(5500, 5500, 1700))
+_SWEEPS = (_Fineness(250, 900, 5, 64), _Fineness(500, 2400, 7, 128), _Fineness(900, 3600, 9, 256))
+_LEVELS = (_Fineness(1500, 1500, 400), _Fineness(5000, 5000, 1200))
 
 
-def lower_bound(search: Search) -> float:
-    """Infinite only if no bid meets the restrictions."""
-    form, limits = search.form, search.restrictions
+def close_the_gap(search: Search) -> float:
+    """A proven bound, for which the search may find a better bid. Infinite only if there is none."""
     if search.loss == 0:
         return 0.0
+    form = search.form
     counted = (form.steps or math.inf) <= _MOST_COUNTED_STEPS
     board = replace(_board(search, _FIRST), step_price=None if counted else 0.0)
     bound = sweep(board, _FIRST.shares, _FIRST.groups, keep_tables=False).bound
+    if search.draft is None and bound < math.inf:
+        search.run(DEEP)
     if search.draft is None or is_proved_optimal(search.loss, bound):
         return bound
-    by_levels = form.format != "pab" and counted and limits.final_payment == math.inf
-    step_price = search.worth_of_a_step() if counted and not by_levels else 0.0
-    for fineness in _LEVELS if by_levels else _SWEEPS:
-        board = _board(search, fineness)
-        if by_levels:
-            levels = _levels(form, search.draft, search.loss, fineness.shares)
-            bound = max(bound, bound_by_levels(board, levels, search.loss))
-        else:
-            # A gap between steps multiplies the work, so the fine cells do without it.
-            board = replace(board, restrictions=replace(limits, gap=0.0), step_price=step_price)
-            bound = max(bound, sweep(board, *fineness[2:], keep_tables=False).bound)
-        if bound >= (1 - CLOSE_ENOUGH) * search.loss:
+    by_levels = form.format != "pab" and counted and search.restrictions.final_payment == math.inf
+    for finer in _by_levels(search) if by_levels else _by_sweeps(search, counted):
+        if (bound := max(bound, finer)) >= (1 - CLOSE_ENOUGH) * search.loss:
             break
     return bound
+
+
+def _by_levels(search: Search) -> Iterator[float]:
+    for fineness in _LEVELS:
+        result = LevelSweep(_board(search, fineness), _levels(search, fineness.shares), search.loss)
+        yield result.bound
+        search.run(THOROUGH, near=result.outline())
+        yield result.bound
+
+
+def _by_sweeps(search: Search, counted: bool) -> Iterator[float]:
+    step_price = search.worth_of_a_step() if counted else 0.0
+    # A gap between steps multiplies the work, so the fine cells do without it.
+    limits = replace(search.restrictions, gap=0.0)
+    for fineness in _SWEEPS:
+        board = replace(_board(search, fineness), restrictions=limits, step_price=step_price)
+        yield (bound := sweep(board, fineness.shares, fineness.groups, keep_tables=False).bound)
+        if fineness is _SWEEPS[-2]:
+            search.run(DEEP)
+            yield bound
+            if bound < (1 - _WITHIN_REACH) * search.loss:
+                return
 
 
 def _board(search: Search, fineness: _Fineness) -> Board:
     """Cells that are finest where the bid found has its steps."""
     form, limits = search.form, search.restrictions
+    belief = belief_of(form)
     draft = search.draft or Draft(np.zeros(0), np.zeros(0))
     # Where lots are few, the work saved on them goes into the prices.
     spare = fineness.quantities / form.lots if form.lot and fineness is not _FIRST else 1
@@ -78,7 +97,8 @@ def _board(search: Search, fineness: _Fineness) -> Board:
     prices = every_price(form, limits, max(count, _MOST_LISTED))
     if prices is None:
         spread = ladder_grids.survey_prices(form, int((1 - near) * count))
-        prices = np.append(spread, _near(draft.prices, near * count))
+        inside = np.unique(np.clip(draft.prices, belief.lows.min(), belief.highs.max()))
+        prices = np.append(spread, _near(inside, near * count))
     count = fineness.quantities
     if form.lot and form.lots <= count:
         points = form.lot_ends()
@@ -107,10 +127,13 @@ def _near(points: Array, count: float) -> Array:
     )
 
 
-def _levels(form: StandardForm, draft: Draft, loss: float, count: int) -> Array:
+def _levels(search: Search, count: int) -> Array:
     """From 0 to infinity, closest together near the loss, and just below the bid's own regrets."""
-    belief = belief_of(form)
+    form, belief, draft = search.form, belief_of(search.form), search.draft
+    assert draft is not None
     found = band_regret.corners(form, belief, draft)
     own = found.peaks(band_regret.regrets(form, belief, found))
     shares = np.arange(count) / count
-    return np.union1d(1.5 * loss * shares / (1 - shares), np.append(own * (1 - 5e-5), math.inf))
+    return np.union1d(
+        search.loss * shares * (1.6 + 0.2 / (1 - shares)), np.append(own * (1 - 5e-5), math.inf)
+    )

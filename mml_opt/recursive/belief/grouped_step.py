@@ -10,6 +10,8 @@ import numpy as np
 
 from mml_opt.core.arrays import Array
 
+_CACHED_ENTRIES = 40_000
+
 
 def least_by_groups(options: Array, shares: Array, regrets: Array, groups: int) -> Array:
     """For each start q: the least of `options` over the ends from q on, given `regrets[q]`."""
@@ -22,16 +24,27 @@ def least_by_groups(options: Array, shares: Array, regrets: Array, groups: int) 
     in_own_group = np.minimum.accumulate(grouped[..., ::-1], axis=3)[..., ::-1]
     least = in_own_group.reshape(padded.shape)[..., :count].copy()
 
-    # These are indexed by layer, the group of the end, and the start.
-    by_group, entered = in_own_group[..., :1], np.outer(shares, regrets)
-    best = by_group[0] + _unless_later(groups, size, count)
-    for share in range(len(shares)):
-        np.maximum(best, by_group[share] - entered[share], out=best)
-        np.minimum(least[share], best.min(axis=1) + entered[share], out=least[share])
+    entered = np.outer(shares, regrets)
+    for starts, first, too_early in _batches(groups, size, count, options.shape[1]):
+        # These are indexed by layer, the group of the end, and the start.
+        by_group = in_own_group[:, :, first:, :1]
+        best = by_group[0] + too_early
+        for share in range(1, len(shares)):
+            np.maximum(best, by_group[share] - entered[share, starts], out=best)
+            in_later_group = best.min(axis=1) + entered[share, starts]
+            np.minimum(least[share, :, starts], in_later_group, out=least[share, :, starts])
+    least[0] = -np.inf  # with no share of the open band, the plain sweep is exact
     return least
 
 
 @lru_cache(maxsize=1)
-def _unless_later(groups: int, size: int, count: int) -> Array:
-    """Infinite where a group does not lie beyond that of a start."""
-    return np.where(np.arange(groups)[:, np.newaxis] > np.arange(count) // size, 0.0, np.inf)
+def _batches(groups: int, size: int, count: int, layers: int) -> list[tuple[slice, int, Array]]:
+    """Starts that fit in the processor's cache, their first group, and infinity up to their own."""
+    batches, start = [], 0
+    while start < count:
+        first = start // size
+        stop = min(start + max(_CACHED_ENTRIES // (layers * (groups - first)), 8), count)
+        later = np.arange(first, groups)[:, np.newaxis] > np.arange(start, stop) // size
+        batches.append((slice(start, stop), first, np.where(later, 0.0, np.inf)))
+        start = stop
+    return batches

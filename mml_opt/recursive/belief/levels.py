@@ -2,99 +2,140 @@
 
 No step's price changes what another step pays. So at a given level the staircase that gets
 furthest through a band is the greedy one: each price as low, and each step as long, as it allows.
+
+A table holds the loss still to come, by quantity and by the steps left.
 """
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from mml_opt.core.arrays import Array, Indices
-from mml_opt.recursive.belief.board import Board
+from mml_opt.core.standard import Draft
+from mml_opt.recursive.belief.board import EVERY, Board
 
-_MOST_ENTRIES_AT_ONCE = 200_000
+_MOST_ENTRIES_AT_ONCE = 100_000
+
+Step = tuple[int, int]  # a rung, and the cell at which the step ends
 
 
-def bound_by_levels(board: Board, levels: Array, to_beat: float) -> float:
+class LevelSweep:
     """A regret between two `levels`, which rise from 0 to infinity, is charged as the lower.
 
-    Bids that lose more than `to_beat` in one band are passed over, so the bound is at most that.
+    Bids that lose `to_beat` in one band are passed over, so `bound` is at most that.
     """
-    ladder, greedy = board.ladder, _Greedy(board, levels)
-    table = np.tile(board.closing_costs[:, np.newaxis], (board.steps or 0) + 1)
-    edges = np.flatnonzero(ladder.is_edge).tolist()
-    for top, bottom in zip(edges[::-1], [None, *edges[:0:-1]], strict=True):
-        under, over = board.underbidding(at := slice(top, top + 1))[0], board.overbidding(at)[0]
-        if bottom is not None:
-            table = greedy.through_band(table, top, bottom, over, to_beat)
-        table += ladder.exact_weights[top] * np.maximum(under, over)[:, np.newaxis]
-        if ladder.biddable[top]:
-            count = board.end_counts[top]
-            least = np.minimum.accumulate(table[:count][::-1])[::-1]
-            _take_steps(board, table[:count], least, 1)
-    return min(float(table[0, -1]), to_beat)
 
+    def __init__(self, board: Board, levels: Array, to_beat: float) -> None:
+        self._board, self._levels, self._to_beat = board, levels, to_beat
+        self._steps = int(board.form.steps or 0)
+        ladder, cells = board.ladder, len(board.quantities.lows)
+        # By level: the lowest rung that each quantity can wait for, and each rung's furthest end.
+        self._waits = _last_within(
+            (board.underbidding(EVERY, batch).T for batch in _batches(cells, len(ladder))), levels
+        )
+        self._reaches = _last_within(map(board.overbidding, _batches(len(ladder), cells)), levels)
+        self._ends = np.minimum(self._reaches, board.end_counts - 1, dtype=np.int32)
 
-def _take_steps(board: Board, table: Array, onward: Array, steps: int, cost: float = 0.0) -> None:
-    """Lower `table`, by quantity and steps left, to what `steps` steps that lead `onward` give."""
-    if board.steps:
-        table, onward = table[:, steps:], onward[:, :-steps]
-    np.minimum(table, onward + cost, out=table)
+        self._edges = np.flatnonzero(ladder.is_edge).tolist()
+        self._after_step: dict[int, Array] = {}
+        self._before_step: dict[int, Array] = {}
+        table = np.tile(board.closing_costs[:, np.newaxis], self._steps + 1)
+        for bottom, top in pairwise([None, *reversed(self._edges)]):
+            assert top is not None
+            if bottom is not None:
+                table = self._through_band(top, bottom)
+            table += ladder.exact_weights[top] * self._holding(top, top)[:, np.newaxis]
+            self._after_step[top], table = table, table.copy()
+            if ladder.biddable[top]:
+                ends = table[: board.end_counts[top]]
+                least = np.minimum.accumulate(ends[::-1, :-1])[::-1]
+                np.minimum(ends[:, 1:], least, out=ends[:, 1:])
+            self._before_step[top] = table
+        self.bound = min(float(table[0, -1]), to_beat)
 
+    def _holding(self, top: int, bottom: int) -> Array:
+        """The worst regret on holding each quantity from one edge down to another."""
+        under = self._board.underbidding(slice(bottom, bottom + 1))
+        return np.maximum(under, self._board.overbidding(slice(top, top + 1)))[0]
 
-class _Greedy:
-    """For each level: the lowest rung that each quantity can wait for, and how far it can step."""
+    def _rungs_inside(self, top: int, bottom: int) -> Indices:
+        return top + 1 + np.flatnonzero(self._board.ladder.biddable[top + 1 : bottom])
 
-    def __init__(self, board: Board, levels: Array) -> None:
-        self._board, self._levels = board, levels
-        rungs, cells = len(board.ladder), len(board.quantities.lows)
-        self._rungs = np.empty((cells, len(levels)), dtype=np.int32)
-        self._ends = np.empty((rungs, len(levels)), dtype=np.int32)
-        for batch in _batches(cells, rungs):
-            self._rungs[batch] = _last_within(board.underbidding(slice(None), batch).T, levels)
-        for batch in _batches(rungs, cells):
-            self._ends[batch] = _last_within(board.overbidding(batch), levels)
-        self._rungs, self._ends = self._rungs.T.copy(), self._ends.T.copy()
-
-    def through_band(
-        self, below: Array, top: int, bottom: int, over: Array, to_beat: float
-    ) -> Array:
-        """The table at the top of a band, where overbidding costs `over`, from that below it."""
-        board, levels, weight = self._board, self._levels, self._board.ladder.weights[top]
-        under = board.underbidding(slice(bottom, bottom + 1))[0]
-        table = below + weight * np.maximum(over, under)[:, np.newaxis]
-        inside = top + 1 + np.flatnonzero(board.ladder.biddable[top + 1 : bottom])
-        if not len(inside):
+    def _through_band(self, top: int, bottom: int) -> Array:
+        below, weight = self._before_step[bottom], self._board.ladder.weights[top]
+        table = below + weight * self._holding(top, bottom)[:, np.newaxis]
+        if not len(inside := self._rungs_inside(top, bottom)):
             return table
-        highest, lowest = inside[0], inside[-1]
+        highest, lowest, levels = inside[0], inside[-1], self._levels
         for level in range(1, len(levels)) if weight else [len(levels) - 1]:
-            if (cost := weight * levels[level - 1]) >= to_beat:
+            if (cost := weight * levels[level - 1]) >= self._to_beat:
                 break
-            rungs, ends = self._rungs[level], self._ends[level]
-            first, needed = rungs.searchsorted((highest, bottom))
-            last, furthest = ends[top], min(ends[lowest], board.end_counts[lowest] - 1)
+            waits, ends = self._waits[level], self._ends[level]
+            first, needed = waits.searchsorted((highest, bottom))
+            last, furthest = self._reaches[level, top], ends[lowest]
             if first > last or needed > furthest:
                 continue
-            least = np.full((furthest - needed + 2, below.shape[1]), math.inf)
-            np.minimum.accumulate(below[needed : furthest + 1], out=least[1:])
+            # Row 0 is for the staircases that stop short of what the band's bottom needs.
+            least = np.full((furthest - needed + 2, self._steps), math.inf)
+            np.minimum.accumulate(below[needed : furthest + 1, :-1] + cost, out=least[1:])
             reached = np.arange(first, last + 1)
-            for steps in range(1, int(board.form.steps or 0) + 1):
-                rung = np.minimum(rungs[reached], lowest)
-                reached = np.minimum(ends[rung], board.end_counts[rung] - 1)
+            for taken in range(1, self._steps + 1):
+                rungs = np.minimum(waits[reached], lowest)
+                reached = ends[rungs]
                 if reached[-1] >= needed:
                     onward = least.take(reached - (needed - 1), axis=0, mode="clip")
-                    _take_steps(board, table[first : last + 1], onward, steps, cost)
-                if rung[0] == lowest:
+                    starts = table[first : last + 1, taken:]
+                    np.minimum(starts, onward[:, : self._steps + 1 - taken], out=starts)
+                if rungs[0] == lowest:
                     break
         return table
 
+    def outline(self) -> Draft:
+        """The steps that attain the bound. They are rough, being in cells, but show where to look."""
+        board, steps = self._board, [(0, 0)]
+        for top, bottom in pairwise([*self._edges, None]):
+            assert top is not None
+            cell, left = steps[-1][1], self._steps + 1 - len(steps)
+            if self._before_step[top][cell, left] < self._after_step[top][cell, left]:
+                options = self._after_step[top][cell : board.end_counts[top], left - 1]
+                steps.append((top, cell := cell + int(options.argmin())))
+            if bottom is not None:
+                steps += self._best_staircase(top, bottom, cell, self._steps + 1 - len(steps))
+        rungs, cells = np.array(steps).T[:, 1:]
+        return Draft(board.ladder.lows[rungs], board.quantities.highs[cells])
 
-def _batches(count: int, width: int) -> list[slice]:
+    def _best_staircase(self, top: int, bottom: int, cell: int, left: int) -> list[Step]:
+        below, weight = self._before_step[bottom], self._board.ladder.weights[top]
+        best, least = [], below[cell, left] + weight * self._holding(top, bottom)[cell]
+        if not len(inside := self._rungs_inside(top, bottom)):
+            return []
+        open_levels = (self._waits[1:, cell] >= inside[0]) & (self._reaches[1:, top] >= cell)
+        levels = 1 + np.flatnonzero(open_levels)
+        needed, reached = (self._waits[levels] < bottom).sum(axis=1), np.full(len(levels), cell)
+        climbs = []
+        for taken in range(1, left + 1) if len(levels) else ():
+            rungs = np.minimum(self._waits[levels, reached], inside[-1])
+            climbs.append((rungs, reached := self._ends[levels, rungs]))
+            column = np.append(below[:, left - taken], math.inf)
+            onward = np.minimum.reduceat(column, np.column_stack((needed, reached + 1)).ravel())
+            costs = np.where(reached >= needed, onward[::2], math.inf)
+            costs += weight * self._levels[levels - 1]
+            if costs[at := costs.argmin()] < least:
+                least, best = costs[at], [(rungs[at], ends[at]) for rungs, ends in climbs]
+                best[-1] = rungs[at], needed[at] + column[needed[at] : reached[at] + 1].argmin()
+        return best
+
+
+def _batches(count: int, width: int) -> Iterator[slice]:
     size = max(_MOST_ENTRIES_AT_ONCE // width, 1)
-    return [slice(start, start + size) for start in range(0, count, size)]
+    return (slice(start, start + size) for start in range(0, count, size))
 
 
-def _last_within(regrets: Array, levels: Array) -> Indices:
-    """For each row of rising regrets, the last place that is within each level."""
+def _last_within(batches: Iterator[Array], levels: Array) -> Indices:
+    """For each level and each row of rising regrets, the last place that is within the level."""
     # Rounding error must not break the order, nor shut out a regret that is exactly on a level.
-    rising = np.minimum.accumulate(regrets[:, ::-1], axis=1)[:, ::-1]
-    return np.array([row.searchsorted(levels + 1e-15, side="right") for row in rising]) - 1
+    rows = (row for batch in batches for row in np.minimum.accumulate(batch[:, ::-1], axis=1))
+    places = [row[::-1].searchsorted(levels + 1e-15, "right").astype(np.int32) for row in rows]
+    return np.stack(places, axis=1) - 1  # type: ignore[return-value]

@@ -57,11 +57,14 @@ class Search:
         if (loss := maximal_loss(self.form, draft)) <= self.loss:
             self.draft, self.loss = draft, loss
 
-    def run(self, effort: Effort) -> None:
-        board = self._survey(effort)
-        best = self._best_on(board, effort, Found(math.inf, None))
-        if best.draft is not None:
-            self.consider(self._zoom(board, effort, best.cost, best.draft))
+    def run(self, effort: Effort, near: Draft | None = None) -> None:
+        """Look everywhere, or only `near` some steps, which need not meet the restrictions."""
+        board, best = self._survey(effort), Found(math.inf, None)
+        if near is None:
+            best = self._best_on(board, effort, best)
+            near = best.draft
+        if near is not None and (draft := self._zoom(board, effort, near, best).draft) is not None:
+            self.consider(draft)
 
     def worth_of_a_step(self) -> float | None:
         """A price between what the last step allowed saves and what one more would, if known."""
@@ -119,7 +122,7 @@ class Search:
                 break
         return best
 
-    def _zoom(self, survey: Board, effort: Effort, cost: float, draft: Draft) -> Draft:
+    def _zoom(self, survey: Board, effort: Effort, draft: Draft, best: Found) -> Found:
         form, scale, entries = self.form, 1.0, 0
         tick = form.ticks.size if form.ticks else 0.0
         count = max(min(effort.zoom_points, 80 // (len(draft.prices) or 1)), 1)
@@ -135,12 +138,14 @@ class Search:
             entries += (size := size * effort.shares)
             if size > _MOST_TABLE_ENTRIES or entries > _MOST_ZOOM_ENTRIES or scale < _LEAST_SCALE:
                 break
-            found = self._best_on(board, effort, Found(cost, draft))
-            gain, cost, draft = cost - found.cost, found.cost, found.draft or draft
+            before, best = best.cost, self._best_on(board, effort, best)
+            if best.draft is None:
+                break
+            gain, draft = before - best.cost, best.draft
             on_grids = price_reach.max() <= count * tick and point_reach.max() <= count * form.lot
             if not len(draft.prices) or (on_grids and not gain):
                 break
             # While the bid gains much by moving, its windows keep their size.
-            if gain < 0.01 * scale * cost:
+            if gain < 0.01 * scale * best.cost:
                 scale /= 3
-        return draft
+        return best

@@ -18,7 +18,7 @@ from mml_opt.core.standard import standardise
 from mml_opt.core.submission import loss_of, to_bid
 from mml_opt.recursive import belief
 from mml_opt.recursive.belief.board import Board
-from mml_opt.recursive.belief.levels import bound_by_levels
+from mml_opt.recursive.belief.levels import LevelSweep
 from mml_opt.recursive.belief.sweep import sweep
 
 
@@ -121,7 +121,7 @@ def test_coarse_cells_never_bound_above_a_real_bid(format, data, values, tick):
     board = Board(form, UNRESTRICTED, rungs, ladder.quantity_cells(form, UNRESTRICTED, cuts))
     bounds = [sweep(board, 4, 5).bound, sweep(replace(board, step_price=0.01), 2, 40).bound]
     if format != "pab":
-        bounds.append(bound_by_levels(board, np.append(np.linspace(0, 1, 99), math.inf), 9))
+        bounds.append(LevelSweep(board, np.append(np.linspace(0, 1, 99), math.inf), 9).bound)
     assert max(bounds) <= loss + 1e-12
 
 
