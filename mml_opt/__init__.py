@@ -31,7 +31,7 @@ from mml_opt.files.export import export
 from mml_opt.files.problems import read_problem
 from mml_opt.files.saved import write_bid
 from mml_opt.files.steps import read_bid, read_costs, read_values
-from mml_opt.solving.native import build
+from mml_opt.solving.build import build, pyomo_ipopt
 from mml_opt.solving.paper_rounding import round_as_paper
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
@@ -75,6 +75,7 @@ __all__ = [
     "iso_loss_curves",
     "optimal_band",
     "oracle_loss",
+    "pyomo_ipopt",
     "read_bid",
     "read_costs",
     "read_problem",

@@ -15,7 +15,7 @@ from mml_opt.core.errors import InputError, SolverError
 from mml_opt.core.evaluation import evaluate
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.core.standard import standardise
-from mml_opt.programs.routes import program_class
+from mml_opt.formulations.libraries import library
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
 
@@ -88,7 +88,7 @@ def validate(problem: Problem, bid: Candidate | None = None) -> Validation:
 
 
 def _check_program(reference: Solution, backend: str) -> Check:
-    program_class(backend)  # loading the library is no part of the time
+    library(backend)  # loading the library is no part of the time
     start, method = time.perf_counter(), f"{backend}, cold"
     try:
         solution = solve(reference.problem, backend, cold=True)

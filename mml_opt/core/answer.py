@@ -1,7 +1,10 @@
-"""What a solver hands back, in standard units."""
+"""What a recursion or a program hands back, in standard units."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
+from mml_opt.core.slacks import Slacks
 from mml_opt.core.standard import Draft
 
 # A bid is called optimal when its loss is within this share of a proven lower bound.
@@ -12,9 +15,18 @@ def is_proved_optimal(loss: float, bound: float) -> bool:
     return loss * (1 - OPTIMALITY_GAP) <= bound
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Answer:
-    """`bound` is a proven lower bound on the loss."""
+    """`draft` is None if no bid was found. `bound` is proven, and infinite if there is no bid.
 
-    draft: Draft
+    The other fields are for programs. `loss` serves to compare their drafts, and is never reported.
+    `slacks_at` tells how users' own rows stand on a draft, with their variables as in this answer.
+    """
+
+    draft: Draft | None
     bound: float
+    solver: str = "recursion"
+    message: str = ""
+    loss: float = math.inf
+    shadow_prices: Mapping[str, float | None] = field(default_factory=dict)
+    slacks_at: Callable[[Draft], dict[str, Slacks]] | None = None

@@ -4,9 +4,9 @@ Each is a callable from a `BidView` to rows, so one statement serves Pyomo and c
 A ready-made one also gives its `Restrictions`, which is all that the search needs to know of it.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,11 +43,21 @@ class BidView(Protocol):
     def bands(self) -> Array | None:
         """The prices, where `PriceBands` has fixed them."""
 
+    @property
+    def is_bid(self) -> Any:
+        """1 for each step, but 0 for each unit that a multi-unit bid leaves out."""
+
     def within_value(self) -> Any:
         """Rows that keep every unit's price on the profitable side of its value or cost."""
 
     def covers(self, quantity: float) -> Any:
         """A row that makes the bid reach `quantity`."""
+
+    def no_nearer_reserve_than(self, price: float) -> Any:
+        """Rows that ask for a bid, and keep all of it at `price` or further from the reserve."""
+
+    def only_at(self, prices: Array) -> Any:
+        """Rows that allow these prices alone. They are listed from the most competitive."""
 
 
 Rule = Callable[[BidView], Any]
@@ -66,6 +76,11 @@ class Constraint:
     def restrictions(self, form: StandardForm) -> Restrictions:
         """The same in standard units, or an error if the problem cannot take the constraint."""
         raise NotImplementedError
+
+    @property
+    def named_prices(self) -> tuple[float, ...]:
+        """Prices that a standard form without a real reserve must leave room for."""
+        return ()
 
     def _check(self, field: str, *, positive: bool = True) -> None:
         label = f"{type(self).__name__} {field}"
@@ -131,17 +146,19 @@ class PriceBounds(Constraint):
         for field in given:
             self._check(field, positive=False)
 
+    @property
+    def named_prices(self) -> tuple[float, ...]:
+        return tuple(price for price in (self.lower, self.upper) if price is not None)
+
     def __call__(self, bid: BidView) -> Any:
-        if bid.bands is not None:
-            lower = -np.inf if self.lower is None else self.lower
-            upper = np.inf if self.upper is None else self.upper
-            outside = np.flatnonzero((bid.bands < lower) | (bid.bands > upper))
-            return [bid.sizes[band] <= 0 for band in outside.tolist()]
-        highest, lowest = (bid.prices[0], bid.prices[-1])[:: bid.sign]
-        return [
-            *([] if self.lower is None else [lowest >= self.lower]),
-            *([] if self.upper is None else [highest <= self.upper]),
-        ]
+        floor, cap = (self.lower, self.upper)[:: bid.sign]
+        rows = [] if floor is None else [bid.no_nearer_reserve_than(floor)]
+        if cap is None:
+            return rows
+        if bid.bands is None:
+            return [*rows, bid.sign * bid.prices[0] <= bid.sign * cap]
+        closed = np.flatnonzero(bid.sign * bid.bands > bid.sign * cap).tolist()
+        return [*rows, *(bid.sizes[band] <= 0 for band in closed)]
 
     def restrictions(self, form: StandardForm) -> Restrictions:
         floor, cap = (self.lower, self.upper)[:: form.sign]
@@ -164,7 +181,7 @@ class MinGap(Constraint):
     def __call__(self, bid: BidView) -> Any:
         if len(bid.prices) == 1:
             return []
-        return bid.sign * (bid.prices[:-1] - bid.prices[1:]) >= self.gap
+        return bid.sign * (bid.prices[:-1] - bid.prices[1:]) >= self.gap * bid.is_bid[1:]
 
     def restrictions(self, form: StandardForm) -> Restrictions:
         return Restrictions(gap=self.gap / form.price_scale)
@@ -181,7 +198,10 @@ class MinStepSize(Constraint):
         self._check("size")
 
     def __call__(self, bid: BidView) -> Any:
-        return bid.sizes >= self.size
+        least = [bid.sizes[0] >= self.size]
+        return (
+            [*least, bid.sizes[1:] >= self.size * bid.is_bid[1:]] if len(bid.sizes) > 1 else least
+        )
 
     def restrictions(self, form: StandardForm) -> Restrictions:
         return Restrictions(step_size=_up_to_a_lot(form, self.size))
@@ -259,8 +279,12 @@ class PriceBands(Constraint):
     def __init__(self, prices: ArrayLike) -> None:
         vars(self)["prices"] = tuple(np.unique(_not_empty(prices, "price", self)).tolist())
 
+    @property
+    def named_prices(self) -> tuple[float, ...]:
+        return self.prices
+
     def __call__(self, bid: BidView) -> Any:
-        return bid.prices == np.array(self.prices[:: -bid.sign])
+        return bid.only_at(np.array(self.prices[:: -bid.sign]))
 
     def restrictions(self, form: StandardForm) -> Restrictions:
         prices, tick = np.array(self.prices[:: -form.sign]), form.problem.tick
@@ -301,11 +325,27 @@ def _not_empty(items: ArrayLike, noun: str, constraint: Constraint) -> Array:
 READY_MADE: dict[str, type[Constraint]] = {kind.key: kind for kind in Constraint.__subclasses__()}
 
 
+def is_ready_made(rule: object) -> TypeGuard[Constraint]:
+    """A user's subclass may mean anything, so it counts as a function."""
+    return type(rule) in READY_MADE.values()
+
+
+def flatten(rows: Any) -> Iterator[Any]:
+    """The rows in whatever a constraint returned: a row, or lists and arrays of them."""
+    if isinstance(rows, np.ndarray):
+        yield from rows.ravel().tolist()
+    elif isinstance(rows, list | tuple | Iterator):
+        for row in rows:
+            yield from flatten(row)
+    else:
+        yield rows
+
+
 def restrictions_of(form: StandardForm, rules: Iterable[Rule]) -> Restrictions:
     """What the ready-made constraints among `rules` ask. Users' functions add nothing."""
     combined = UNRESTRICTED
     for rule in rules:
-        if isinstance(rule, Constraint):
+        if is_ready_made(rule):
             combined &= rule.restrictions(form)
     if combined.bands is not None and combined.counts_steps:
         raise InputError(

@@ -5,7 +5,7 @@ import math
 from mml_opt.core.errors import InputError
 from mml_opt.core.standard import StandardForm
 
-MOST_UNITS = {"recursive": 10_000_000, "pyomo": 50_000, "cvxpy": 50_000}
+MOST_UNITS = {"recursive": 10_000_000, "pyomo": 200_000, "cvxpy": 200_000}
 MOST_STEPS = {"recursive": 1_000, "pyomo": 200, "cvxpy": 200}
 # `build` and `export` state every piece of the curve for every step.
 MOST_MODEL_ROWS = 500_000

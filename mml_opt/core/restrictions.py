@@ -57,8 +57,12 @@ class Restrictions:
 
     def __bool__(self) -> bool:
         """Whether anything is restricted."""
-        shaped = self.points is not None or self.bands is not None
-        return shaped or vars(self) != vars(UNRESTRICTED)
+        return self.fixes_a_side or vars(self) != vars(UNRESTRICTED)
+
+    @property
+    def fixes_a_side(self) -> bool:
+        """Whether the quantities or the prices are given, so that only the others are chosen."""
+        return self.points is not None or self.bands is not None
 
     @property
     def counts_steps(self) -> bool:

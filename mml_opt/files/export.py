@@ -6,7 +6,7 @@ from mml_opt.core.constraints import Constraints
 from mml_opt.core.errors import InputError
 from mml_opt.core.problem import Problem
 from mml_opt.files.atomic import checked_output, replacing
-from mml_opt.solving.native import build
+from mml_opt.solving.build import build
 
 SUFFIXES = (".lp", ".mps", ".nl")
 

@@ -1,1 +1,1 @@
-"""`solve` and `build`: pick a route, then check and pack its result."""
+"""One path for every call: plan, run, recheck, report."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from mml_opt.core.errors import InputError
 from mml_opt.core.grids import snap_to_whole
-from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.problem import Problem, refuse_belief, require_problem
 from mml_opt.core.standard import Draft, standardise
 from mml_opt.core.submission import loss_of, to_bid
 from mml_opt.solving.route import solve
@@ -21,6 +21,7 @@ def round_as_paper(problem: Problem) -> Solution:
     bid, and the lower bound that of the exact optimum on lots.
     """
     require_problem(problem)
+    refuse_belief(problem, "The paper's rounding")
     if problem.lot is None or problem.steps in (None, math.inf):
         raise InputError("The paper rounds bid points to lots: set steps and lot (--steps, --lot).")
     exact, form = solve(problem, "recursive"), standardise(problem)

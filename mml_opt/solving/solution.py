@@ -43,6 +43,7 @@ class Solution(Tabular):
 
     solver: what produced the bid.
     recursive_loss: the loss of the recursion's bid, which knows of no constraint.
+    rejected_bounds: the source and value of each bound that a real bid showed to be wrong.
     """
 
     problem: Problem
@@ -55,6 +56,7 @@ class Solution(Tabular):
     constraints: tuple[ConstraintReport, ...] = ()
     timed_out: bool = False
     notes: tuple[str, ...] = ()
+    rejected_bounds: tuple[tuple[str, float], ...] = ()
 
     @property
     def gap(self) -> float:
@@ -105,7 +107,7 @@ class Solution(Tabular):
             "solver": self.solver + ("" if self.backend == "recursive" else f" ({self.backend})"),
         }
         if self.constraints:
-            free = f"{self.recursive_loss:.10g}"
+            free = f"{self.recursive_loss:.7g}"
             facts["cost of constraints"] = f"{self.constraint_cost:.7g} (unconstrained loss {free})"
             facts.update({f"constraint {report.name}": report for report in self.constraints})
         elif self.solver not in ("recursion", "none"):

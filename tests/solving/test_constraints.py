@@ -20,12 +20,10 @@ def options_for(problem, draw):
     gap, count = draw(st.integers(1, 4)), draw(st.integers(1, len(values)))
     budget = lot * draw(st.integers(1, 25))
     near, far = ("lower", "upper")[::sign]
-    # In a multi-unit problem a unit that is left out counts as bid at the reserve.
-    every_unit = not problem.steps
 
     def shown(prices):
-        missing = len(values) - len(prices) if every_unit else int(not len(prices))
-        return np.append(prices, [reserve] * missing)
+        """Units left out are bound by nothing, but the empty bid counts as one at the reserve."""
+        return prices if len(prices) else np.array([reserve])
 
     options = [
         (mml.PriceBounds(**{far: level}), lambda p, n: (sign * (shown(p) - level) <= 0).all()),
@@ -36,7 +34,7 @@ def options_for(problem, draw):
         ),
         (
             mml.MinGap(gap),
-            lambda p, n: (-sign * np.diff(shown(p)) >= gap).all() and (every_unit or len(p)),
+            lambda p, n: len(p) and (-sign * np.diff(p) >= gap).all(),
         ),
         (mml.MinQuantity(count * lot), lambda p, n: n.max(initial=0) >= count),
         (mml.NeverAboveValue(), lambda p, n: (sign * (p - values[n.astype(int) - 1]) <= 0).all()),
@@ -125,7 +123,7 @@ def test_a_local_failure_is_not_called_infeasible(library):
         mml.solve(
             mml.Problem(BLOCKS, "pab", steps=3),
             library,
-            constraints=lambda bid: bid.quantities[0] == 77,
+            constraints=lambda bid: bid.sizes[1] == 77,
             solver_options={"max_iter": 0},
         )
 
@@ -140,8 +138,11 @@ def test_a_price_ceiling_of_our_own_proves_nothing(library):
 
 
 def test_a_local_optimum_is_not_called_optimal(library):
-    solution = mml.solve(mml.Problem(BLOCKS, "pab", 3), library, constraints=[mml.Budget(2000)])
+    solution = mml.solve(
+        mml.Problem(BLOCKS, "pab", 3), library, constraints=lambda bid: bid.payment <= 2000
+    )
     assert solution.status == "feasible"
+    assert "solver='scip'" in solution.notes[0]
     assert solution.lower_bound <= solution.recursive_loss < solution.loss
 
 
@@ -289,7 +290,7 @@ def test_many_lots_are_rounded_and_refitted_within_the_constraints(format, libra
     values = mml.Values([31.5, 29.8, 27.1], [40_000, 90_000, 170_000])
     problem = mml.Problem(values, format, steps=5, lot=500, tick=0.01, reserve=24)
     rules = [mml.Budget(4e6), mml.MinStepSize(10_250), mml.NeverAboveValue()]
-    solution = mml.solve(problem, library, constraints=rules)
+    solution = mml.solve(problem, library, constraints=rules, cold=True)
     bid = solution.bid
     assert solution.solver == "Ipopt, rounded and refitted"
     assert worst_payment(format, bid.prices, bid.quantities) <= 4e6
@@ -337,9 +338,10 @@ def test_a_payment_from_below_is_caught_by_the_recheck(library):
         )
 
 
-def test_the_recursion_refuses_constraints():
-    with pytest.raises(mml.InputError, match="takes no constraints"):
-        mml.solve(mml.Problem(THREE, "pab"), "recursive", constraints=[mml.Budget(50)])
+def test_the_recursion_refuses_functions():
+    rule = {"cash": lambda bid: bid.payment <= 50}
+    with pytest.raises(mml.InputError, match="'cash' is a function"):
+        mml.solve(mml.Problem(THREE, "pab"), "recursive", constraints=rule)
 
 
 def test_a_seller_has_a_payment_but_no_budget(library):

@@ -141,7 +141,7 @@ def test_a_solvers_loose_tolerance_does_not_break_a_constraint(library):
 
 def test_a_time_limit_returns_the_best_bid_so_far(library):
     problem = mml.Problem(VALUES, "pab", steps=3)
-    solution = mml.solve(problem, library, constraints=mml.Budget(100), time_limit=1e-9)
+    solution = mml.solve(problem, library, constraints=lambda b: b.payment <= 100, time_limit=1e-9)
     assert solution.status == "time_limit"
     assert solution.bid.prices @ solution.bid.sizes <= 100 * (1 + 1e-9)
     assert 0 < solution.gap < 1
@@ -192,7 +192,8 @@ def test_ctrl_c_inside_highs_raises_keyboard_interrupt():
         "highspy.Highs.run = interrupted\n"
         "signal.signal(signal.SIGALRM, signal.default_int_handler)\n"
         "try:\n"
-        "    mml.solve(mml.Problem(mml.Values([100, 45, 8], [5, 12, 83]), 'pab', 3, lot=1))\n"
+        "    values = mml.Values([100, 45, 8], [5, 12, 83])\n"
+        "    mml.solve(mml.Problem(values, 'pab', 3, lot=1), cold=True)\n"
         "except KeyboardInterrupt:\n"
         "    print('stopped')"
     )

@@ -1,0 +1,201 @@
+"""`Model` on cvxpy."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from copy import copy
+from typing import Any, NamedTuple, Self
+
+import cvxpy as cp
+import numpy as np
+
+from mml_opt.core.arrays import Array
+from mml_opt.core.constraints import flatten
+from mml_opt.core.errors import InputError
+from mml_opt.core.slacks import Slacks
+from mml_opt.formulations.algebra import Bound
+from mml_opt.formulations.cvxpy import epigraph
+from mml_opt.formulations.formulation import Terms
+from mml_opt.formulations.model import (
+    Epigraph,
+    Model,
+    changed_objective,
+    changed_own_part,
+    equation_sign,
+)
+from mml_opt.formulations.pieces import Pieces
+from mml_opt.solvers.cvxpy import expressions
+from mml_opt.solvers.cvxpy.bridge import CvxpyBridge
+
+
+class Row(NamedTuple):
+    """A constraint's row as it was written, and as it is solved: divided by `divisor`."""
+
+    written: Any
+    solved: Any
+    divisor: Any
+
+
+class BuiltProblem(cp.Problem):  # type: ignore[misc]
+    """A cvxpy problem that also has `bid`, to write rows on, and its rows by name in `named`."""
+
+    def __init__(self, objective: Any, named: dict[str, list[Any]], bid: Any, own: Any) -> None:
+        super().__init__(objective, [row for rows in named.values() for row in rows])
+        self.named, self.bid, self._own_rows = named, bid, own
+
+    def extended(self, constraints: Mapping[str, Any]) -> "BuiltProblem":
+        """A new model with more rows: a constraint, or a list of them, under each name."""
+        # Using `bid.payment` for the first time adds rows to the program.
+        named = {**{name: [row] for name, row in self._own_rows.items()}, **self.named}
+        for name, rows in constraints.items():
+            named[name] = [*named.get(name, []), *flatten(rows)]
+        return BuiltProblem(self.objective, named, self.bid, self._own_rows)
+
+
+class CvxpyModel(Model):
+    backend = "cvxpy"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._stated: dict[str, int] = {}
+        self._alongs: dict[str, Any] = {}
+        self._bridge: CvxpyBridge | None = None
+
+    def _new_variable(
+        self, name: str, count: int, lower: Bound, upper: Bound, integer: bool
+    ) -> Any:
+        bounds = [lower, None if np.isinf(upper).all() else upper]
+        return cp.Variable(count, name=name, bounds=bounds, integer=integer)
+
+    def require(self, name: str, rows: Any) -> None:
+        self.own_rows[name], self._bridge = rows, None
+
+    def times(self, left: Any, right: Any) -> Any:
+        return cp.multiply(left, right)
+
+    def join(self, *vectors: Any) -> Any:
+        constant = all(isinstance(vector, np.ndarray) for vector in vectors)
+        return np.concatenate(vectors) if constant else cp.hstack(vectors)
+
+    def for_users(self, expression: Any) -> Any:
+        return expressions.vector(expression)
+
+    def read(self, vector: Any) -> Array:
+        return np.zeros(vector.shape) if vector.value is None else np.array(vector.value, float)
+
+    def write(self, vector: Any, values: Array) -> None:
+        expressions.write(vector, values)
+
+    def keep_values(self) -> Callable[[], None]:
+        variables = {x.id: x for row in self._all_rows() for x in row.variables()}
+        return expressions.keep_values(list(variables.values()))
+
+    def state_epigraph(self, bid: Terms) -> Epigraph:
+        self._loss = cp.Variable(name="loss", bounds=[0, None])
+        rows, variables = epigraph.EPIGRAPHS[bid.formulation.epigraph](bid, self._loss)
+        self.own_rows.update(rows)
+        return variables
+
+    def state_pieces(self, name: str, height: Any, at: Any, pieces: Pieces) -> None:
+        if self._has_grown(f"{name}_lines", len(pieces.lines.step)):
+            self.require(f"{name}_lines", epigraph.state_lines(height, at, pieces.lines))
+        if not pieces.has_arcs:
+            return
+        arcs = pieces.arcs
+        if self._has_grown(f"{name}_arcs", len(arcs.step)):
+            along = self.variable(f"{name}_along", len(arcs.step), 0, arcs.length)
+            self.require(f"{name}_arcs", epigraph.state_arcs(height, at, along, arcs))
+            self._alongs[name] = along
+        self.write(self._alongs[name], arcs.nearest(self.read(at)))
+
+    def _has_grown(self, name: str, count: int) -> bool:
+        before, self._stated[name] = self._stated.get(name, 0), count
+        return count > before
+
+    def impose(self, name: str, state_rows: Callable[[], list[Any]]) -> None:
+        # There `*` would be a matrix product, and on Pyomo an elementwise one.
+        with expressions.filtered("error", "matrix multiplication"):
+            self.constraints[name] = [_scaled(row) for row in state_rows()]
+
+    def _all_rows(self) -> list[Any]:
+        imposed = (row.solved for rows in self.constraints.values() for row in rows)
+        return [*self.own_rows.values(), *imposed]
+
+    def bridge(self) -> CvxpyBridge:
+        if self._bridge is None:
+            self._bridge = CvxpyBridge(self._all_rows(), [x for x, _ in self.following])
+        return self._bridge
+
+    def slacks(self, name: str) -> Slacks:
+        rows = [expressions.known_row(row.written) for row in self.constraints[name]]
+        rooms, scales = (
+            np.hstack([np.zeros(0), *map(measure, rows)])
+            for measure in (expressions.room, expressions.scale_of)
+        )
+        return Slacks(rooms, scales, all(map(expressions.is_comparison, rows)))
+
+    def saving(self, name: str) -> float | None:
+        total, own = 0.0, {x.id for x, _ in self.following}
+        for written, solved, divisor in self.constraints[name]:
+            sign = equation_sign(
+                written.args if expressions.is_equation(written) else None,
+                lambda side: any(x.id in own for x in side.variables()),
+            )
+            if (saving := self.bridge().saving(solved)) is None or sign is None:
+                return None
+            total += sign * float(np.sum(saving / divisor))
+        return total
+
+    def bounds_on(self, vector: Any, name: str) -> Iterator[tuple[int, float, float]]:
+        for row in self.constraints[name]:
+            yield from expressions.as_bounds(row.solved, vector)
+
+    def keeping(self, names: Collection[str]) -> Self:
+        model = copy(self)
+        model.constraints, model._bridge = {name: self.constraints[name] for name in names}, None
+        return model
+
+    def native(self, loss: Any, bid: Any, program: Any) -> Any:
+        self._objective, self._built_rows = cp.Minimize(loss), dict(self.own_rows)
+        # A problem made from this one's parts leads back here through its objective.
+        self._loss.mml_program = program
+        named = {name: [row] for name, row in self.own_rows.items()}
+        for name, rows in self.constraints.items():
+            named[name] = [*named.get(name, []), *(row.solved for row in rows)]
+        return BuiltProblem(self._objective, named, bid, self.own_rows)
+
+    @contextmanager
+    def adopted(self, native: Any, ceiling: float) -> Iterator[Self]:
+        if native.objective is not self._objective:
+            raise changed_objective()
+        unclaimed = {row.id: row for row in native.constraints}
+        for name, row in self.own_rows.items():
+            if unclaimed.pop(row.id, None) is None and name in self._built_rows:
+                raise changed_own_part(name)
+        model = self.keeping(())
+        model.edited = set()
+        for name, rows in self.constraints.items():
+            kept = [row for row in rows if unclaimed.pop(row.solved.id, None) is not None]
+            if kept or not rows:
+                model.constraints[name] = kept
+            if len(kept) < len(rows):
+                model.edited.add(name)
+        named, built = getattr(native, "named", {}), set(model.constraints)
+        names = {row.id: name for name, rows in named.items() for row in rows}
+        for position, row in enumerate(unclaimed.values(), start=1):
+            name = names.get(row.id, f"added constraint {position}")
+            name += " (added)" * (name in built)
+            try:
+                model.constraints.setdefault(name, []).append(_scaled(row))
+            except (TypeError, ValueError) as error:
+                raise InputError(f"Constraint {name!r} is refused: {error}. Restate it.") from error
+            model.edited.add(name)
+        yield model
+
+
+def _scaled(written: Any) -> Row:
+    """Only a linear row has one scale for all values of its variables."""
+    row = expressions.known_row(written)
+    if not (expressions.is_comparison(row) and row.expr.is_affine()):
+        return Row(written, row, 1.0)
+    divisor = expressions.scale_of(row).reshape(row.shape)
+    return Row(written, type(row)(*(cp.multiply(1 / divisor, side) for side in row.args)), divisor)

@@ -1,0 +1,109 @@
+"""What a program needs of a modelling library, beyond its algebra."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, ClassVar, NamedTuple, Self
+
+from mml_opt.core.arrays import Array
+from mml_opt.core.errors import InputError
+from mml_opt.core.slacks import Slacks
+from mml_opt.formulations.algebra import Algebra
+from mml_opt.formulations.formulation import Terms
+from mml_opt.formulations.pieces import Pieces
+from mml_opt.solvers.bridge import Bridge, may_be_swapped
+
+
+class Epigraph(NamedTuple):
+    """The variables of the regret rows."""
+
+    loss: Any
+    paid: Any = None  # in pay-as-bid, the running payment above the reserve
+    regret: Any = None  # each step's greater regret, where the formulation selects
+
+
+class Model(Algebra):
+    """A library's model: the program's own rows, and each constraint's rows by its name."""
+
+    backend: ClassVar[str]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.own_rows: dict[str, Any] = {}
+        self.constraints: dict[str, list[Any]] = {}
+        # The constraints of a built model that the user has added or altered.
+        self.edited: set[str] = set()
+        self.needs_ceiling = False  # whether those constraints made `adopted` bound the prices
+
+    @abstractmethod
+    def state_epigraph(self, bid: Terms) -> Epigraph: ...
+
+    @abstractmethod
+    def state_pieces(self, name: str, height: Any, at: Any, pieces: Pieces) -> None:
+        """Hold `height` above the pieces at `at`. Those stated before stay."""
+
+    @abstractmethod
+    def impose(self, name: str, state_rows: Callable[[], list[Any]]) -> None:
+        """Add a constraint's rows, which are in the user's units, each divided by its scale."""
+
+    @abstractmethod
+    def bridge(self) -> Bridge:
+        """The way to the solvers for the rows as they stand."""
+
+    @abstractmethod
+    def write(self, vector: Any, values: Array) -> None: ...
+
+    @abstractmethod
+    def keep_values(self) -> Callable[[], None]:
+        """A function that puts all variables, users' own too, back to their present values."""
+
+    @abstractmethod
+    def slacks(self, name: str) -> Slacks:
+        """How a constraint stands at the variables' present values."""
+
+    @abstractmethod
+    def saving(self, name: str) -> float | None:
+        """The objective saved in the last run per user's unit by which a constraint is loosened."""
+
+    @abstractmethod
+    def bounds_on(self, vector: Any, name: str) -> Iterator[tuple[int, float, float]]:
+        """The entry and its bounds, for each row of a constraint that is on one entry alone."""
+
+    @abstractmethod
+    def keeping(self, names: Collection[str]) -> Self:
+        """The same variables and own rows, with only these constraints."""
+
+    @abstractmethod
+    def native(self, loss: Any, bid: Any, program: Any) -> Any:
+        """The library's own model, with `loss` as its objective and a way back to `program`."""
+
+    @abstractmethod
+    def adopted(self, native: Any, ceiling: float) -> AbstractContextManager[Self]:
+        """`native` as the user has left it. Every change is honoured or refused by name.
+
+        If the changes need every variable bounded, no price is above `ceiling`.
+        """
+
+
+def equation_sign(sides: Sequence[Any] | None, has_bid: Callable[[Any], bool]) -> int | None:
+    """-1 for an equation whose sides count the other way round; None if that is unknown; else 1.
+
+    Where Python may have swapped the sides, the one without the bid counts as the right one.
+    """
+    if sides is None or not may_be_swapped(*sides):
+        return 1
+    return has_bid(sides[0]) - has_bid(sides[1]) or None
+
+
+def changed_objective() -> InputError:
+    return InputError(
+        "The model's objective was changed, and solve only minimises the loss: add constraints "
+        "instead, or solve the model yourself and pass its bid to evaluate."
+    )
+
+
+def changed_own_part(name: str) -> InputError:
+    return InputError(
+        f"{name!r} is part of what defines the loss or a valid bid, and it was changed, loosened "
+        "or removed: build the model again, or solve it yourself and pass its bid to evaluate."
+    )

@@ -1,0 +1,182 @@
+"""A formulation stated in a library, with the user's constraints: ready to be run."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mml_opt.core.answer import Answer
+from mml_opt.core.arrays import Array
+from mml_opt.core.constraints import Rule, flatten, is_ready_made
+from mml_opt.core.errors import InputError, MmlError
+from mml_opt.core.regret import maximal_loss, step_regrets
+from mml_opt.core.restrictions import UNRESTRICTED, Interval, Restrictions
+from mml_opt.core.slacks import Slacks, broken, ready_made_slacks
+from mml_opt.core.standard import Draft
+from mml_opt.formulations.formulation import Ceiling, Formulation
+from mml_opt.formulations.model import Model
+from mml_opt.formulations.pieces import Pieces
+from mml_opt.formulations.view import BidExpressions, FilledBid
+from mml_opt.solvers.matrices import Result
+
+
+class Curve(NamedTuple):
+    """The rows `sign * height >= f(at)`, where f is W or -V, stated a piece at a time."""
+
+    pieces: Pieces
+    sign: int
+    height: Any
+    at: Any
+    argument: Callable[[Draft], Array]
+
+
+class Program:
+    def __init__(
+        self, library: type[Model], formulation: Formulation, rules: Mapping[str, Rule]
+    ) -> None:
+        self.formulation, self.form, self.rules = formulation, formulation.form, rules
+        self.model = model = library()
+        self.terms = terms = formulation.state(model)
+        self.loss, paid, self.regret = model.state_epigraph(terms)
+        following = (
+            (self.loss, lambda bid: np.array([maximal_loss(self.form, bid)])),
+            (self.regret, lambda bid: step_regrets(self.form, bid)),
+            (paid, Draft.paid),
+        )
+        model.following += [pair for pair in following if pair[0] is not None]
+
+        curve, steps = self.form.curve, formulation.steps
+        exact = formulation.complete or not formulation.is_linear
+        self.curves: dict[str, Curve] = {}
+        if formulation.chooses_prices:
+            pieces = Pieces(curve.surplus, steps, exact_arcs=exact)
+            self.curves["surplus"] = Curve(pieces, 1, terms.surplus, terms.price, lambda b: b[0])
+        if formulation.chooses_quantities:
+            pieces = Pieces(-curve.value, steps, exact_arcs=exact)
+            self.curves["value"] = Curve(pieces, -1, terms.value, terms.quantity, lambda b: b[1])
+        # How many lines of each curve the library's model has. HiGHS gets the rest directly.
+        self.stated_lines = dict.fromkeys(self.curves, 0)
+
+        real_steps = BidExpressions(terms, paid)
+        self.bid: Any = FilledBid(terms, real_steps)
+        for name, rule in rules.items():
+            self._impose(name, rule, real_steps if is_ready_made(rule) else self.bid)
+
+    def _impose(self, name: str, rule: Rule, bid: Any) -> None:
+        def state_rows() -> list[Any]:
+            rows = list(flatten(rule(bid)))
+            # Rows on fixed quantities or prices are decided already: a false one can never hold.
+            decided = [row for row in rows if isinstance(row, bool | np.bool_)]
+            rows = [row for row in rows if not isinstance(row, bool | np.bool_)]
+            return rows if all(decided) else [*rows, self.loss.sum() <= -1]
+
+        try:
+            self.model.impose(name, state_rows)
+        except MmlError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"Constraint {name!r} cannot be stated: {type(error).__name__}: {error}. It must "
+                "return a comparison (<=, >= or ==), or a list of them, on bid.prices, "
+                f"bid.quantities, bid.sizes ({len(bid.prices)} entries each) or bid.payment, "
+                "with no if, and, or, min or max."
+            ) from error
+
+    def state_pieces(self) -> None:
+        """Put the pieces chosen so far into the library's model."""
+        for name, (pieces, sign, height, at, _) in self.curves.items():
+            self.model.state_pieces(name, height if sign > 0 else -height, at, pieces)
+            self.stated_lines[name] = len(pieces.lines.step)
+
+    def assign(self, draft: Draft) -> None:
+        """Put a bid into the variables, with all that follows from it."""
+        entries = self.formulation.entries(draft)
+        for vector, values_at in self.model.following:
+            self.model.write(vector, values_at(entries))
+
+    def draft(self) -> Draft:
+        return self.formulation.draft(self.terms)
+
+    @property
+    def users_own(self) -> list[str]:
+        """The constraints that only the library can check, since they are not ready-made."""
+        rules = self.rules
+        return [name for name in self.model.constraints if not is_ready_made(rules.get(name))]
+
+    def slacks_at(self, draft: Draft) -> dict[str, Slacks]:
+        """This leaves `draft` in the variables wherever a user may look at them."""
+        if self.users_own or self.formulation.complete:
+            self.assign(draft)
+        return {name: self.model.slacks(name) for name in self.users_own}
+
+    def broken_by(self, draft: Draft) -> list[str]:
+        return broken(ready_made_slacks(self.form, self.rules, draft) | self.slacks_at(draft))
+
+    def answer(self, result: Result, draft: Draft | None) -> Answer:
+        """`result` is that of the last run, whose objective was the loss if it has a bound."""
+        bound = min(max(result.bound, 0.0), self.formulation.ceiling.loss_above)
+        found = Answer(None, bound, result.solver, result.message)
+        return found if draft is None else self.answer_with(draft, found)
+
+    def answer_with(self, draft: Draft, answer: Answer) -> Answer:
+        """`answer` with a draft on which this program checks the users' own rows."""
+        is_seen = self.users_own or self.formulation.complete
+        restore = self.model.keep_values() if is_seen else lambda: None
+
+        def slacks_at(checked: Draft) -> dict[str, Slacks]:
+            restore()
+            return self.slacks_at(checked)
+
+        return replace(
+            answer, draft=draft, loss=maximal_loss(self.form, draft), slacks_at=slacks_at
+        )
+
+    def shadow_prices(self) -> dict[str, float | None]:
+        """In the user's units, from the duals of the last run. Grids have no derivative."""
+        if self.formulation.is_discrete:
+            return {}
+        rates = {name: self.model.saving(name) for name in self.model.constraints}
+        return {name: rate and rate * self.form.loss_scale for name, rate in rates.items()}
+
+    def step_limits(self, name: str) -> Restrictions:
+        """What the rows of a constraint that are on a single price or quantity ask."""
+        found = UNRESTRICTED
+        if not self.formulation.chooses_prices:
+            return found  # the entries are then bands, not the steps of the bid
+        for field, curve in (("step_prices", "surplus"), ("step_quantities", "value")):
+            if curve in self.curves:
+                for step, *ends in self.model.bounds_on(self.curves[curve].at, name):
+                    limits: Any = {field: {step: Interval(*ends)}}
+                    found &= Restrictions(**limits)
+        return found
+
+    def native(self) -> Any:
+        """The library's own model, with every piece, and the loss in the user's units."""
+        for curve in self.curves.values():
+            curve.pieces.add_spread(len(curve.pieces.function))
+        self.state_pieces()
+        return self.model.native(self.form.loss_scale * self.loss.sum(), self.bid, self)
+
+    @contextmanager
+    def adopted(self, native: Any, ceiling: Ceiling) -> Iterator["Program"]:
+        """This program as the user has edited it in `native`, for the length of one solve."""
+        has_one = self.formulation.ceiling.price < math.inf
+        ceiling = self.formulation.ceiling if has_one else ceiling
+        with self.model.adopted(native, ceiling.price) as model:
+            program = self._on(model)
+            if model.needs_ceiling:
+                program.formulation = replace(self.formulation, ceiling=ceiling)
+            yield program
+
+    def keeping(self, names: Collection[str]) -> "Program":
+        return self._on(self.model.keeping(names))
+
+    def _on(self, model: Model) -> "Program":
+        program, intact = copy(self), model.constraints.keys() - model.edited
+        program.model = model
+        program.rules = {name: rule for name, rule in self.rules.items() if name in intact}
+        return program

@@ -1,0 +1,172 @@
+"""`Model` on Pyomo."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mml_opt.core.arrays import Array
+from mml_opt.core.errors import InputError
+from mml_opt.core.slacks import Slacks
+from mml_opt.formulations.algebra import Bound
+from mml_opt.formulations.formulation import Terms
+from mml_opt.formulations.model import Epigraph, Model, equation_sign
+from mml_opt.formulations.pieces import Pieces
+from mml_opt.formulations.pyomo import epigraph
+from mml_opt.formulations.pyomo.edits import AsBuilt
+from mml_opt.solvers.pyomo import compiler, expressions
+from mml_opt.solvers.pyomo.bridge import PyomoBridge
+from mml_opt.solvers.pyomo.expressions import Vector, vector
+
+
+class PyomoModel(Model):
+    backend = "pyomo"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._model = pyo.ConcreteModel("minimax_loss")
+        self._divisors: dict[int, float] = {}  # what each row of a constraint was divided by
+        self._logical: Collection[str] = ()
+        self._bridge: tuple[int, PyomoBridge] | None = None
+        self._as_built: AsBuilt | None = None
+
+    def _add(self, name: str, component: Any, *, own: bool = True) -> Any:
+        """Add a component under a name that is free, and safe in every file format."""
+        name = re.sub(r"\W", "_", name, flags=re.ASCII)[:200]
+        reserved = re.fullmatch(r"(surplus|value)_(lines|arcs|along)|bid|objective|dual", name)
+        if not own and (reserved or not name[:1].isalpha()):
+            name = f"constraint_{name}"
+        while hasattr(self._model, name):
+            name += "_"
+        self._model.add_component(name, component)
+        if own and component.ctype is pyo.Constraint:
+            self.own_rows[name] = component
+        if own and self._as_built:
+            self._as_built.remember(component)
+        return component
+
+    def _new_variable(
+        self, name: str, count: int, lower: Bound, upper: Bound, integer: bool
+    ) -> Any:
+        bounds: Any = (lower, upper)
+        if np.ndim(lower) or np.ndim(upper):
+            lows, tops = (np.broadcast_to(bound, count).tolist() for bound in bounds)
+            bounds = dict(enumerate(zip(lows, tops, strict=True)))
+        domain = pyo.Integers if integer else pyo.Reals
+        return vector(self._add(name, pyo.Var(range(count), domain=domain, bounds=bounds)).values())
+
+    def require(self, name: str, rows: Any) -> None:
+        self._add(name, expressions.indexed(rows.tolist()))
+
+    def times(self, left: Any, right: Any) -> Any:
+        return left * right
+
+    def join(self, *vectors: Any) -> Any:
+        joined = np.concatenate(vectors)
+        return joined.view(Vector) if joined.dtype == object else joined
+
+    def for_users(self, expression: Any) -> Any:
+        if not isinstance(expression, np.ndarray):
+            return expressions.keeping_its_side(expression)
+        return vector(map(expressions.keeping_its_side, expression.tolist()))
+
+    def read(self, vector: Any) -> Array:
+        return compiler.read(vector.tolist())
+
+    def write(self, vector: Any, values: Array) -> None:
+        compiler.write(vector.tolist(), values)
+
+    def keep_values(self) -> Callable[[], None]:
+        variables = [*self._model.component_data_objects(pyo.Var), *self.bridge().variables]
+        values = compiler.read(variables)
+        return lambda: compiler.write(variables, values)
+
+    def state_epigraph(self, bid: Terms) -> Epigraph:
+        model = self._model
+        model.steps = pyo.RangeSet(0, bid.formulation.steps - 1)
+        model.loss = pyo.Var(bounds=(0, None))
+        epigraph.EPIGRAPHS[bid.formulation.epigraph](model, bid)
+        self.own_rows.update(model.component_map(pyo.Constraint))
+        found = map(model.component, Epigraph._fields)
+        return Epigraph(*(None if part is None else vector(part.values()) for part in found))
+
+    def state_pieces(self, name: str, height: Any, at: Any, pieces: Pieces) -> None:
+        if f"{name}_lines" not in self.own_rows:
+            self._add(f"{name}_lines", pyo.ConstraintList())
+            self._add(f"{name}_arcs", pyo.ConstraintList())
+            self._add(f"{name}_along", pyo.VarList())
+        lines, arcs, along = (
+            self._model.component(f"{name}_{part}") for part in ("lines", "arcs", "along")
+        )
+        epigraph.state_lines(lines, height.tolist(), at.tolist(), pieces.lines)
+        if pieces.has_arcs:
+            epigraph.state_arcs(arcs, along, height.tolist(), at.tolist(), pieces.arcs)
+            compiler.write(along.values(), pieces.arcs.nearest(self.read(at)))
+
+    def impose(self, name: str, state_rows: Callable[[], list[Any]]) -> None:
+        component = self._add(name, expressions.indexed(state_rows()), own=False)
+        self.constraints[name] = list(component.values())
+        for row in self.constraints[name]:
+            self._divisors[id(row)] = expressions.normalise(row)
+
+    def bridge(self) -> PyomoBridge:
+        count = sum(map(len, self.own_rows.values()))
+        if self._bridge is None or self._bridge[0] != count:
+            own = (rows.values() for rows in self.own_rows.values())
+            rows = [row for group in (*own, *self.constraints.values()) for row in group]
+            variables = [x for vector, _ in self.following for x in vector.tolist()]
+            self._bridge = count, PyomoBridge(rows, variables)
+        return self._bridge[1]
+
+    def slacks(self, name: str) -> Slacks:
+        rows = self.constraints[name]
+        divisors = np.array([self._divisors.get(id(row), 1.0) for row in rows])
+        rooms, scales = np.array([expressions.room_and_scale(row) for row in rows]).reshape(-1, 2).T
+        return Slacks(rooms * divisors, scales * divisors, name not in self._logical)
+
+    def saving(self, name: str) -> float | None:
+        own = {id(x) for vector, _ in self.following for x in vector.tolist()}
+        total, bridge = 0.0, self.bridge()
+        for row in self.constraints[name]:
+            sign = equation_sign(
+                expressions.sides_of_equation(row),
+                lambda side: any(id(x) in own for x in expressions.variables_in(side)),
+            )
+            if (saving := bridge.saving(row)) is None or sign is None or name in self._logical:
+                return None
+            total += sign * saving / self._divisors.get(id(row), 1.0)
+        return total
+
+    def bounds_on(self, vector: Any, name: str) -> Iterator[tuple[int, float, float]]:
+        entries = {id(variable): entry for entry, variable in enumerate(vector.tolist())}
+        for row in self.constraints[name]:
+            if (found := expressions.as_bounds(row)) and id(found[0]) in entries:
+                yield entries[id(found[0])], found[1], found[2]
+
+    def keeping(self, names: Collection[str]) -> Self:
+        model = copy(self)
+        model.constraints, model._bridge = {name: self.constraints[name] for name in names}, None
+        return model
+
+    def native(self, loss: Any, bid: Any, program: Any) -> Any:
+        model = self._model
+        model.objective = pyo.Objective(expr=loss)
+        model.bid, model.mml_program = bid, program
+        self._as_built = AsBuilt(model, self.own_rows.values(), self.constraints)
+        return model
+
+    @contextmanager
+    def adopted(self, native: Any, ceiling: float) -> Iterator[Self]:
+        if native is not self._model or self._as_built is None:
+            raise InputError("This is a copy of a built model: extend the model itself.")
+        with self._as_built.edits(ceiling) as edits:
+            model = self.keeping(())
+            model.constraints, model.edited = edits.constraints, edits.changed
+            model._logical, model.needs_ceiling = edits.logical, bool(edits.logical)
+            intact = (row for name in edits.intact for row in edits.constraints[name])
+            model._divisors = {id(row): self._divisors[id(row)] for row in intact}
+            yield model

@@ -1,0 +1,172 @@
+"""The bid as constraints see it: expressions in the user's own units and side."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mml_opt.core.arrays import Array, widths
+from mml_opt.core.errors import InputError
+from mml_opt.core.grids import keep_digits, snap_to_whole
+from mml_opt.core.standard import Draft
+from mml_opt.core.submission import user_prices, user_quantities
+from mml_opt.formulations.bid_points import BidPoints
+from mml_opt.formulations.formulation import Terms
+
+
+class BidExpressions:
+    """Implements `BidView`. Rows that a property needs are added when it is first used."""
+
+    def __init__(self, terms: Terms, paid: Any) -> None:
+        self._terms, self._paid, self._form, self._model = terms, paid, terms.form, terms.model
+        self._formulation, self.sign = terms.formulation, terms.form.sign
+
+    @cached_property
+    def bands(self) -> Array | None:
+        fixed = not self._formulation.chooses_prices
+        return user_prices(self._form, self._terms.price) if fixed else None
+
+    @cached_property
+    def prices(self) -> Any:
+        if self.bands is not None:
+            return self.bands
+        return self._model.for_users(self._form.user_prices(self._terms.price))
+
+    @cached_property
+    def quantities(self) -> Any:
+        if self._has_fixed_quantities:
+            return user_quantities(self._form, self._terms.quantity)
+        return self._model.for_users(self._form.user_quantities(self._quantity))
+
+    @cached_property
+    def sizes(self) -> Any:
+        if self._has_fixed_quantities:
+            return keep_digits(widths(self.quantities), 15, of=self.quantities)
+        is_bid = self._terms.is_bid
+        sizes = self._terms.size if is_bid is None else self._form.lot * is_bid
+        return self._model.for_users(self._form.user_quantities(sizes))
+
+    @property
+    def is_bid(self) -> Any:
+        is_bid = self._terms.is_bid
+        return np.ones(self._formulation.steps) if is_bid is None else self._model.for_users(is_bid)
+
+    @property
+    def uses_payment(self) -> bool:
+        return "payment" in vars(self)
+
+    @cached_property
+    def payment(self) -> Any:
+        form, pay_as_bid = self._form, self._form.format == "pab"
+        above_reserve = self._paid if pay_as_bid else self._terms.price_times_quantity
+        # What changes hands if the bid is accepted up to each step, as a share of `scale`.
+        scale = (abs(form.reserve) + form.price_scale) * form.quantity_scale
+        at_reserve = form.reserve * form.quantity_scale / scale
+        at_bid = form.sign * form.loss_scale / scale
+        if form.sign < 0 and self.bands is not None and not pay_as_bid:
+            return self._model.for_users(scale * self._paid_at_last_band(self.bands / scale))
+        if form.sign < 0 or (pay_as_bid and form.reserve >= 0):
+            total = at_reserve * self._total + at_bid * above_reserve[-1]
+            return self._model.for_users(scale * total)
+
+        def largest(bid: Draft) -> Array:
+            spent = bid.paid() if pay_as_bid else bid.prices * bid.quantities
+            return np.array([(at_reserve * bid.quantities + at_bid * spent).max(initial=0.0)])
+
+        payment = self._model.variable("payment", 1, 0, math.inf, largest)
+        amounts = at_reserve * self._quantity + at_bid * above_reserve
+        self._model.require("payment_covers_each_step", amounts <= payment[0])
+        return self._model.for_users(scale * payment[0])
+
+    def _paid_at_last_band(self, rates: Array) -> Any:
+        """At most a seller's uniform revenue, whose price is that of the last band with volume."""
+        form, model, terms, count = self._form, self._model, self._terms, self._formulation.steps
+        rates, total = form.user_quantities(rates), terms.quantity[-1]
+
+        def revenue(bid: Draft) -> Array:
+            return rates[[np.searchsorted(bid.quantities, bid.quantities[-1])]] * bid.quantities[-1]
+
+        most = float(np.abs(rates).max())
+        payment = model.variable("payment", 1, -most, most, revenue)
+        is_last = model.variable("is_last_band", count, 0, 1, integer=True)
+        model.require("one_last_band", np.ones((1, count)) @ is_last == 1)
+        model.require(
+            "volume_in_last_band", terms.size >= self._formulation.least_real_size * is_last
+        )
+        model.require(
+            "paid_at_last_band", payment[0] <= model.times(rates, total) + 2 * most * (1 - is_last)
+        )
+        return payment[0]
+
+    def within_value(self) -> Any:
+        form, terms, formulation = self._form, self._terms, self._formulation
+        if self.bands is not None:
+            reach = form.curve.demand(terms.price - 1e-12)
+            return form.user_quantities(terms.quantity) <= form.user_quantities(reach)
+        is_free = isinstance(formulation, BidPoints) and not formulation.counts_blocks
+        if is_free and formulation.complete:
+            raise InputError(
+                "NeverAboveValue on freely placed bid points is not one smooth program, so it "
+                "cannot be built or exported: use solve, or add a lot or FixedPoints."
+            )
+        return form.price_scale * terms.price <= form.price_scale * terms.last_value
+
+    def covers(self, quantity: float) -> Any:
+        form = self._form
+        if unit := form.problem.unit:
+            lots = np.ceil(snap_to_whole([quantity / unit]))
+            quantity = float(user_quantities(form, lots * form.lot)[0])
+        return self.quantities[-1] >= quantity
+
+    def no_nearer_reserve_than(self, price: float) -> Any:
+        sign, reserve = self.sign, self._form.reserve
+        if self.bands is not None:
+            closed = np.flatnonzero(sign * self.bands < sign * price).tolist()
+            least = self._form.user_quantities(self._formulation.least_real_size)
+            some = [self.quantities[-1] >= least] if sign * price > sign * reserve else []
+            return [*some, *(self.sizes[band] <= 0 for band in closed)]
+        if self._terms.is_bid is None or self._formulation.steps == 1:
+            return sign * self.prices[-1] >= sign * price
+        later = sign * (self.prices[1:] - reserve) >= sign * (price - reserve) * self.is_bid[1:]
+        return [sign * self.prices[0] >= sign * price, later]
+
+    def only_at(self, prices: Array) -> Any:
+        return self.prices == prices
+
+    @property
+    def _has_fixed_quantities(self) -> bool:
+        return not self._formulation.chooses_quantities and self._terms.is_bid is None
+
+    @property
+    def _total(self) -> Any:
+        is_bid = self._terms.is_bid
+        return self._terms.quantity[-1] if is_bid is None else self._form.lot * is_bid.sum()
+
+    @cached_property
+    def _quantity(self) -> Any:
+        """Cumulative quantity, less the units of a multi-unit problem that are left out."""
+        terms, steps = self._terms, self._formulation.steps
+        if terms.is_bid is None:
+            return terms.quantity
+        total = self._model.variable("quantity_bid", steps, 0, math.inf, lambda bid: bid.quantities)
+        added = self._form.lot * terms.is_bid
+        self._model.require("units_add_up", total == terms.previous(total) + added)
+        return total
+
+
+class FilledBid:
+    """The view of users' functions: copies of the last step, with no width, fill up a short bid."""
+
+    def __init__(self, terms: Terms, bid: BidExpressions) -> None:
+        self._model, self._bid = terms.model, bid
+        self._missing = terms.formulation.shown - terms.formulation.steps
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        part = getattr(self._bid, name)
+        if self._missing <= 0 or name not in ("prices", "quantities", "sizes", "is_bid"):
+            return part
+        filler = np.zeros(1) if name in ("sizes", "is_bid") else part[-1:]
+        return self._model.for_users(self._model.join(part, *[filler] * self._missing))

@@ -1,0 +1,54 @@
+"""Proofs that no bid meets the constraints, from programs that lose no feasible bid."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mml_opt.core.standard import Draft
+from mml_opt.formulations.bid_points import RelaxedPoints
+from mml_opt.formulations.program import Program
+from mml_opt.methods.ceilings import least, with_ceiling
+from mml_opt.methods.running import Goal, run, run_linear_rows
+from mml_opt.methods.task import Task
+
+
+def is_infeasible(task: Task, is_small: bool) -> bool:
+    """`is_small` says that the task's own program is linear and quick to solve."""
+    task, formulation = task.aside(), task.formulation
+    if task.built:
+        return _has_no_point(task, task.built)
+    if (bounded := with_ceiling(task)) is None:
+        return True
+    if is_small and bounded.formulation.ceiling.loss_above == math.inf:
+        return _has_no_point(task, bounded.program())
+    relaxed = formulation.relaxed()
+    if isinstance(relaxed, RelaxedPoints):
+        # The least price and quantity of each step give tighter planes under their products.
+        loose, units = task.on(relaxed).program(), np.eye(relaxed.steps)
+        prices, points = (
+            np.array([max(least(task, loose, vector, unit), 0) for unit in units])
+            for vector in (loose.terms.price, loose.terms.quantity)
+        )
+        relaxed = replace(relaxed, anchor=Draft(prices, points))
+    on_grids = formulation.on_grids and formulation.has_coarse_grids
+    return _has_no_point(task, task.on(replace(relaxed, on_grids=on_grids)).program())
+
+
+def _has_no_point(task: Task, program: Program) -> bool:
+    anything, bridge = Goal(program.loss, 0.0), program.model.bridge()
+    has_cones = bridge.is_convex and not (bridge.is_linear or bridge.matrices.integer.any())
+    solve = run if has_cones else run_linear_rows
+    return solve(program, anything, task.settings).status == "infeasible"
+
+
+def minimal_conflict(
+    names: Sequence[str], infeasible: Callable[[Sequence[str]], bool]
+) -> list[str]:
+    """Drop each constraint in turn, and keep it only if the rest stop being infeasible."""
+    conflict = list(names)
+    for name in names:
+        if (rest := [other for other in conflict if other != name]) and infeasible(rest):
+            conflict = rest
+    return conflict

@@ -1,0 +1,98 @@
+"""Solve a program exactly, adding the pieces of W and V that matter, round by round."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mml_opt.core.answer import Answer
+from mml_opt.core.standard import Draft
+from mml_opt.formulations.fixed_quantities import MultiUnit
+from mml_opt.formulations.program import Program
+from mml_opt.methods.bases import guess_basis, point_of
+from mml_opt.methods.running import Goal, run
+from mml_opt.methods.starts import plain_start
+from mml_opt.methods.task import Task
+from mml_opt.solvers.matrices import Result
+from mml_opt.solvers.settings import Settings
+
+# A round of a MILP is dear, so it states this many rows of pieces before the first.
+_ROWS_UP_FRONT = 1500
+_CLOSE = 1e-11
+_MOST_ROUNDS = 200
+
+
+def optimise(task: Task) -> Answer:
+    return solve(task.program(), task.settings, task.start)
+
+
+def solve(program: Program, settings: Settings, near: Draft | None = None) -> Answer:
+    """The least loss, and among the bids that reach it, the least sum of regrets."""
+    formulation = program.formulation
+    guess = plain_start(formulation) if near is None else formulation.entries(near)
+    for curve in program.curves.values():
+        if formulation.is_discrete or not isinstance(formulation, MultiUnit):
+            curve.pieces.add_spread(max(_ROWS_UP_FRONT // formulation.steps, 2))
+        curve.pieces.add_missing(curve.argument(guess))
+    rounds = _Rounds(program, settings, guess, is_vertex=near is not None)
+    if not formulation.selects:
+        return rounds.minimise_loss(math.inf)
+
+    # The selection comes first because it finds the pieces that matter in few rounds. If its
+    # loss is then proved least, it is also the selection with the loss held at its optimum.
+    selection = rounds.select(math.inf)
+    if selection.draft is None:
+        return selection
+    least = rounds.minimise_loss(selection.loss)
+    if selection.loss > least.loss * (1 + _CLOSE):
+        selection = rounds.select(least.loss * (1 + _CLOSE))
+    if selection.loss > least.loss * (1 + 1e-8):
+        return least
+    return replace(selection, bound=least.bound, shadow_prices=least.shadow_prices)
+
+
+class _Rounds:
+    """Each round starts where the one before ended."""
+
+    def __init__(self, program: Program, settings: Settings, guess: Draft, is_vertex: bool) -> None:
+        self._program, self._settings, self._guess = program, settings, guess
+        self._point = point_of(program, guess) if is_vertex else None
+
+    def minimise_loss(self, known: float) -> Answer:
+        """`known` is the loss of a bid in hand. The rounds end once no lower loss is possible."""
+        program, best = self._program, Answer(None, 0.0)
+        # Late prices barely move a pay-as-bid loss, so the pieces settle them, not the loss.
+        settles_prices = isinstance(program.formulation, MultiUnit) and program.regret is None
+        for result, found in self._until_no_piece_is_missing(Goal(program.loss)):
+            prices = program.shadow_prices() if result.has_point else best.shadow_prices
+            chosen = found if found.loss <= best.loss + _CLOSE else best
+            best = replace(chosen, bound=max(best.bound, found.bound), shadow_prices=prices)
+            is_least = min(known, best.loss) <= result.bound * (1 + _CLOSE)
+            if is_least and (program.rules or not settles_prices):
+                break
+        return best
+
+    def select(self, loss_cap: float) -> Answer:
+        best, goal = Answer(None, 0.0), Goal(self._program.regret, loss_cap=loss_cap)
+        for result, found in self._until_no_piece_is_missing(goal):
+            if found.draft is not None or best.draft is None:
+                best = found if result.status == "infeasible" else replace(found, bound=0.0)
+        return best
+
+    def _until_no_piece_is_missing(self, goal: Goal) -> Iterator[tuple[Result, Answer]]:
+        program = self._program
+        for _ in range(_MOST_ROUNDS):
+            if self._settings.solver or not program.model.bridge().is_convex:
+                program.assign(self._guess)  # a local solver starts there
+            basis = guess_basis(program, self._guess, self._point)
+            result = run(program, goal, self._settings, basis)
+            if not result.has_point:
+                yield result, program.answer(result, None)
+                return
+            self._guess = draft = program.draft()
+            self._point = result.values if program.model.constraints else None
+            # Only HiGHS is known to keep to the rows as closely as the recheck asks.
+            is_met = result.solver == "HiGHS" or not program.broken_by(draft)
+            yield result, program.answer(result, draft if is_met else None)
+            added = [c.pieces.add_missing(c.argument(draft)) for c in program.curves.values()]
+            if result.status == "stopped" or not any(added):
+                return

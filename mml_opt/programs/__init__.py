@@ -1,1 +1,0 @@
-"""The epigraph programs in Pyomo and cvxpy, and their solvers."""

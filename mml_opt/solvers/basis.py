@@ -1,0 +1,52 @@
+"""What lets the simplex method solve a long chain of rows in linear time."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mml_opt.core.arrays import Array, Indices
+from mml_opt.solvers.matrices import Matrices
+
+_DENSE = 2000  # entries in a column
+_TIGHT = 1e-12
+
+
+class Basis(NamedTuple):
+    """A guess at the optimum's vertex. A good one spares a dense pivot for each row."""
+
+    tight_rows: Indices
+    at_lower: Indices  # the columns that rest on their lower bound
+
+
+def basis_at(matrices: Matrices, point: Array) -> Basis:
+    """The bounds that hold with equality at `point`, and the rows that do and add to them."""
+    resting = point <= matrices.lower + 1e-3 * _TIGHT
+    level = matrices.linear @ point
+    room = np.minimum(level - matrices.row_lower, matrices.row_upper - level)
+    has_free_column = abs(matrices.linear) @ ~resting > 0
+    return Basis(np.flatnonzero((room <= _TIGHT) & has_free_column), np.flatnonzero(resting))
+
+
+def without_dense_columns(matrices: Matrices, basis: Basis) -> tuple[Matrices, Basis]:
+    """Give each row its own copy of a dense column, and chain the copies by equations.
+
+    Factorising a basis with a dense column takes quadratic time. New rows and columns come last.
+    """
+    counts = np.bincount(matrices.linear.indices, minlength=len(matrices.cost))
+    for column in np.flatnonzero(counts > _DENSE):
+        old, (rows, width) = matrices.linear, matrices.linear.shape
+        copies = np.append(column, width + np.arange(counts[column] - 1))
+        indices = old.indices.copy()
+        indices[old.indices == column] = copies
+        added = (0, len(copies) - 1)
+        matrices = replace(
+            matrices,
+            linear=type(old)((old.data, indices, old.indptr), (rows, width + added[1])),
+            cost=np.pad(matrices.cost, added),
+            lower=np.pad(matrices.lower, added, constant_values=-np.inf),
+            upper=np.pad(matrices.upper, added, constant_values=np.inf),
+            integer=np.pad(matrices.integer, added),
+        ).with_rows(np.column_stack((copies[:-1], copies[1:])), [1.0, -1.0], 0.0, 0.0)
+        basis = basis._replace(tight_rows=np.append(basis.tight_rows, rows + np.arange(added[1])))
+    return matrices, basis

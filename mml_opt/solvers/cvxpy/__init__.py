@@ -1,0 +1,1 @@
+"""From cvxpy problems to the solvers."""

@@ -1,0 +1,181 @@
+"""Vectors of cvxpy's expressions, and how a row stands at the variables' present values."""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy import constraints as kinds
+from scipy import sparse
+
+from mml_opt.core.arrays import Array
+
+_AS_COMPARISON: dict[Any, Callable[[Any], Any]] = {
+    kinds.NonNeg: lambda row: row.expr >= 0,
+    kinds.NonPos: lambda row: row.expr <= 0,
+    kinds.Zero: lambda row: row.expr == 0,
+    kinds.SOC: lambda row: (
+        cp.norm(row.args[1], 2, row.axis if row.args[1].ndim > 1 else None) <= row.args[0]
+    ),
+}
+_SETS = (kinds.FiniteSet, kinds.PSD, kinds.ExpCone, kinds.PowCone3D, kinds.PowConeND)
+# Warning filters are global, so threads that changed them at once would leave theirs behind.
+_FILTERS = threading.RLock()
+
+
+class reshape(cp.reshape):  # type: ignore[misc]
+    """A vector that acts as on Pyomo. It keeps cvxpy's name, by which atoms are looked up.
+
+    Python swaps the sides of `==` if the right one's class derives from the left one's. This
+    class derives from one that arithmetic never yields, so equations stay as they are written.
+    """
+
+    def __len__(self) -> int:
+        return int(self.shape[0])
+
+    def __getitem__(self, key: Any) -> Any:
+        part = super().__getitem__(key)
+        return vector(part) if part.ndim else part
+
+    def __mul__(self, other: Any) -> Any:
+        return cp.multiply(self, other)
+
+    __rmul__ = __mul__
+
+    # The class of `2 * x` derives from that of a matrix product, so these are wrapped too.
+    def __matmul__(self, other: Any) -> Any:
+        return vector(super().__matmul__(other))
+
+    def __rmatmul__(self, other: Any) -> Any:
+        return vector(super().__rmatmul__(other))
+
+
+def vector(expression: Any) -> Any:
+    if not isinstance(expression, cp.Expression):
+        return expression
+    return (reshape if expression.ndim else cp.reshape)(expression, expression.shape, order="F")
+
+
+@contextmanager
+def filtered(action: Any, message: str) -> Iterator[None]:
+    with _FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings(action, message=f"(?s).*({message})")
+        yield
+
+
+def known_row(row: Any) -> Any:
+    """The row as a comparison wherever it can be one. A `TypeError` names what is not known."""
+    if isinstance(row, cp.Constraint) and any(part.value is None for part in row.parameters()):
+        raise ValueError("it holds a parameter without a value")
+    if is_comparison(row) or type(row) in _SETS:
+        return row
+    if type(row) not in _AS_COMPARISON:
+        raise TypeError(f"it returned {type(row).__name__}, which these solvers cannot honour")
+    return _AS_COMPARISON[type(row)](row)
+
+
+def is_comparison(row: Any) -> bool:
+    return type(row) in (kinds.Inequality, kinds.Equality)
+
+
+def is_equation(row: Any) -> bool:
+    return type(row) is kinds.Equality
+
+
+def is_linear(row: Any) -> bool:
+    """Whether cvxpy can make linear rows of it, perhaps with binaries."""
+    if any(x.attributes["PSD"] or x.attributes["NSD"] for x in row.variables()):
+        return False
+    if is_comparison(row):
+        return bool(row.expr.is_affine() or (row.is_dcp() and row.expr.is_pwl()))
+    return type(row) is kinds.FiniteSet and bool(row.is_dcp())
+
+
+def write(variable: Any, values: Any) -> None:
+    variable.save_value(None if values is None else np.array(values, float).reshape(variable.shape))
+
+
+def keep_values(variables: Sequence[Any]) -> Callable[[], None]:
+    """A function that puts the variables back to their present values."""
+    values = [variable.value for variable in variables]
+
+    def restore() -> None:
+        for variable, value in zip(variables, values, strict=True):
+            write(variable, value)
+
+    return restore
+
+
+def room(row: Any) -> Array:
+    """How far each entry is from breaking. Outside a function's domain, it is broken for good."""
+    if any(variable.value is None for variable in row.variables()):
+        return np.full(row.size, -np.inf)
+    with np.errstate(all="ignore"):
+        if not is_comparison(row):
+            return -np.resize(row.violation(), row.size)
+        level = np.ravel(row.expr.value)
+        outside = any(np.max(rule.violation(), initial=0) > 1e-9 for rule in row.expr.domain)
+    level = np.abs(level) if is_equation(row) else level
+    return np.where(np.isfinite(level) & (not outside), -level, -np.inf)
+
+
+def scale_of(row: Any) -> Array:
+    """How fast each entry moves with the variables, which are of order 1.
+
+    A curved row is measured where it stands: its slope elsewhere could swallow any violation.
+    Whole numbers stay still, since a big M would do the same.
+    """
+    if not is_comparison(row):
+        return np.ones(row.size)
+    variables, random, is_affine = row.variables(), np.random.default_rng(0), row.expr.is_affine()
+    restore, step = keep_values(variables), 1.0 if is_affine else 1e-6
+    centres = [0.0 if is_affine or x.value is None else x.value for x in variables]
+    moving = [not (x.attributes["integer"] or x.attributes["boolean"]) for x in variables]
+    samples = []
+    with np.errstate(all="ignore"):
+        for shift in (0, *[step, -step] * 3):
+            for variable, centre, moves in zip(variables, centres, moving, strict=True):
+                write(variable, centre + moves * shift * random.random(variable.shape))
+            samples.append(np.ravel(row.expr.value))
+        restore()
+        if is_affine and not np.isfinite(samples).all():
+            raise ValueError("it holds a number that is not finite")
+        changes = np.nan_to_num(np.abs(np.array(samples[1:]) - samples[0]) / step, posinf=0)
+    typical = np.median(changes, axis=0)
+    return np.where(typical > 0, typical, 1.0)
+
+
+def jacobians(expression: Any) -> dict[Any, Any] | None:
+    """For each variable, the derivatives of the entries by rows. None if one does not exist."""
+    with np.errstate(all="ignore"):
+        gradients = expression.grad
+    if any(gradient is None for gradient in gradients.values()):
+        return None
+    found = {
+        variable: sparse.csr_array(slopes if sparse.issparse(slopes) else np.atleast_2d(slopes)).T
+        for variable, slopes in gradients.items()
+    }
+    return found if all(np.isfinite(part.data).all() for part in found.values()) else None
+
+
+def as_bounds(row: Any, variable: Any) -> Iterator[tuple[int, float, float]]:
+    """The entry of `variable` and its bounds, for each part of a linear row that has no other."""
+    if not (is_comparison(row) and row.expr.is_affine()):
+        return
+    restore = keep_values(row.variables())
+    for each in row.variables():
+        write(each, np.zeros(each.shape))
+    slopes, constants = jacobians(row.expr) or {}, np.ravel(row.expr.value, order="F")
+    restore()
+    if (own := {x.id: part for x, part in slopes.items()}.get(variable.id)) is None:
+        return
+    counts = np.sum([(part != 0).sum(axis=1) for part in slopes.values()], axis=0)
+    entries = own.tocoo()
+    for part, entry, weight in zip(entries.row, entries.col, entries.data, strict=True):
+        if weight and counts[part] == 1:
+            limit, both = -constants[part] / weight, is_equation(row)
+            lower, upper = both or weight < 0, both or weight > 0
+            yield int(entry), limit if lower else -np.inf, limit if upper else np.inf

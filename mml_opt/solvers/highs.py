@@ -1,0 +1,147 @@
+"""Linear and mixed-integer programs on HiGHS."""
+
+import math
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+
+from mml_opt.core.errors import InputError
+from mml_opt.solvers.basis import Basis, without_dense_columns
+from mml_opt.solvers.matrices import Matrices, Result
+from mml_opt.solvers.settings import Settings
+
+_DEFAULTS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+    "mip_rel_gap": 1e-8,
+    "mip_abs_gap": 1e-12,
+    # A count of nodes, unlike a time, ends a hard search at the same point on every machine.
+    "mip_max_nodes": 20_000,
+}
+# Given x = 1e-6 * n for a whole n, these two rules of presolve replace x by n in every row. With
+# such weights on a whole number, the search that follows cuts off the optimum.
+_DOUBLETON_EQUATION, _AGGREGATOR = 1 << 9, 1 << 12
+_MIP_DEFAULTS = {"presolve_rule_off": _DOUBLETON_EQUATION | _AGGREGATOR}
+_Status = highspy.HighsModelStatus
+
+
+def solve(matrices: Matrices, settings: Settings, basis: Basis | None = None) -> Result:
+    """The objective must be bounded below. An LP starts from `basis` if there is one."""
+    shape, highs = matrices.linear.shape, highspy.Highs()
+    if basis is not None and not matrices.integer.any():
+        matrices, basis = without_dense_columns(matrices, basis)
+    highs.HandleUserInterrupt = True  # lets `cancelSolve` stop it
+    try:
+        _load(highs, matrices, settings)
+        return _run(highs, matrices, basis, shape)
+    finally:
+        # They refer back to it, which would keep each round's memory until a collection.
+        highs.HandleUserInterrupt = False
+        highs.callbacks.clear()
+
+
+def _run(highs: Any, matrices: Matrices, basis: Basis | None, shape: tuple[int, int]) -> Result:
+    is_mip = bool(matrices.integer.any())
+    if basis is not None and not is_mip:
+        _set_basis(highs, matrices, basis)
+    _run_interruptibly(highs)
+    if highs.getModelStatus() in (_Status.kUnknown, _Status.kSolveError, _Status.kNotset):
+        highs.clearSolver()  # a guessed basis can be singular
+        _run_interruptibly(highs)
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    message = highs.modelStatusToString(status)
+    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        return Result("infeasible", "HiGHS", math.inf, message)
+    solved = status == _Status.kOptimal
+    bound = info.objective_function_value if solved else -math.inf
+    bound = info.mip_dual_bound if is_mip else bound
+    if not solved and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Result("failed", "HiGHS", bound, message)
+
+    solution = highs.getSolution()
+    if is_mip:
+        solution = _with_integers_fixed(highs, matrices, solution)
+    duals = np.array(solution.row_dual)[: shape[0]] if solved and solution.dual_valid else None
+    values = np.array(solution.col_value)[: shape[1]]
+    return Result("solved" if solved else "stopped", "HiGHS", bound, message, values, duals)
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """Ctrl-C raised inside a callback of HiGHS crashes the process, so it runs on a side thread."""
+    # Only the main thread gets signals, and once that has ended no new thread can start.
+    if threading.current_thread() is not threading.main_thread():
+        highs.run()
+        highs.resetThreadScheduler(False)  # as highspy does, against a deadlock on Windows
+        return
+    finished, errors = threading.Event(), []
+
+    def work() -> None:
+        try:
+            _run_interruptibly(highs)
+        except Exception as error:
+            errors.append(error)
+        finished.set()
+
+    threading.Thread(target=work).start()
+    try:
+        finished.wait()
+    except BaseException:
+        highs.cancelSolve()
+        finished.wait()
+        raise
+    if errors:
+        raise errors[0]
+
+
+def _load(highs: Any, matrices: Matrices, settings: Settings) -> None:
+    defaults = _DEFAULTS | _MIP_DEFAULTS if matrices.integer.any() else _DEFAULTS
+    options = {**defaults, "time_limit": settings.seconds_left, **settings.options}
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise InputError(
+                f"HiGHS, which solves this problem, rejects the option {name}={value!r}: "
+                "check its name and value in the HiGHS manual."
+            )
+    rows = matrices.linear
+    highs.addVars(len(matrices.cost), matrices.lower, matrices.upper)
+    highs.changeColsCost(len(matrices.cost), np.arange(len(matrices.cost)), matrices.cost)
+    bounds = (matrices.row_lower, matrices.row_upper)
+    added = highs.addRows(rows.shape[0], *bounds, rows.nnz, rows.indptr, rows.indices, rows.data)
+    if added == highspy.HighsStatus.kError:
+        raise InputError("A constraint holds a number too large for HiGHS: rescale or remove it.")
+    _set_integrality(highs, matrices, highspy.HighsVarType.kInteger)
+
+
+def _set_integrality(highs: Any, matrices: Matrices, kind: Any) -> None:
+    columns = np.flatnonzero(matrices.integer)
+    highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), kind))
+
+
+def _set_basis(highs: Any, matrices: Matrices, guess: Basis) -> None:
+    status, tight = highspy.HighsBasisStatus, guess.tight_rows
+    rows = np.full(len(matrices.row_upper), status.kBasic, dtype=object)
+    rows[tight] = status.kUpper
+    rows[tight[np.isinf(matrices.row_upper[tight])]] = status.kLower
+    columns = np.full(len(matrices.cost), status.kBasic, dtype=object)
+    columns[guess.at_lower] = columns[matrices.lower == matrices.upper] = status.kLower
+    basis = highspy.HighsBasis()
+    basis.row_status, basis.col_status = rows.tolist(), columns.tolist()
+    basis.alien = True  # HiGHS then mends a basis of the wrong size
+    highs.setBasis(basis)
+
+
+def _with_integers_fixed(highs: Any, matrices: Matrices, solution: Any) -> Any:
+    """One more LP clears the slack that big coefficients leave, and gives duals."""
+    columns = np.flatnonzero(matrices.integer)
+    whole = np.rint(np.array(solution.col_value)[columns])
+    _set_integrality(highs, matrices, highspy.HighsVarType.kContinuous)
+    highs.changeColsBounds(len(columns), columns, whole, whole)
+    highs.setOptionValue("time_limit", highs.getRunTime() + 1.0)
+    _run_interruptibly(highs)
+    return highs.getSolution() if highs.getModelStatus() == _Status.kOptimal else solution

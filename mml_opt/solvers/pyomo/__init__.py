@@ -1,0 +1,1 @@
+"""From Pyomo models to the solvers."""

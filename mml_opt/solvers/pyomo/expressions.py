@@ -1,0 +1,100 @@
+"""Vectors of Pyomo's expressions, and what a row is made of."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pyomo.core import Constraint
+from pyomo.core.expr.numeric_expr import SumExpression
+from pyomo.core.expr.relational_expr import EqualityExpression, RelationalExpression
+from pyomo.core.expr.visitor import identify_variables
+from pyomo.repn import generate_standard_repn
+
+from mml_opt.solvers.bridge import may_be_swapped
+
+
+class Vector(np.ndarray):  # type: ignore[type-arg, unused-ignore]
+    """An array of Pyomo expressions whose comparisons give rows, not truth values."""
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        options.pop("out", None)
+        objects = (np.asarray(item).astype(object) for item in inputs)
+        result = getattr(ufunc, method)(*objects, **{**options, "dtype": object})
+        return result.view(Vector) if isinstance(result, np.ndarray) else result
+
+
+def vector(items: Iterable[Any]) -> Any:
+    return np.fromiter(items, dtype=object).view(Vector)
+
+
+def keeping_its_side(expression: Any) -> Any:
+    """The same expression, in a form that stays on the side of `==` where it is written.
+
+    Python swaps the sides if the right one's class derives from the left one's, as that of
+    Pyomo's linear sums does from its general sums. Arithmetic on a general sum stays general.
+    """
+    is_number = isinstance(expression, float | int)
+    return expression if is_number else SumExpression([expression])
+
+
+def indexed(rows: list[Any]) -> Any:
+    """A constraint of these rows, numbered from 0."""
+    for row in rows:
+        if not isinstance(row, RelationalExpression):
+            raise TypeError(f"it returned {type(row).__name__}")
+    return Constraint(range(len(rows)), rule=lambda _, index: rows[index])
+
+
+def normalise(constraint: Any) -> float:
+    """Divide a row by its scale, which is returned. An equation keeps its sides."""
+    scale = scale_of(constraint)
+    relation = constraint.expr
+    if type(relation) is EqualityExpression and may_be_swapped(*relation.args):
+        return 1.0  # dividing would hide that
+    sides = tuple(keeping_its_side(side / scale) for side in relation.args)
+    constraint.set_value(relation.create_node_with_local_data(sides))
+    return scale
+
+
+def room_and_scale(constraint: Any) -> tuple[float, float]:
+    try:
+        return float(min(constraint.lslack(), constraint.uslack())), scale_of(constraint)
+    except (ValueError, TypeError, ArithmeticError):  # outside the domain of a function
+        return -math.inf, 1.0
+
+
+def sides_of_equation(constraint: Any) -> tuple[Any, Any] | None:
+    relation = constraint.expr
+    return relation.args if type(relation) is EqualityExpression else None
+
+
+def variables_in(expression: Any) -> list[Any]:
+    return list(identify_variables(expression))
+
+
+def scale_of(constraint: Any) -> float:
+    """The largest weight in a row, where the variables are of order 1.
+
+    Whole numbers count only if there is nothing else: a big M would swallow any violation.
+    """
+    lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+    terms = generate_standard_repn(body)
+    weights = [*terms.linear_coefs, *terms.quadratic_coefs]
+    has_nan_bound = any(bound is not None and math.isnan(bound) for bound in (lower, upper))
+    if has_nan_bound or not all(map(math.isfinite, [terms.constant, *weights])):
+        raise ValueError("it holds a number that is not finite")
+    pairs = zip(terms.linear_vars, terms.linear_coefs, strict=True)
+    continuous = [weight for variable, weight in pairs if variable.is_continuous()]
+    return float(max(map(abs, [*continuous, *terms.quadratic_coefs] or weights), default=0)) or 1.0
+
+
+def as_bounds(constraint: Any) -> tuple[Any, float, float] | None:
+    """The variable and its bounds, if the row is linear in a single variable."""
+    lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+    terms = generate_standard_repn(body)
+    if not terms.is_linear() or len(terms.linear_vars) != 1:
+        return None
+    ends = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
+    least, most = sorted((end - terms.constant) / terms.linear_coefs[0] for end in ends)
+    return terms.linear_vars[0], least, most

@@ -1,0 +1,56 @@
+"""Quadratic and mixed-integer programs on the global solver SCIP, an optional extra."""
+
+import math
+from importlib.util import find_spec
+
+import numpy as np
+
+from mml_opt.core.errors import InputError
+from mml_opt.solvers.matrices import Matrices, Result
+from mml_opt.solvers.settings import Settings
+
+_DEFAULTS = {"limits/gap": 2e-5, "numerics/feastol": 1e-8}
+
+
+def solve(matrices: Matrices, settings: Settings) -> Result:
+    """The bound is global, so it holds for programs that are not convex too."""
+    if find_spec("pyscipopt") is None:
+        raise InputError("SCIP is not installed: run `pip install pyscipopt`, or name no solver.")
+    from pyscipopt import Model, quicksum
+
+    scip = Model()
+    scip.hideOutput()
+    options = {**_DEFAULTS, "limits/time": min(settings.seconds_left, 1e20), **settings.options}
+    for name, value in options.items():
+        try:
+            scip.setParam(name, value)
+        except (KeyError, ValueError, TypeError):
+            raise InputError(
+                f"SCIP rejects the option {name}={value!r}: check it in the SCIP manual."
+            ) from None
+    columns = zip(matrices.integer, matrices.lower, matrices.upper, matrices.cost, strict=True)
+    x = [
+        scip.addVar(vtype="I" if whole else "C", lb=lower, ub=upper, obj=cost)
+        for whole, lower, upper, cost in columns
+    ]
+    entries = matrices.linear.tocoo()
+    terms: list[list[object]] = [[] for _ in matrices.row_lower]
+    for row, column, weight in zip(entries.row, entries.col, entries.data.tolist(), strict=True):
+        terms[row].append(weight * x[column])
+    for row, left, right, weight in zip(*matrices.products, strict=True):
+        terms[row].append(float(weight) * x[left] * x[right])
+    for row, lower, upper in zip(terms, matrices.row_lower, matrices.row_upper, strict=True):
+        scip.addCons((quicksum(row) >= float(lower)) <= float(upper))
+    scip.optimize()
+
+    status = scip.getStatus()
+    if status == "userinterrupt":
+        raise KeyboardInterrupt
+    if status in ("infeasible", "inforunbd"):
+        return Result("infeasible", "SCIP", math.inf, status)
+    if not scip.getNSols():
+        return Result("failed", "SCIP", scip.getDualbound(), status)
+    values = np.array([scip.getVal(variable) for variable in x])
+    values = np.where(matrices.integer, np.rint(values), values)
+    solved = status in ("optimal", "gaplimit")
+    return Result("solved" if solved else "stopped", "SCIP", scip.getDualbound(), status, values)

@@ -1,0 +1,74 @@
+"""`build`, and the way back from a model that the user has extended."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from mml_opt.core.constraints import Constraints, name_constraints
+from mml_opt.core.errors import InputError
+from mml_opt.core.limits import MOST_MODEL_ROWS, require_within_limits
+from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.solving_form import solving_form
+from mml_opt.formulations.bid_points import BidPoints
+from mml_opt.formulations.program import Program
+from mml_opt.methods.ceilings import wide_ceiling, with_ceiling
+from mml_opt.recursive import solve_recursively
+from mml_opt.solving.request import Request
+
+
+def build(
+    problem: Problem, backend: str = "pyomo", *, constraints: Constraints | None = None
+) -> Any:
+    """The complete model: a Pyomo `ConcreteModel` or a cvxpy `Problem`, with the loss as objective.
+
+    `model.bid` has the prices, quantities, sizes and payment in the user's units. Add variables
+    and rows, then pass the model to `solve`. An NLP's variables start at the recursion's bid.
+    """
+    require_problem(problem)
+    if backend not in ("pyomo", "cvxpy"):
+        raise InputError(f"Backend {backend!r} has no model to build: choose 'pyomo' or 'cvxpy'.")
+    rules = name_constraints(constraints)
+    form = solving_form(problem, rules.values())
+    if form.belief is not None:
+        raise InputError("A problem with a belief has no model to build: use solve.")
+    if not len(form.curve):
+        raise InputError("Nothing is worth bidding for, so there is no model: check the reserve.")
+    if form.steps == math.inf:
+        raise InputError("A curve has no finite model: give a number of steps.")
+    require_within_limits(form, backend)
+    task = Request(form, backend, rules).task()
+    formulation = replace(task.formulation, complete=True)
+    if (rows := formulation.steps * len(form.curve)) > MOST_MODEL_ROWS:
+        raise InputError(
+            f"The complete model has {rows:,} rows for the pieces of the curve, and the limit is "
+            f"{MOST_MODEL_ROWS:,}: use a larger lot (--lot) or fewer steps (--steps). "
+            "`solve` needs no complete model, and takes constraints too."
+        )
+    # Off-tick reserves aside, any bid can be cut into real steps at no loss.
+    if isinstance(formulation, BidPoints) and not form.lowest_price:
+        formulation = formulation.with_real_steps(formulation.steps)
+    task = task.on(formulation)
+    if formulation.is_linear and formulation.needs_ceiling:
+        task = with_ceiling(task) or task.on(formulation.under(wide_ceiling(formulation)))
+    program = task.program()
+    if not formulation.is_linear and (start := solve_recursively(form).draft):
+        program.assign(start)
+    return program.native()
+
+
+def program_of(model: Any) -> Program | None:
+    """The program behind a model from `build`, or behind a cvxpy problem made from its parts."""
+    is_cvxpy = type(model).__module__.startswith(("cvxpy.problems", "mml_opt.formulations"))
+    carriers = model.variables() if is_cvxpy else [model]
+    programs = (getattr(carrier, "mml_program", None) for carrier in carriers)
+    return next((program for program in programs if isinstance(program, Program)), None)
+
+
+def pyomo_ipopt() -> Any:
+    """Ipopt as a Pyomo solver for any model with linear and quadratic rows and objective.
+
+    It needs no executable. After this call, `SolverFactory("mml_ipopt")` gives it too.
+    """
+    from mml_opt.solvers.pyomo.ipopt_solver import IpoptSolver
+
+    return IpoptSolver()

@@ -1,0 +1,97 @@
+"""The best rechecked bid and the bounds that a search has found so far."""
+
+import math
+from dataclasses import replace
+
+from mml_opt.core.answer import Answer, is_proved_optimal
+from mml_opt.core.submission import loss_of, to_bid
+from mml_opt.solving.recheck import RecheckError, recheck
+from mml_opt.solving.request import Request
+from mml_opt.solving.solution import Solution
+
+# A solver's bound may pass a bid's loss by this share through rounding alone.
+_BOUND_TOLERANCE = 1e-6
+
+
+class Findings:
+    """Losses and bounds are in standard units. `free` is the recursion without constraints."""
+
+    def __init__(self, request: Request, free: Answer, recursion: Answer) -> None:
+        self._request, self._scale = request, request.form.loss_scale
+        self._bounds = [(recursion.bound, "the recursion"), (free.bound, "the recursion")]
+        self.best: Solution | None = None
+        self.failure = "the recursion found none"
+        self.recursion = recursion
+        if request.checker is not None and recursion.draft is not None:
+            recursion = request.checker.answer_with(recursion.draft, recursion)
+        assert free.draft is not None
+        self._free_loss = 0.0
+        if request.names:
+            self._free_loss = loss_of(request.form, to_bid(request.form, free.draft))
+        # Even where it is not returned, the recursion's bid can show a bound to be wrong.
+        self._witness = None if request.built and request.names else self._rechecked(recursion)
+        if self._witness is not None and not request.names:
+            self._free_loss = self._witness.loss
+            self._witness = replace(self._witness, recursive_loss=self._free_loss)
+        if request.backend == "recursive" or not (request.cold or request.built):
+            self.best = self._witness
+        self._answer = recursion
+
+    @property
+    def loss(self) -> float:
+        return math.inf if self.best is None else self.best.loss / self._scale
+
+    @property
+    def bound(self) -> float:
+        """The greatest bound that no real bid contradicts."""
+        return max((bound for bound, _ in self._bounds if not self._is_wrong(bound)), default=0.0)
+
+    @property
+    def is_proved(self) -> bool:
+        rounding = self._request.form.loss_dust / self._scale
+        return self.best is not None and is_proved_optimal(self.loss, self.bound + rounding)
+
+    def add_bound(self, bound: float, source: str) -> None:
+        self._bounds.append((bound, source))
+
+    def consider(self, answer: Answer) -> bool:
+        """Keep a program's bid if it is the best so far. False if it has none that is valid."""
+        if (found := self._rechecked(answer)) is None:
+            return False
+        best = self.best
+        # Of two bids that lose the same, a program's has shadow prices and the paper's selection.
+        if best is None or found.loss <= best.loss * (1 + (1e-9 if found.constraints else 1e-12)):
+            self.best, self._answer = found, answer
+        elif best is self._witness and found.loss <= best.loss * (1 + 1e-7):
+            solver = f"recursion, confirmed by {answer.solver}"
+            self._answer = replace(self._answer, solver=solver, shadow_prices=answer.shadow_prices)
+            self.best = self._rechecked(self._answer)
+        return True
+
+    def solution(self) -> Solution:
+        assert self.best is not None
+        if self._request.built:
+            self._rechecked(self._answer)  # leaves the best bid in the model's variables
+        best, bound = self.best, max(self.bound, 0.0) * self._scale
+        wrong = {source: b * self._scale for b, source in self._bounds if self._is_wrong(b)}
+        is_closed = bound >= best.loss - self._request.form.loss_dust
+        return replace(
+            best,
+            lower_bound=best.loss if is_closed else bound,
+            rejected_bounds=tuple(wrong.items()),
+        )
+
+    def _is_wrong(self, bound: float) -> bool:
+        least = min((bid.loss for bid in (self.best, self._witness) if bid), default=math.inf)
+        return bound * self._scale > least * (1 + _BOUND_TOLERANCE) + self._request.form.loss_dust
+
+    def _rechecked(self, answer: Answer) -> Solution | None:
+        if answer.draft is None:
+            if answer.message:
+                self.failure = f"{answer.solver} ended with: {answer.message}"
+            return None
+        try:
+            return recheck(self._request, answer, answer.draft, self._free_loss)
+        except RecheckError as names:
+            self.failure = f"the bid from {answer.solver} fails the recheck of {names}"
+            return None

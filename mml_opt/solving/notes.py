@@ -1,0 +1,53 @@
+"""What a solution says beside its figures."""
+
+import math
+
+from mml_opt.core.band_report import belief_notes
+from mml_opt.core.display import cell_text
+from mml_opt.core.standard import StandardForm
+from mml_opt.solving.request import Request
+from mml_opt.solving.solution import Solution
+
+
+def notes_on(request: Request, solution: Solution) -> tuple[str, ...]:
+    form = request.form
+    notes = _left_out(form) if len(form.curve) else _why_nothing(form, bool(request.rules))
+    notes += [
+        f"The lower bound of {bound:.7g} from {source} is above the loss of a real bid, so it is "
+        "wrong and was not used. Please report this problem."
+        for source, bound in solution.rejected_bounds
+    ]
+    if solution.status == "feasible" and form.belief is None and not request.settings.names("scip"):
+        notes.append(
+            "This bid is not proved optimal, though it may be. To close the gap, install "
+            "pyscipopt and name SCIP as the solver (solver='scip', or --solver scip)."
+        )
+    return (*notes, *belief_notes(form.problem, solution.bid))
+
+
+def _left_out(form: StandardForm) -> list[str]:
+    given = min(form.problem.values.total, form.problem.max_quantity or math.inf)
+    whole, worthwhile = (form.user_quantities(c.total) for c in (form.whole_curve, form.curve))
+    notes = []
+    if given - whole > 1e-9 * given:
+        notes.append(f"The last {given - whole:.7g} is less than a lot, and is left out.")
+    if whole > worthwhile:
+        notes.append(f"The last {whole - worthwhile:.7g} {_no_gain(form)}, and is left out.")
+    return notes
+
+
+def _why_nothing(form: StandardForm, constrained: bool) -> list[str]:
+    reason = f"every unit {_no_gain(form)}"
+    if not len(form.whole_curve):
+        reason = (
+            f"the whole quantity is less than one lot of {cell_text(form.problem.unit)}. Set a "
+            "smaller lot, or steps without a lot for a divisible good"
+        )
+    unapplied = ["With no bid to make, the constraints were not applied."]
+    return [f"Nothing is worth bidding for: {reason}.", *unapplied * constrained]
+
+
+def _no_gain(form: StandardForm) -> str:
+    if form.sign > 0:
+        return f"is worth no more than the reserve, {cell_text(form.reserve)}"
+    return f"costs no less than the price cap, {cell_text(form.reserve)}"

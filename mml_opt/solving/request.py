@@ -1,0 +1,119 @@
+"""What `solve` or `build` was asked, and the formulation that covers every bid it allows."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from mml_opt.core.constraints import Rule, is_ready_made, restrictions_of
+from mml_opt.core.restrictions import Restrictions
+from mml_opt.core.standard import StandardForm
+from mml_opt.formulations.bid_points import FreePoints, GridPoints
+from mml_opt.formulations.fixed_prices import FixedPrices
+from mml_opt.formulations.fixed_quantities import FixedQuantities, MultiUnit, OptionalUnits
+from mml_opt.formulations.formulation import Formulation
+from mml_opt.formulations.libraries import library
+from mml_opt.formulations.program import Program
+from mml_opt.methods.task import Task
+from mml_opt.solvers.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """In a `cold` request no program starts from the recursion's bid, and it is never returned."""
+
+    form: StandardForm
+    backend: str
+    rules: Mapping[str, Rule]
+    cold: bool = False
+    settings: Settings = field(default_factory=Settings)
+    built: Program | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """Of all the constraints, with the one that fixes points or bands first."""
+        if self.built:
+            return list(self.built.model.constraints)
+        return [*self._fixing, *self.imposed]
+
+    def task(self) -> Task:
+        """The request as a cold task for the methods."""
+        kind, rules, asked = library(self.backend), self.imposed, self.restrictions
+        return Task(self.formulation, kind, rules, asked, self.settings, built=self.built)
+
+    def keeping(self, names: Collection[str]) -> "Request":
+        if self.built:
+            built = self.built.keeping(names)
+            return replace(self, rules=built.rules, built=built)
+        return replace(self, rules={name: self.rules[name] for name in names})
+
+    @cached_property
+    def _fixing(self) -> dict[str, Restrictions]:
+        """The first constraint that fixes points or bands needs no rows: it picks the variables."""
+        for name, rule in self.rules.items():
+            if not self.built and (asked := restrictions_of(self.form, [rule])).fixes_a_side:
+                return {name: asked}
+        return {}
+
+    @property
+    def imposed(self) -> dict[str, Rule]:
+        """The constraints that a program states as rows."""
+        return {name: rule for name, rule in self.rules.items() if name not in self._fixing}
+
+    @cached_property
+    def ready_made(self) -> Restrictions:
+        asked = restrictions_of(self.form, self.rules.values())
+        return self.built.formulation.given & asked if self.built else asked
+
+    @cached_property
+    def restrictions(self) -> Restrictions:
+        """Also what users' own rows ask of single steps. Dropping their other rows relaxes."""
+        asked = self.ready_made
+        if (program := self.checker) is not None:
+            for name in program.users_own:
+                asked &= program.step_limits(name)
+        return asked
+
+    @cached_property
+    def checker(self) -> Program | None:
+        """A program that can work out users' own rows on any bid, if there are such rows."""
+        if self.built or not self._functions:
+            return self.built
+        return self._with_functions(self.formulation)
+
+    @cached_property
+    def formulation(self) -> Formulation:
+        """Its steps may be empty, so it covers shorter bids too."""
+        form, fixed = self.form, next(iter(self._fixing.values()), Restrictions())
+        if self.built:
+            return self.built.formulation
+        if fixed.points is not None:
+            return FixedQuantities(form, len(fixed.points), fixed.points)
+        if fixed.bands is not None:
+            return FixedPrices(form, len(fixed.bands), fixed.bands)
+        if form.steps is not None:
+            kind = GridPoints if form.lot or form.ticks else FreePoints
+            shown = form.steps if form.problem.steps == math.inf else form.problem.steps
+            return kind(form, int(form.steps), shown=int(shown or 0))
+        every_unit = MultiUnit(form, form.lots, form.lot_ends())
+        if self._may_leave_units_out(every_unit):
+            return OptionalUnits(form, form.lots, every_unit.points, 0, form.lots)
+        return every_unit
+
+    def _may_leave_units_out(self, every_unit: MultiUnit) -> bool:
+        """A bid at the reserve is as good as none, unless it is not allowed or it costs money."""
+        asked = self.ready_made
+        if self.form.lowest_price or asked.floor > 0 or asked.gap > 0:
+            return True
+        if self.form.standard_reserve <= 0:
+            return False
+        if min(asked.budget, asked.final_payment) < math.inf:
+            return True
+        return bool(self._functions) and self._with_functions(every_unit).bid.uses_payment
+
+    @property
+    def _functions(self) -> dict[str, Rule]:
+        return {name: rule for name, rule in self.rules.items() if not is_ready_made(rule)}
+
+    def _with_functions(self, formulation: Formulation) -> Program:
+        return Program(library(self.backend), formulation.continuous(), self._functions)
