@@ -126,4 +126,6 @@ def from_zero(array: Array) -> Array:
 
 
 def widths(cumulative: Array) -> Array:
-    return np.diff(cumulative, prepend=0.0)
+    sizes = np.array(cumulative, dtype=float)
+    sizes[1:] -= cumulative[:-1]
+    return sizes

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -70,7 +71,7 @@ class Curve(Tabular):
             )
         return levels
 
-    @property
+    @cached_property
     def quantities(self) -> Array:
         """The cumulative quantity at the end of each piece."""
         return arrays.frozen(np.cumsum(self.sizes))
@@ -105,7 +106,8 @@ class Curve(Tabular):
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and all(
-            np.array_equal(column, vars(other)[name]) for name, column in vars(self).items()
+            np.array_equal(getattr(self, name), getattr(other, name))
+            for name in ("starts", "ends", "sizes")
         )
 
     def __hash__(self) -> int:

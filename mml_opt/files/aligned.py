@@ -25,8 +25,7 @@ def aligned_grid(name: str, text: str, options: Reading) -> Grid | None:
     best: tuple[tuple[bool, bool], int, list[Piece]] | None = None
     for at, (number, line) in enumerate(top):
         below = [other for _, other in top[at + 1 : at + 21]]
-        for pattern in (_WORD, _PHRASE):
-            titles = list(pattern.finditer(line))
+        for titles in _ways_to_split(line):
             is_header = not any(is_number(title[0]) for title in titles)
             roles = {named.role for title in titles if (named := names.meaning(title[0]))}
             # Without a header, the columns are given by number.
@@ -37,6 +36,13 @@ def aligned_grid(name: str, text: str, options: Reading) -> Grid | None:
                 if best is None or merit >= best[0]:
                     best = merit, number, titles
     return best and Grid(name, _rows(name, text, best[1], best[2]), " ")
+
+
+def _ways_to_split(header: str) -> list[list[Piece]]:
+    """The likeliest comes last. pandas and R print row labels under an empty title."""
+    ways = [list(pattern.finditer(header)) for pattern in (_WORD, _PHRASE)]
+    indent = re.match(r" +(?= )", header)
+    return [[indent, *titles] for titles in ways if indent and len(titles) > 1] + ways
 
 
 def _is_chosen(options: Reading) -> bool:
@@ -71,7 +77,7 @@ def _rows(name: str, text: str, header: int, titles: list[Piece]) -> Iterator[Ro
         if number < header:
             yield Row(number, [line.strip()])
         elif number == header:
-            yield Row(number, [title[0] for title in titles])
+            yield Row(number, [title[0].strip() for title in titles])
         elif cells := _cells(line, titles):
             yield Row(number, cells)
         elif not any(map(is_number, line.split()[:1] + line.split()[-1:])):

@@ -58,6 +58,8 @@ def read_history(
     if day_first is not None and not isinstance(day_first, bool):
         raise InputError(f"The option day_first is {day_first!r}: give true or false.")
     sheet = open_sheet(load(path), reading({"flag_prefix": "--history-", **options}))
+    if not sheet.rows:
+        raise InputError(f"{sheet.name} has no rows of prices under its header: add some.")
     filters = selection.filters_of(sheet)
     dates = _chosen(sheet, date_column, "date-column", find.date_columns(sheet))
     forecasts = _chosen(sheet, forecast_column, "forecast-column", find.forecast_columns(sheet))
@@ -73,8 +75,6 @@ def read_history(
     whole = _without_margins(sheet, dates, forecasts)
     filled_dates = dates[:1] if sheet.options.blanks else []
     sheet = selection.selected(whole, filters, [*keys, *filled_dates])
-    if not sheet.rows:
-        raise InputError(f"{sheet.name} has no rows of prices under its header: add some.")
     times, notes = find.times_of(sheet, whole.rows, dates, day_first) if dates else (None, ())
     used = {"prices": [sheet.value], "forecasts": forecasts, "dates": dates}
     _log_use(sheet, len(whole.rows), used, {*keys, *filters})
@@ -156,7 +156,7 @@ def _log_use(sheet: Sheet, available: int, used: dict[str, list[int]], keys: set
     taken = keys.union(*used.values())
     unused = interpret.unused_columns(sheet, taken)
     interpret.log_use(
-        sheet, [interpret.rows_used(sheet, available), *parts, *interpret.gaps(sheet), *unused]
+        sheet, [interpret.rows_used(sheet, available), *parts, *interpret.gaps(sheet)], unused
     )
     for column in [] if used["dates"] else sheet.other_columns:
         if (

@@ -107,7 +107,9 @@ def decode(source: Source, encoding: str | None, flag: str) -> tuple[str, str]:
         except LookupError:
             raise InputError(f"Unknown encoding {candidate!r}: try {flag} cp1252.") from None
         except UnicodeError:
-            continue
+            if len(candidates) == 1 or not (text := _mostly_utf8(data)):
+                continue
+            candidate = "UTF-8 with stray bytes"
         if "\0" not in text.rstrip("\0"):
             # Old DOS programs end a file with Ctrl-Z.
             return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a")), candidate
@@ -115,6 +117,15 @@ def decode(source: Source, encoding: str | None, flag: str) -> tuple[str, str]:
         f"{source.name} is not text in {candidates[0]}: name its encoding with {flag}, or save "
         "it as CSV or xlsx."
     )
+
+
+def _mostly_utf8(data: bytes) -> str:
+    """The text if a few bytes of Windows-1252 were pasted into UTF-8, and else nothing."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text)) >= len(re.findall(r"[^\0-\x7f]", text)):
+        return ""
+    return stray.sub(lambda found: bytes([ord(found[0]) % 256]).decode("cp1252", "replace"), text)
 
 
 def _likely_encodings(data: bytes) -> list[str]:

@@ -55,7 +55,8 @@ def test_json_is_printed_even_if_every_group_fails(cli, tmp_path):
     ("content", "groups"),
     [
         (
-            "hour,price,MW\n1,92.5,50\n1,80,30\n1 Total,172.5,80\n2,90,10\n2 Total,90,10\nGrand Total,262.5,90",
+            "hour,price,MW\n1,92.5,50\n1,80,30\n1 Total,172.5,80\n"
+            "2,90,10\n2 Total,90,10\nGrand Total,262.5,90",
             2,
         ),
         ("Hour,Price1,Qty1,Price2,Qty2\n1,92.5,1250,80.25,300\n2,90,1100,70,450\n", 2),

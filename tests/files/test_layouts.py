@@ -35,7 +35,15 @@ def test_a_usual_name_wins_over_a_rarer_one(read):
 
 @pytest.mark.parametrize(
     "title",
-    ["Menge (kumuliert)", "Kum. Menge", "Volume cumulé", "Ackumulerad volym", "Ilość narastająco"],
+    [
+        "Menge (kumuliert)",
+        "Kum. Menge",
+        "CUMVOL",
+        "Running total",
+        "Volume cumulé",
+        "Ackumulerad volym",
+        "Ilość narastająco",
+    ],
 )
 def test_running_totals_in_other_words(title, read):
     assert read(f"Preis;{title}\n{RUNNING}") == CURVE
@@ -64,6 +72,7 @@ LAYOUTS = {
         "North 1          92,5    1 250\n                80,25      300\n"
         "South            71,5      450\nTotal                    2 000\n\nMade by our desk\n"
     ),
+    "printed by pandas": "   price  MW\n0  92.50  1250\n1  80.25  300\n2  71.50  450\n",
     "bars": "| price | MW |\n|---|---|\n| 92.5 | 1250 |\n| 80.25 | 300 |\n| 71.5 | 450 |\n",
     "pairs": "Hour,Price1,Qty1,Price2,Qty2,Price3,Qty3,Price4,Qty4\n1,92.5,1250,80.25,300,71.5,450",
     "first pair unnumbered": "Price,Qty,Price2,Qty2,Price3,Qty3\n92.5,1250,80.25,300,71.5,450\n",
@@ -135,6 +144,8 @@ def test_a_blank_label_is_never_lost_in_silence(read):
         ("Price1,Qty1,Price2,Qty2,Price3\n9,1,8,1,7\n", "do not pair up"),
         ("Price1,Qty1,Price2,Qty2\n9,1,8,1\n7,1,6,1\n", "a curve in each of 2 rows"),
         ("Price 2024,Qty 2024,Price 2025,Qty 2025\n9,1,8,1\n", "--value-column"),
+        ("Price,Amount (EUR)\n9,90\n", "may be quantities"),
+        ("Price,Running hours\n9,90\n", "may be quantities"),
         ("Date\n45300\n45299\n", "no column of values"),
         ("20240302\n20240301\n", "no column of values"),
         ("price,size\n9,0\n", "only rows of size 0"),
@@ -146,6 +157,11 @@ def test_a_blank_label_is_never_lost_in_silence(read):
 def test_what_cannot_be_told_is_refused(content, message, read):
     with pytest.raises(mml.InputError, match=r"values\.csv.*" + message):
         read(content)
+
+
+def test_a_second_pair_that_is_not_read_gets_a_warning(read, caplog):
+    assert read("Price,Qty,Second price,Second qty\n9,1,8,2\n") == mml.Values([9])
+    assert "'Second price' and 'Second qty' are not read" in caplog.text
 
 
 def test_numbers_that_are_not_used_are_reported(read, caplog):

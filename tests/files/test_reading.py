@@ -45,6 +45,8 @@ SAME_AS_CLEAN = {
         for code in ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
     },
     "latin-1": CLEAN.replace("quantity", "Quantité").encode("latin-1"),
+    "a stray byte in UTF-8": b"Caf\xe9\n" + GERMAN.replace("Menge", "Quantité").encode(),
+    "full-width digits": CLEAN.replace("1500", "\uff11\uff15\uff10\uff10"),
     "Windows line ends": CLEAN.replace("\n", "\r\n"),
     "Mac line ends": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),

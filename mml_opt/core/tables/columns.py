@@ -27,6 +27,9 @@ def with_columns(sheet: Sheet, keys: Set[int], filters: Set[int]) -> Sheet:
     value = value_column(sheet, {*keys, size}, filters)
     if options.quantity_column is None:
         sizes, size_rank = _surest(sheet, "size", {*keys, value}, filters)
+        if size_rank > Rank.USUAL and vocabulary.RATES.isdisjoint(words(sheet.titles[value])):
+            # Beside a price, an amount of money may be the price times the size.
+            sizes = [at for at in sizes if not names.has_money(sheet.titles[at])]
         totals, total_rank = _surest(sheet, "cumulative", {*keys, value}, filters)
         if sizes and (not totals or size_rank < Rank.GUESSED):
             size = sheet.only(sizes, "of quantities", flag)
@@ -93,11 +96,11 @@ def _lone_column(sheet: Sheet) -> list[int]:
         return [*filled] if len(filled) == 1 else []
     title = sheet.titles[column]
     named = names.meaning(title)
-    is_size = named and named.role != "value" and "amount" not in words(title)
+    is_size = named and named.role != "value" and named.rank < Rank.GUESSED
+    is_size = is_size and "amount" not in words(title)
+    is_dated = any(word.endswith(("date", "dates", "datum", "fecha")) for word in words(title)[-1:])
     compact_date = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
-    is_date = names.says_date(" ".join(words(title)[-1:])) or all(
-        re.fullmatch(compact_date, as_text(row.at(column))) for row in rows
-    )
+    is_date = is_dated or all(re.fullmatch(compact_date, as_text(row.at(column))) for row in rows)
     return [] if is_size or is_date else [column]
 
 
@@ -130,7 +133,8 @@ def require_one_number_a_cell(sheet: Sheet) -> None:
     if len(sheet.titles) > 1 or not sheet.delimiter or sheet.options.decimal:
         return
     title, cells = sheet.titles[0], [as_text(row.at(0)) for row in sheet.rows]
-    if title and (len(title.split()) == 1 or names.is_understood(title)):
+    is_one_name = len(title.split()) != 2 or vocabulary.OTHER_FIGURES.intersection(words(title))
+    if title and (is_one_name or names.is_understood(title)):
         return
     pair = rf"-?[\d.]+[{' ' if title else ', '}][\d.]+"
     if cells and all(re.fullmatch(pair, cell) for cell in cells):

@@ -44,7 +44,8 @@ def interpret(sheet: Sheet, purpose: Purpose) -> Sheet:
     curves = list(sheet.groups([*by, *bidders]).values()) if by or bidders else [sheet]
     if empty := unlabelled + _count_empty_steps(sheet, curves):
         use.append(f"{counted(empty, 'row')} of size 0 skipped")
-    log_use(sheet, [*use, *unused])
+    log_use(sheet, use, unused)
+    signs.warn_of_further_steps(sheet, unused)
     signs.warn_of_running_totals(sheet, curves)
     if by or filters:
         signs.warn_of_shared_labels(sheet, sheet.groups(by or [*filters]), purpose)
@@ -131,16 +132,18 @@ def gaps(sheet: Sheet) -> list[str]:
     return [f"empty rows skipped, the first being row {gap}"] if gap else []
 
 
-def unused_columns(sheet: Sheet, taken: Iterable[int]) -> list[str]:
-    unused = [
-        sheet.label(column)
+def unused_columns(sheet: Sheet, taken: Iterable[int]) -> list[int]:
+    """The columns with numbers that serve no purpose."""
+    return [
+        column
         for column in sorted(set(sheet.other_columns).difference(taken))
         if any(is_number(row.at(column)) for row in sheet.rows[: columns.SAMPLE])
     ]
-    return [f"numbers not used in column {listed(unused)}"] if unused else []
 
 
-def log_use(sheet: Sheet, parts: list[str]) -> None:
+def log_use(sheet: Sheet, parts: list[str], unused: list[int]) -> None:
+    if unused:
+        parts = [*parts, f"numbers not used in column {listed([*map(sheet.label, unused)], 3)}"]
     log.info("%s: %s", sheet.name, "; ".join([*parts, *sheet.notes]))
     if hidden := [sheet.label(at) for at in sheet.numeric_columns if at in sheet.hidden_columns]:
         sheet.warn(f"column {listed(hidden)} is read, though it is hidden.")

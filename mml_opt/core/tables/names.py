@@ -29,7 +29,9 @@ class Meaning(NamedTuple):
 def meaning(header: str) -> Meaning | None:
     """'Total value' and 'Price list' are no columns of values."""
     everything, named = set(words(header)), words(without_units(header))
-    if len(header) > 80 or "total" in everything:
+    if is_cumulative := says_cumulative(header):
+        named = [word for word in named if word != "total"]
+    if len(header) > 80 or ("total" in everything and not is_cumulative):
         return None
     rank, role = Rank.USUAL, _whole_name(header, named, known.FILLERS, known.VALUES, known.SIZES)
     if role is None:
@@ -38,13 +40,14 @@ def meaning(header: str) -> Meaning | None:
         rank, role = Rank.KNOWN, _whole_name(header, named, *wider)
     if role is None:
         rank, role = Rank.GUESSED, _guess(header, named)
-    if not says_cumulative(header):
+    if not is_cumulative:
         return Meaning(role, rank) if role else None
-    if role == "value" or (role is None and everything & (known.MONEY | known.OTHER_FIGURES)):
+    is_bare = all(word in known.FILLERS or _is_cumulative(word) for word in named)
+    if role != "size" and (has_money(header) or not is_bare):
         return None
-    if all(word in known.FILLERS or _is_cumulative(word) for word in named):
-        rank = Rank.USUAL
-    return Meaning("cumulative", rank if everything & known.CUMULATIVE else max(rank, Rank.KNOWN))
+    is_usual = everything & known.CUMULATIVE and "total" not in everything
+    rank = Rank.USUAL if is_bare else rank
+    return Meaning("cumulative", rank if is_usual else max(rank, Rank.KNOWN))
 
 
 def _whole_name(
@@ -60,7 +63,7 @@ def _whole_name(
     if core:
         return "size" if len(core) == 1 and core[0] in sizes else None
     # '$/MWh' has only a size's word in it, but is a price.
-    is_price = "/" in header or _has_money(header)
+    is_price = "/" in header or has_money(header)
     return "size" if known.SIZES_ALONE.intersection(named) and not is_price else None
 
 
@@ -69,24 +72,28 @@ def _parts(word: str) -> list[str]:
     for cut in range(len(word) - 2):
         if (last := word[cut:]) in known.MORE_VALUES or last in known.MORE_SIZES:
             # A short ending is often chance, as 'rate' is in 'separate'.
-            if cut and (len(last) > 4 or word[:cut] in known.MORE_FILLERS):
+            if cut and (len(last) > 4 or word[:cut] in known.QUALIFIERS):
                 return [word[:cut], last]
             break
     return [word]
+
+
+def _all_parts(header: str) -> list[str]:
+    return [part for word in words(header) for part in _parts(word)]
 
 
 def _guess(header: str, named: list[str]) -> Role | None:
     if any({word, word.removesuffix("s")} & known.OTHER_FIGURES for word in named):
         return None
     measured = known.MEASURES.intersection(words(header)) - {"t", "unit"}
-    if known.MORE_VALUES.intersection(named) or (_has_money(header) and "/" in header):
+    if known.MORE_VALUES.intersection(named) or (has_money(header) and "/" in header):
         return "value"
-    if known.MORE_SIZES.intersection(named) or (measured and not _has_money(header)):
+    if known.MORE_SIZES.intersection(named) or (measured and not has_money(header)):
         return "size"
     return None
 
 
-def _has_money(header: str) -> bool:
+def has_money(header: str) -> bool:
     signs = any(unicodedata.category(char) == "Sc" for char in header)
     return signs or bool(known.MONEY.intersection(words(header)))
 
@@ -106,12 +113,12 @@ def says_value(header: str) -> bool:
 
 
 def says_cumulative(header: str) -> bool:
-    named = words(header)
+    named = _all_parts(header)
     return any(map(_is_cumulative, named)) and known.NEGATIONS.isdisjoint(named)
 
 
 def says_cost(header: str) -> bool:
-    return any(part in known.COSTS for word in words(header) for part in _parts(word))
+    return not known.COSTS.isdisjoint(_all_parts(header))
 
 
 def says_date(header: str) -> bool:
@@ -120,7 +127,7 @@ def says_date(header: str) -> bool:
 
 def is_understood(header: str) -> bool:
     """Whether no word of a header, in brackets or not, could change what its numbers mean."""
-    parts = [part for word in words(header) for part in _parts(word) if not part.isdecimal()]
+    parts = [part for part in _all_parts(header) if part.isalpha()]
     usual = known.MORE_FILLERS | known.MORE_VALUES | known.MORE_SIZES
     return bool(parts) and usual.issuperset(parts)
 
@@ -140,12 +147,13 @@ def is_counter(header: str) -> bool:
 
 def numbered(header: str) -> tuple[Role, int] | None:
     """The role and the number of a header such as 'Price2', 'Q 3' or 'Menge_1 (MW)'."""
-    found = re.fullmatch(r"(\D*?)\(?(\d{1,3})(?:st|nd|rd|th)?\)?(\D*)", header)
+    without_unit = re.sub(r"\([^)]*[^\d)][^)]*\)|\[.*?\]", " ", header)
+    found = re.fullmatch(r"(\D*?)\(?(\d{1,3})(?:st|nd|rd|th)?\)?(\D*)", without_unit)
     if not found:
         return None
     stem = re.sub(r"(?i)band", " ", f"{found[1]} {found[3]}")
     initials: dict[str, Role] = {"p": "value", "q": "size", "v": "size"}
-    if role := initials.get("".join(words(without_units(stem)))):
+    if role := initials.get("".join(words(stem))):
         return role, int(found[2])
     named = meaning(stem)
     return (named.role, int(found[2])) if named and named.rank < Rank.GUESSED else None

@@ -31,6 +31,8 @@ _TIDY = str.maketrans(
     {
         **dict.fromkeys("\u2212\u2013\u2012\u2010\u2011", "-"),
         "\u2019": "'",
+        # East Asian keyboards type digits and signs at full width.
+        **{chr(ord(char) + 0xFEE0): char for char in "0123456789.,+-%"},
         **dict.fromkeys("\u200b\u200e\u200f\ufeff"),
     }
 )

@@ -1,5 +1,6 @@
 """Signs that a table means something else than it is taken to mean."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -22,7 +23,7 @@ def require_one_side(sheet: Sheet, purpose: Purpose, bidders: Sequence[int]) -> 
             continue
         labels = {plain(as_text(cell)) for cell in cells}
         buys, sells = (
-            {label for label in labels if side.intersection(words(label)[:1])}
+            {label for label in labels if _says_only(label, side)}
             for side in (vocabulary.BUYING, vocabulary.SELLING)
         )
         if _is_two_sided(sheet.titles[column], labels, buys, sells):
@@ -46,16 +47,38 @@ def require_one_side(sheet: Sheet, purpose: Purpose, bidders: Sequence[int]) -> 
         sheet.warn(f"column {buying} suggests a buyer, but the table is read as a seller's.")
 
 
+def _says_only(label: str, side: frozenset[str]) -> bool:
+    """True of 'Sell' and 'Sell order', but not of 'Supply chain'."""
+    first, *rest = words(label) or [""]
+    return first in side and set(rest) <= {"order", "side", "curve", "bid", "offer"}
+
+
 def _is_two_sided(title: str, labels: set[str], buys: set[str], sells: set[str]) -> bool:
     named = set(words(title))
     names_both = named & vocabulary.BUYING and named & vocabulary.SELLING
     is_side = (named and named <= vocabulary.SIDES) or (names_both and not names.meaning(title))
     if is_side and len(labels) == 2:
         return True
-    # Two plants may be called B and S, but not in many rows.
-    if labels in vocabulary.SIDE_INITIALS:
-        return bool(named & {"type", "typ", "tipo", "art", "b", "bs", "k", "c"})
-    return bool(buys and sells)
+    return bool(buys and sells) or (
+        labels in vocabulary.SIDE_INITIALS and named.isdisjoint(vocabulary.OWNERS)
+    )
+
+
+def warn_of_further_steps(sheet: Sheet, unused: Sequence[int]) -> None:
+    """A second price and a second size that are not read may be steps under other names."""
+    if None not in (sheet.options.value_column, sheet.options.quantity_column):
+        return
+    titles = [re.sub(r"\d", " ", sheet.titles[at]) for at in unused]
+    found = {
+        named.role: at
+        for at, title in zip(unused, titles, strict=True)
+        if (named := names.meaning(title))
+    }
+    if {"value", "size"} <= found.keys():
+        sheet.warn(
+            f"the columns {sheet.label(found['value'])} and {sheet.label(found['size'])} are not "
+            "read. If they are further steps, number the pairs: Price1, Qty1, Price2, Qty2."
+        )
 
 
 def warn_of_running_totals(sheet: Sheet, curves: Sequence[Sheet]) -> None:

@@ -29,14 +29,15 @@ VALUES = (
 )
 SIZES = ENGLISH_SIZES | _words("menge volumen quantité cantidad quantità quantidade hoeveelheid")
 
+RATES = _words("rate yield taux tasa tasso taxa zins zinssatz rendite rendement rente ränta korko")
 COSTS = ENGLISH_COSTS | _words(
     "kosten coût coûts coste costes costo costi custo custos kostnad kostnader omkostning "
     "omkostninger kustannus kustannukset koszt koszty náklady költség srmc"
 )
-MORE_VALUES = (VALUES | COSTS) | _words(
+MORE_VALUES = (VALUES | COSTS | RATES) | _words(
     "preise precios prezzi preços prijzen pris priser hinta hind cena ceny cijena kaina ár preț "
-    "fiyat τιμή цена ціна valore waarde värde verdi værdi arvo wartość hodnota taux tasa tasso "
-    "taxa zins zinssatz rendite rendement rente ränta korko zahlungsbereitschaft px"
+    "fiyat τιμή цена ціна valore waarde värde verdi værdi arvo wartość hodnota "
+    "zahlungsbereitschaft px"
 )
 MORE_SIZES = SIZES | _words(
     "amount amounts nominal energy power mengen leistung energie kapazität betrag puissance "
@@ -63,6 +64,7 @@ CUMULATIVE_STEMS = _words(
     "cumul kumul kummul aufsummiert aufaddiert aufgelaufen laufend oplopend progressiv narastaj "
     "kertym halmoz göngyöl sukaupt birikimli αθροιστ σωρευτ накоп нарастающ кумул"
 )
+QUALIFIERS = MORE_FILLERS | CUMULATIVE_SHORT | CUMULATIVE
 NEGATIONS = _words("non not nicht no niet ej ikke ei nie")
 
 COUNTERS = _words("id no nr n index row rank step block unit") | {"", "unnamed 0"}
@@ -105,4 +107,6 @@ SELLING = _words(
     "vendita offerta verkoop aanbod sälj salg myynti sprzedaż prodej eladás продажа"
 )
 SIDE_INITIALS = [set(pair) for pair in ("bs", "cv", "kv", "av", "ks")]
+# Under these headers B and S are names, not sides.
+OWNERS = _words("name bidder plant unit id block zone grade product")
 SIDES = _words("side direction seite richtung sens lado sentido riktning retning suunta strona")
