@@ -13,6 +13,7 @@ from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Costs, Values
 from mml_opt.core.display import with_progress
 from mml_opt.core.errors import InputError, MmlError
+from mml_opt.core.history import History
 from mml_opt.core.tables import names
 from mml_opt.core.tables.interpret import by_columns, interpret
 from mml_opt.core.tables.options import Purpose, reading
@@ -24,6 +25,9 @@ from mml_opt.files.steps import bid_from
 from mml_opt.files.table import open_sheet
 
 Item = TypeVar("Item")
+
+# It stands in until a group's own is known, and like that one it needs no reserve.
+_ANY_BELIEF = Belief.between(0, 1)
 
 
 def for_each_problem(options: Namespace, work: Callable[[ProblemFile, str], Outcome]) -> int:
@@ -37,42 +41,39 @@ def for_each_problem(options: Namespace, work: Callable[[ProblemFile, str], Outc
 
 
 def _problems(options: Namespace) -> dict[str, Callable[[], ProblemFile]]:
+    """Each problem is made only when it is called for, so that its faults stay with its group."""
     settings = inputs.belief_settings(options)
-    shared = None if options.history_by else beliefs.belief_from(settings)
-    by_group = _beliefs(settings, options.history_by) if options.history_by else {}
+    histories = _histories(settings, options.history_by) if options.history_by else {}
+    shared = _ANY_BELIEF if histories else beliefs.belief_from(settings)
+    history_of = _finder(histories, "The history")
+
+    def with_belief(given: ProblemFile, name: str) -> ProblemFile:
+        if not (histories and given.problem.belief):
+            return given
+        own = {"impact": given.problem.belief.impact, **settings}
+        belief = beliefs.belief_from_history(history_of(name), own)
+        return ProblemFile(replace(given.problem, belief=belief), given.constraints)
+
+    def in_sheet(sheet: Sheet, name: str) -> ProblemFile:
+        curve = inputs.curve_in(sheet, options)
+        return with_belief(inputs.problem_for(curve, options, shared), name)
+
     if not options.by:
-        problem, constraints = inputs.problem_from(options, _ANY_BELIEF)
-        return {
-            name: lambda belief=belief: ProblemFile(replace(problem, belief=belief()), constraints)  # type: ignore[misc]
-            for name, belief in by_group.items()
-        }
+        given = inputs.problem_from(options, shared)
+        return {name: partial(with_belief, given, name) for name in histories}
     # A mistake in the flags is reported once, not for every group.
-    trial = _ANY_BELIEF if by_group else shared
-    inputs.problem_for((Costs if options.sell else Values)([1]), options, trial)
-    belief_of = _finder(by_group, "The history")
-
-    def problem_in(sheet: Sheet, name: str) -> ProblemFile:
-        belief = belief_of(name)() if by_group else shared
-        return inputs.problem_for(inputs.curve_in(sheet, options), options, belief)
-
-    return {name: partial(problem_in, sheet, name) for name, sheet in sheets(options).items()}
+    inputs.problem_for((Costs if options.sell else Values)([1]), options, shared)
+    return {name: partial(in_sheet, sheet, name) for name, sheet in sheets(options).items()}
 
 
-# It stands in until a group's own is known, and like that one it needs no reserve.
-_ANY_BELIEF = Belief.between(0, 1)
-
-
-def _beliefs(settings: beliefs.Settings, by: list[str]) -> dict[str, Callable[[], Belief]]:
+def _histories(settings: beliefs.Settings, by: list[str]) -> dict[str, History]:
     if "history" not in settings:
         raise InputError("--history-by goes with --history: add that, or leave it out.")
     history = beliefs.history_from(settings, by)
     members: dict[str, list[int]] = {}
     for at, name in enumerate(history.groups or ()):
         members.setdefault(str(name), []).append(at)
-    return {
-        name: partial(beliefs.belief_from_history, history.take(positions), settings)
-        for name, positions in members.items()
-    }
+    return {name: history.take(positions) for name, positions in members.items()}
 
 
 def _finder(groups: Mapping[str, Item], owner: str) -> Callable[[str], Item]:

@@ -113,7 +113,7 @@ def history_from(options: Namespace) -> History:
 
 
 def problem_from(options: Namespace, belief: Belief | None = None) -> ProblemFile:
-    """A `belief` takes the place of any that the flags or the problem file state."""
+    """A `belief` takes the place of the flags' or the problem file's. The file's impact stays."""
     words = options.source or options.values
     if not words or (options.source and options.values):
         raise InputError(
@@ -135,8 +135,11 @@ def problem_from(options: Namespace, belief: Belief | None = None) -> ProblemFil
 
 def _problem_in_file(path: str, options: Namespace, belief: Belief | None) -> ProblemFile:
     _refuse_reading_options(options, "", "a problem file", allowed="encoding")
-    rules = _given(options, RULES) | ({"belief": belief} if belief else {})
-    settings = {} if belief else belief_settings(options)
+    if belief:
+        settings: dict[str, Any] = {"edges": belief.edges, "weights": belief.weights}
+    else:
+        settings = belief_settings(options)
+    rules = _given(options, RULES)
     problem, constraints = read_problem_with(path, options.encoding, rules, settings)
     if options.sell and problem.sign > 0:
         raise InputError(f"{path} holds a buyer's [values]: drop --sell, or make them [costs].")

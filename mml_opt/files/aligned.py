@@ -9,7 +9,7 @@ from mml_opt.core.tables import names
 from mml_opt.core.tables.numbers import Cell, is_number
 from mml_opt.core.tables.options import Reading
 from mml_opt.core.tables.sheet import Row, trimmed
-from mml_opt.files.grids import ROWS_SEARCHED, Grid, is_rule
+from mml_opt.files.cells import ROWS_SEARCHED, Grid, is_rule
 
 # Words that single spaces join, and words alone with any units in brackets after them.
 _PHRASE = re.compile(r"\S+(?: \S+)*")

@@ -9,7 +9,7 @@ from mml_opt.core.tables.numbers import as_text, is_number, looks_like_data, loo
 from mml_opt.core.tables.options import Reading
 from mml_opt.core.tables.sheet import Row
 from mml_opt.files.aligned import aligned_grid
-from mml_opt.files.grids import ROWS_SEARCHED, Grid, text_grids
+from mml_opt.files.cells import ROWS_SEARCHED, Grid, text_grids
 from mml_opt.files.source import Source, decode
 from mml_opt.files.workbook import is_workbook, sheet_grids
 

@@ -33,7 +33,7 @@ def read_problem(path: str | Path, *, encoding: str | None = None) -> ProblemFil
 def read_problem_with(
     path: str | Path, encoding: str | None, rules: Mapping[str, Any], belief: beliefs.Settings
 ) -> ProblemFile:
-    """`rules` and `belief` take the place of the file's. A `Belief` may be among the rules."""
+    """`rules` and `belief` take the place of the file's."""
     source = load(path)
     text, _ = decode(source, encoding, "--encoding")
     try:
@@ -66,8 +66,7 @@ def _from_table(
     curve = _curve(sides[0], table[sides[0]], folder)
     stated = {rule: table[rule] for rule in RULES if rule in table}
     settings = _belief_settings(table["belief"], folder) if "belief" in table else {}
-    if "belief" not in rules:
-        stated["belief"] = beliefs.belief_from(beliefs.overridden(settings, belief))
+    stated["belief"] = beliefs.belief_from(beliefs.overridden(settings, belief))
     problem = Problem(curve, **{**stated, **rules})
     entries = table.get("constraints", [])
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):

@@ -5,7 +5,7 @@ from mml_opt.core.tables.numbers import as_text, is_number
 from mml_opt.core.tables.options import Purpose, Reading
 from mml_opt.core.tables.sheet import Sheet
 from mml_opt.core.tables.text import listed
-from mml_opt.files.grids import ROWS_SEARCHED
+from mml_opt.files.cells import ROWS_SEARCHED
 from mml_opt.files.header import Located, locate, value_columns
 from mml_opt.files.source import Source
 

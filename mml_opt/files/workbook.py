@@ -16,7 +16,7 @@ from mml_opt.core.tables.numbers import NO_RESULT, Cell, Percent
 from mml_opt.core.tables.options import Reading
 from mml_opt.core.tables.sheet import Row, trimmed
 from mml_opt.core.tables.text import plain
-from mml_opt.files import grids
+from mml_opt.files import cells
 from mml_opt.files.source import Source, too_large
 
 
@@ -24,13 +24,13 @@ def is_workbook(source: Source) -> bool:
     return source.data.startswith(b"PK\x03\x04")
 
 
-def sheet_grids(source: Source, options: Reading) -> list[grids.Grid]:
+def sheet_grids(source: Source, options: Reading) -> list[cells.Grid]:
     import openpyxl
 
     try:
         archive = zipfile.ZipFile(io.BytesIO(source.data))
         unzipped = sum(member.file_size for member in archive.infolist())
-        if unzipped <= grids.MOST_UNZIPPED_BYTES:
+        if unzipped <= cells.MOST_UNZIPPED_BYTES:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about styles and extensions that are not read
                 book = openpyxl.load_workbook(
@@ -38,8 +38,8 @@ def sheet_grids(source: Source, options: Reading) -> list[grids.Grid]:
                 )
     except Exception as error:
         raise _damaged(source.name) from error
-    if unzipped > grids.MOST_UNZIPPED_BYTES:
-        limit = grids.MOST_UNZIPPED_BYTES // 10**6
+    if unzipped > cells.MOST_UNZIPPED_BYTES:
+        limit = cells.MOST_UNZIPPED_BYTES // 10**6
         raise too_large(source.name, f"unpacks to more than {limit} MB")
 
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
@@ -67,13 +67,13 @@ class _Layout:
     without_result: dict[int, list[int]] = field(default_factory=dict)
 
 
-def _grid(name: str, sheet: Any, archive: zipfile.ZipFile) -> grids.Grid:
+def _grid(name: str, sheet: Any, archive: zipfile.ZipFile) -> cells.Grid:
     try:
         uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         layout = _layout(archive.read(sheet._worksheet_path), uncalculated)
     except Exception as error:
         raise _damaged(name) from error
-    return grids.Grid(name, _rows(name, sheet, layout), hidden_columns=layout.hidden_columns)
+    return cells.Grid(name, _rows(name, sheet, layout), hidden_columns=layout.hidden_columns)
 
 
 def _layout(xml: bytes, uncalculated: bool) -> _Layout:
@@ -121,12 +121,12 @@ def _rows(name: str, sheet: Any, layout: _Layout) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs record a wrong extent, which would cut rows off
     count, merges = 0, dict[int, tuple[Cell, int]]()
     try:
-        for number, cells in enumerate(sheet.iter_rows(), start=1):
-            count += len(cells)
-            if count > grids.MOST_CELLS or number > grids.MOST_ROWS:
-                limits = f"{grids.MOST_CELLS:,} cells or {grids.MOST_ROWS:,} rows"
+        for number, own in enumerate(sheet.iter_rows(), start=1):
+            count += len(own)
+            if count > cells.MOST_CELLS or number > cells.MOST_ROWS:
+                limits = f"{cells.MOST_CELLS:,} cells or {cells.MOST_ROWS:,} rows"
                 raise too_large(name, f"has more than {limits}")
-            row = Row(number, trimmed([*map(_shown, cells)]), number in layout.hidden_rows)
+            row = Row(number, trimmed([*map(_shown, own)]), number in layout.hidden_rows)
             if missing := layout.without_result.get(number):
                 row = row.with_cells(dict.fromkeys(missing, NO_RESULT))
             above = {

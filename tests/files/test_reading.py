@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import mml_opt as mml
-from mml_opt.files import grids, source
+from mml_opt.files import cells, source
 
 CLEAN = "value,quantity\n1292.5,1500\n88.25,30\n-3.5,20.5\n"
 EXPECTED = mml.Values([1292.5, 88.25, -3.5], [1500, 30, 20.5])
@@ -218,10 +218,10 @@ def test_wrong_options_are_refused(options, message, read):
     ("module", "limit", "content"),
     [
         (source, "MOST_BYTES", CLEAN),
-        (grids, "MOST_ROWS", CLEAN + "-9,1\n" * 200),
-        (grids, "MOST_CELLS", CLEAN),
-        (grids, "MOST_ROWS", workbook(a=SHEET)),
-        (grids, "MOST_UNZIPPED_BYTES", workbook(a=SHEET)),
+        (cells, "MOST_ROWS", CLEAN + "-9,1\n" * 200),
+        (cells, "MOST_CELLS", CLEAN),
+        (cells, "MOST_ROWS", workbook(a=SHEET)),
+        (cells, "MOST_UNZIPPED_BYTES", workbook(a=SHEET)),
     ],
     ids=["bytes", "rows", "cells", "sheet rows", "unzipped"],
 )

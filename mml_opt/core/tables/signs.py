@@ -77,7 +77,8 @@ def warn_of_further_steps(sheet: Sheet, unused: Sequence[int]) -> None:
     if {"value", "size"} <= found.keys():
         sheet.warn(
             f"the columns {sheet.label(found['value'])} and {sheet.label(found['size'])} are not "
-            "read. If they are further steps, number the pairs: Price1, Qty1, Price2, Qty2."
+            "read. If they are further steps, call the pairs Price1, Qty1, Price2, Qty2 and "
+            "choose no column."
         )
 
 
