@@ -14,7 +14,8 @@ from pyscipopt import Model, quicksum
 import mml_opt as mml
 
 GRIDS = {"on lots and ticks": ({"lot": 1, "tick": 0.01}, 0.98), "divisible": ({}, 0.95)}
-SCIP_TOLERANCE = 1e-6
+# SCIP lets each row be broken by 1e-6 of its size, and so can report too low a loss.
+SCIP_TOLERANCE = 1e-5
 
 
 def random_case(random, grids):
@@ -60,7 +61,7 @@ def scip_loss(problem, limits, seconds):
     worth = np.append(0, np.cumsum(gains * np.diff(edges)))
     model, kind = Model(), "I" if lot else "C"
     model.hideOutput()
-    model.setParams({"limits/time": seconds, "timing/clocktype": 1, "numerics/feastol": 1e-8})
+    model.setParams({"limits/time": seconds, "timing/clocktype": 1})
     loss, rows = model.addVar(), []
     lowest = limits.get("lower", reserve) - reserve
     highest = limits.get("upper", reserve + 3 * gains[0]) - reserve
@@ -102,25 +103,30 @@ def check(title, cases, backend, scip_seconds):
     """Prints one line of figures, and returns whether all is well."""
     grids, target = GRIDS[title]
     random, times = np.random.default_rng(0), []
-    proved = conflicts = above = settled = 0
+    proved = conflicts = above = settled = same = 0
     while len(times) < cases:
         problem, limits = random_case(random, grids)
         start = time.process_time()
         try:
             solution = mml.solve(problem, backend, constraints=constraints(limits))
             times.append(time.process_time() - start)
-            bound, proved = solution.lower_bound, proved + (solution.status == "optimal")
+            ours, bound = solution.loss, solution.lower_bound
+            proved += solution.status == "optimal"
         except mml.InfeasibleError:
-            bound, conflicts = math.inf, conflicts + 1
+            ours = bound = math.inf
+            conflicts += 1
         if scip_seconds:
             loss, is_best = scip_loss(problem, limits, scip_seconds)
-            above, settled = above + (bound > loss * (1 + SCIP_TOLERANCE)), settled + is_best
+            above += bound > loss * (1 + SCIP_TOLERANCE)
+            settled += is_best
+            same += is_best and math.isclose(ours, loss, rel_tol=1e-4)
     print(
         f"{title}: {proved} of {cases} proved, and {conflicts} more proved infeasible. CPU seconds:"
         f" median {np.median(times):.2g}, most {max(times):.2g}."
     )
     if scip_seconds:
-        print(f"  SCIP settled {settled}. Bounds above a bid that it found: {above}.")
+        print(f"  SCIP settled {settled}, and {same} of those agree to 1e-4.", end=" ")
+        print(f"Bounds above a bid that it found: {above}.")
     return proved >= target * cases and not above
 
 

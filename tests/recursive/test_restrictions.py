@@ -118,7 +118,7 @@ def test_restrictions_that_do_not_bind_leave_the_papers_bid(format, steps):
     [
         ("pab", [mml.Budget(4000), mml.PriceBounds(lower=25)]),
         ("pab", [mml.MinQuantity(150), mml.PriceBounds(upper=38)]),
-        ("lab", [mml.Budget(2800), mml.NeverAboveValue()]),
+        ("lab", [mml.Budget(2300), mml.NeverAboveValue()]),
     ],
     scope="function",
 )
