@@ -1,5 +1,8 @@
 """Minimax-loss bids for multi-unit auctions, after Kasberger and Woodward."""
 
+from mml_opt.analysis.backtesting.past import Past
+from mml_opt.analysis.backtesting.result import Backtest
+from mml_opt.analysis.backtesting.run import backtest
 from mml_opt.analysis.clearing import Clearing, clear
 from mml_opt.analysis.comparison import compare
 from mml_opt.analysis.inference import Inference, infer
@@ -26,8 +29,10 @@ from mml_opt.core.constraints import (
 from mml_opt.core.curves import Costs, Values
 from mml_opt.core.errors import InfeasibleError, InputError, MmlError, SolverError
 from mml_opt.core.evaluation import Evaluation, evaluate
+from mml_opt.core.history import History
 from mml_opt.core.problem import Problem
 from mml_opt.files.export import export
+from mml_opt.files.history import read_history
 from mml_opt.files.problems import read_problem
 from mml_opt.files.saved import write_bid
 from mml_opt.files.steps import read_bid, read_costs, read_values
@@ -39,6 +44,7 @@ from mml_opt.solving.solution import Solution
 __version__ = "0.1.0"
 
 __all__ = [
+    "Backtest",
     "Band",
     "BandCase",
     "Belief",
@@ -49,6 +55,7 @@ __all__ = [
     "Costs",
     "Evaluation",
     "FixedPoints",
+    "History",
     "InfeasibleError",
     "Inference",
     "InputError",
@@ -58,6 +65,7 @@ __all__ = [
     "MinStepSize",
     "MmlError",
     "NeverAboveValue",
+    "Past",
     "PriceBands",
     "PriceBounds",
     "Problem",
@@ -66,6 +74,7 @@ __all__ = [
     "SolverError",
     "Validation",
     "Values",
+    "backtest",
     "build",
     "clear",
     "compare",
@@ -78,6 +87,7 @@ __all__ = [
     "pyomo_ipopt",
     "read_bid",
     "read_costs",
+    "read_history",
     "read_problem",
     "read_values",
     "round_as_paper",

@@ -8,7 +8,7 @@ from typing import Any
 import mml_opt
 from mml_opt.analysis.comparison import DEFAULT_STEPS
 from mml_opt.analysis.simulation import DEFAULT_SPREAD
-from mml_opt.cli import bidding, clearing, flags, research
+from mml_opt.cli import backtest, bidding, clearing, flags, research
 from mml_opt.cli.strict import StrictParser
 from mml_opt.files import export
 from mml_opt.solving.route import BACKENDS
@@ -36,6 +36,8 @@ def make_parser() -> ArgumentParser:
     command("solve", bidding.run_solve, "compute the bid", *problem, flags.budget, _solving, *table)
     command("evaluate", bidding.run_evaluate, "a bid's maximal loss", *problem, _evaluating, *table)
     command("compare", bidding.run_compare, "compare the formats", *problem, _comparing, *table)
+    summary = "what bidding would have earned in past auctions"
+    command("backtest", backtest.run_backtest, summary, backtest.add_arguments, *table)
     summary = "check the solvers, your bid, or the paper"
     command("validate", research.run_validate, summary, *problem, _validating, *table)
     command("infer", research.run_infer, "values from an observed bid", _inferring, *table)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 SHOWN_ROWS = 60
 SHOWN_DIGITS = 7
 _FULL_DIGITS = 15
+_MOST_NAMED = 5
 
 Item = TypeVar("Item")
 
@@ -122,7 +123,7 @@ class Table:
         facts = {label: _column_text([fact]) for label, fact in self.facts.items()}
         notes = list(self.notes)
         if rounded := [name for name, (_, lost) in [*columns.items(), *facts.items()] if lost]:
-            names = ", ".join(rounded)
+            names = ", ".join(rounded[:_MOST_NAMED]) + " and more" * (len(rounded) > _MOST_NAMED)
             notes.append(f"Shown rounded: {names}. JSON and saved files keep every digit.")
         return rows, [[printable(label), *texts] for label, (texts, _) in facts.items()], notes
 

@@ -58,6 +58,19 @@ class History(Tabular):
         start = max(end - as_count(window, "window"), 0)
         return self.take(range(self.ranks.searchsorted(self.ranks[start]), end))
 
+    def name_of(self, position: int) -> str:
+        """Such as 'auction 31 (2024-01-31, peak)', where 31 is its place in the input."""
+        labels = time_texts([self.times[position]]) if self.times else []
+        labels += [str(self.groups[position])] if self.groups else []
+        return f"auction {self.rows[position] + 1}" + f" ({', '.join(labels)})" * bool(labels)
+
+    def positions_by_group(self) -> dict[Hashable, list[int]]:
+        """Without groups, all the auctions are in the group None."""
+        positions: dict[Hashable, list[int]] = {}
+        for position, group in enumerate(self.groups or [None] * len(self)):
+            positions.setdefault(group, []).append(position)
+        return positions
+
     def table(self) -> Table:
         columns = {
             "time": self.times and time_texts(self.times),

@@ -1,0 +1,39 @@
+"""Cumulative profit of each strategy in a backtest."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mml_opt.analysis.backtesting.result import Backtest, Percent
+from mml_opt.core.display import printable
+from mml_opt.plots.canvas import BLUE, GREEN, INK, ORANGE, PINK, panels, save
+
+_COLOURS = (BLUE, ORANGE, GREEN, PINK, "#E69F00", "#56B4E9")
+_DASHES = ("-", "--", "-.")
+
+
+def plot_backtest(result: Backtest, path: str | Path | None = None) -> Figure:
+    figure, (axes,) = panels(1, 1, (8.5, 4.8))
+    times = result.auctions.times
+    along: Any = times or np.arange(1, len(result.auctions) + 1)
+    lines = axes.plot(along, result.hindsight.cumsum(), color=INK, linestyle=":")
+    labels = ["hindsight"]
+    for place, (name, share) in enumerate(result.shares.items()):
+        dashes, colour = divmod(place, len(_COLOURS))
+        style: dict[str, Any] = {
+            "color": _COLOURS[colour],
+            "linestyle": _DASHES[dashes % len(_DASHES)],
+        }
+        # Strategies often tie, so the first is drawn wider and shows from under the others.
+        lines += axes.plot(along, result.profits[name].cumsum(), lw=1.4 if place else 3, **style)
+        labels.append(f"{printable(name)}, {Percent(share)}")
+    for text in axes.legend(lines, labels, frameon=False).get_texts():
+        text.set_parse_math(False)
+    axes.tick_params("x", labelrotation=30 if times else 0)
+    axes.set(xlabel="" if times else "auction", ylabel="cumulative profit")
+    axes.set_title(result.title, fontsize="medium", wrap=True)
+    if path is not None:
+        save(figure, path)
+    return figure
