@@ -29,7 +29,8 @@ def solve_quickly(problem: Problem, constraints: Mapping[str, Rule]) -> Choice:
         restrictions = restrictions_of(form, constraints.values())
         if (draft := belief.solve(form, restrictions, prove=False).draft) is not None:
             bid = to_bid(form, draft)
-            return Choice(bid, loss_of(form, bid))
+            if not broken(ready_made_slacks(form, constraints, form.draft(bid))):
+                return Choice(bid, loss_of(form, bid))
     solution = solve(problem, "recursive" if ready_made else "pyomo", constraints=constraints)
     return Choice(solution.bid, solution.loss)
 
