@@ -105,12 +105,22 @@ class LinearLogic:
         return [row for rows in active(self._copy, pyo.Constraint) for row in active_rows(rows)]
 
     def _transform(self, component: Any) -> None:
-        method = "gdp.bigm" if component.ctype is Disjunction else "core.logical_to_linear"
+        """Logic becomes rows and further disjunctions, and disjunctions become big-M rows."""
+        targets = [component]
         try:
             with LoggingIntercept(io.StringIO(), "pyomo"):
-                pyo.TransformationFactory(method).apply_to(self._copy, targets=[component])
+                if component.ctype is pyo.LogicalConstraint:
+                    known = set(map(id, active(self._copy, Disjunction)))
+                    _apply("contrib.logical_to_disjunctive", self._copy, targets)
+                    targets = [d for d in active(self._copy, Disjunction) if id(d) not in known]
+                if targets:
+                    _apply("gdp.bigm", self._copy, targets)
         except Exception as error:
             raise InputError(
                 f"Pyomo cannot make {component.name!r} linear ({error}). Give every variable of "
                 "your own in it both bounds."
             ) from error
+
+
+def _apply(transformation: str, model: Any, targets: list[Any]) -> None:
+    pyo.TransformationFactory(transformation).apply_to(model, targets=targets)
