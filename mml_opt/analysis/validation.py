@@ -2,18 +2,22 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mml_opt.core.answer import is_proved_optimal
 from mml_opt.core.bid import Bid
+from mml_opt.core.constraints import Constraints, Rule, name_constraints
 from mml_opt.core.display import Table, Tabular
-from mml_opt.core.errors import InputError, SolverError
+from mml_opt.core.errors import InfeasibleError, InputError, SolverError
 from mml_opt.core.evaluation import evaluate
 from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.slacks import broken, ready_made_slacks
+from mml_opt.core.solving_form import solving_form
 from mml_opt.core.standard import standardise
 from mml_opt.formulations.libraries import library
 from mml_opt.solving.route import solve
@@ -21,6 +25,7 @@ from mml_opt.solving.solution import Solution
 
 LOSS_TOLERANCE = 1e-7  # relative
 PRICE_TOLERANCE = 1e-8  # of the distance from the reserve to the top value
+_WRONG_BOUND = "DISAGREES: a lower bound is above the loss of a real bid"
 
 Candidate = Bid | ArrayLike | Callable[[Problem], Bid | ArrayLike]
 
@@ -47,52 +52,59 @@ class Validation(Tabular):
     def ok(self) -> bool:
         return all(check.ok for check in self.checks)
 
-    def table(self) -> Table:
-        def rough(name: str) -> list[float | None]:
-            figures = (getattr(check, name) for check in self.checks)
-            return [None if figure is None else float(f"{figure:.2g}") for figure in figures]
-
-        columns = {
-            "method": [check.method for check in self.checks],
-            "loss": [check.loss for check in self.checks],
-            "excess": rough("excess"),
-            "price difference": rough("price_difference"),
-            "seconds": rough("seconds"),
-            "verdict": [check.verdict for check in self.checks],
+    def columns(self) -> dict[str, list[Any]]:
+        names = ("method", "loss", "excess", "price_difference", "seconds", "verdict")
+        return {
+            name.replace("_", " "): [getattr(check, name) for check in self.checks]
+            for name in names
         }
+
+    def table(self) -> Table:
+        columns = self.columns()
+        for name in ("excess", "price difference", "seconds"):
+            columns[name] = [figure and float(f"{figure:.2g}") for figure in columns[name]]
         result = {"result": "passed" if self.ok else "FAILED"}
         return Table(f"Validation: {self.problem.describe()}", columns, result)
 
 
-def validate(problem: Problem, bid: Candidate | None = None) -> Validation:
+def validate(
+    problem: Problem, bid: Candidate | None = None, *, constraints: Constraints | None = None
+) -> Validation:
     """Compare the recursion, cold Pyomo and cold cvxpy, and a `bid` of your own if given.
 
     `bid` is a `Bid`, a list of prices, or a formula: a function from the problem to either.
+    `constraints` must be ready-made ones, since the recursion takes no others.
     """
     require_problem(problem)
-    is_curve = problem.steps == math.inf and not (problem.lot or problem.tick)
+    rules = name_constraints(constraints)
+    form = solving_form(problem, rules.values())
+    is_curve = form.steps == math.inf and form.belief is None
     if is_curve and bid is None:
         raise InputError("A curve has no program to compare: give a number of steps, or a bid.")
     start = time.perf_counter()
-    reference = solve(problem, "recursive")
+    reference = solve(problem, "recursive", constraints=rules)
     seconds = time.perf_counter() - start
-    proved = reference.status == "optimal"
-    verdict = "optimal" if proved else f"not proved optimal (gap {reference.gap:.2g})"
-    checks = [Check("recursion", verdict, proved, reference.loss, 0.0, 0.0, seconds)]
+    verdict, ok = "optimal", True
+    if reference.rejected_bounds:
+        verdict, ok = _WRONG_BOUND, False
+    elif reference.status != "optimal":
+        # Only under constraints or a belief is the recursion known to leave a gap at times.
+        verdict, ok = f"not proved optimal (gap {reference.gap:.2g})", bool(rules or form.belief)
+    checks = [Check("recursion", verdict, ok, reference.loss, 0.0, 0.0, seconds)]
     if not is_curve:
-        checks += [_check_program(reference, backend) for backend in ("pyomo", "cvxpy")]
+        checks += [_check_program(reference, backend, rules) for backend in ("pyomo", "cvxpy")]
     if bid is not None:
         given = bid(problem) if callable(bid) and not isinstance(bid, Bid) else bid
-        checks.append(_check_candidate(reference, given))
+        checks.append(_check_candidate(reference, given, rules))
     return Validation(problem, tuple(checks))
 
 
-def _check_program(reference: Solution, backend: str) -> Check:
+def _check_program(reference: Solution, backend: str, rules: Mapping[str, Rule]) -> Check:
     library(backend)  # loading the library is no part of the time
     start, method = time.perf_counter(), f"{backend}, cold"
     try:
-        solution = solve(reference.problem, backend, cold=True)
-    except SolverError as error:
+        solution = solve(reference.problem, backend, constraints=rules, cold=True)
+    except (SolverError, InfeasibleError) as error:
         return Check(method, f"failed: {error}", False)
     seconds = time.perf_counter() - start
     excess, difference = _excess(reference, solution.loss), _difference(reference.bid, solution.bid)
@@ -104,30 +116,42 @@ def _judge(
     reference: Solution, solution: Solution, excess: float, difference: float
 ) -> tuple[str, bool]:
     problem = reference.problem
+    is_plain = not reference.constraints and problem.belief is None
+    if solution.rejected_bounds:
+        return _WRONG_BOUND, False
     if abs(excess) <= LOSS_TOLERANCE:
         # Only the multi-unit bid without ticks is singled out among the optimal ones.
-        unique = problem.steps is None and problem.tick is None
-        if unique and difference > PRICE_TOLERANCE * abs(problem.values(0) - problem.reserve):
+        unique = is_plain and problem.steps is None and problem.tick is None
+        if unique and difference > PRICE_TOLERANCE * standardise(problem).price_scale:
             return "DISAGREES on prices", False
         return "agrees", True
     if excess < 0:
         within = solution.loss >= reference.lower_bound
         return ("agrees within the recursion's gap", True) if within else ("DISAGREES", False)
-    if solution.solver == "Ipopt" and problem.format == "pab":
-        return "local optimum", True
-    proves_more = solution.lower_bound > reference.loss * (1 + LOSS_TOLERANCE)
-    if (problem.lot or problem.tick) and solution.solver != "Ipopt" and not proves_more:
-        return "too large to solve exactly", problem.steps is not None or bool(problem.tick)
+    if solution.lower_bound > reference.loss * (1 + LOSS_TOLERANCE):
+        return "DISAGREES", False
+    if solution.solver.startswith("Ipopt") and "rounded" not in solution.solver:
+        may_be_local = problem.format == "pab" or not is_plain
+        return ("local optimum", True) if may_be_local else ("DISAGREES", False)
+    is_on_lots = problem.lot and problem.steps not in (None, math.inf)
+    if is_on_lots or problem.tick or problem.belief is not None:
+        return "too large to solve exactly", True
     return "DISAGREES", False
 
 
-def _check_candidate(reference: Solution, bid: Bid | ArrayLike) -> Check:
+def _check_candidate(reference: Solution, bid: Bid | ArrayLike, rules: Mapping[str, Rule]) -> Check:
     evaluation = evaluate(reference.problem, bid)
-    excess = _excess(reference, evaluation.loss)
-    bound = reference.lower_bound + standardise(reference.problem).loss_dust
-    ok = not evaluation.notes and is_proved_optimal(evaluation.loss, bound)
-    verdict = "optimal" if ok else " ".join(evaluation.notes) or "NOT OPTIMAL"
-    difference = _difference(reference.bid, evaluation.bid)
+    form = solving_form(reference.problem, rules.values())
+    unmet = broken(ready_made_slacks(form, rules, form.draft(evaluation.bid)))
+    faults = [*evaluation.notes, *(f"The bid breaks {name!r}." for name in unmet)]
+    ok = not faults and is_proved_optimal(evaluation.loss, reference.lower_bound + form.loss_dust)
+    verdict = "optimal" if ok else " ".join(faults) or "NOT OPTIMAL"
+    if not (ok or faults) and evaluation.loss <= reference.loss:
+        verdict, ok = "no worse than the recursion's", True
+    excess, difference = (
+        _excess(reference, evaluation.loss),
+        _difference(reference.bid, evaluation.bid),
+    )
     return Check("your bid", verdict, ok, evaluation.loss, excess, difference)
 
 

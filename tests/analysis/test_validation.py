@@ -14,6 +14,7 @@ from mml_opt.analysis import validation
 from mml_opt.analysis.paper import formulas, multi_unit
 from mml_opt.analysis.paper.claim import FIVE_UNITS, Trials
 from mml_opt.core.standard import Draft
+from mml_opt.solvers import highs
 
 
 @pytest.mark.parametrize("shape", [{}, {"steps": 2}, {"steps": 2, "lot": 1, "tick": 0.1}], ids=str)
@@ -101,3 +102,47 @@ def test_compare_formats_and_bid_points():
     assert comparison.losses["pab"] == approx([50, 400 / 9, 100 / math.e], rel=1e-6)
     assert comparison.losses["lab"] == approx([38.1966, 30.7979, 25], rel=1e-5)
     assert comparison.solutions["pab"].loss == approx(2700 / 64)
+
+
+@pytest.mark.parametrize("shape", [{}, {"steps": 2}, {"steps": 2, "lot": 1, "tick": 0.1}], ids=str)
+def test_the_three_methods_agree_under_constraints(shape, format):
+    problem = mml.Problem([10, 8, 6, 3], format, **shape)
+    rules = [mml.Budget(5), mml.PriceBounds(lower=0.5)]
+    result = mml.validate(problem, constraints=rules)
+    assert result.ok
+    assert all(check.verdict.startswith("agrees") for check in result.checks[1:])
+    assert result.checks[0].loss > mml.solve(problem, "recursive").loss
+
+
+def test_a_bid_that_breaks_a_constraint_does_not_pass():
+    problem = mml.Problem([10, 8, 6], "pab")
+    result = mml.validate(problem, mml.solve(problem).bid, constraints=mml.Budget(5))
+    assert (result.ok, result.checks[-1].verdict) == (False, "The bid breaks 'budget'.")
+
+
+def test_a_worse_multi_unit_bid_on_lots_disagrees(monkeypatch):
+    def worse(problem, backend, **options):
+        solution = mml.solve(problem, backend, **options)
+        factor = 1 if backend == "recursive" else 1.01
+        return dataclasses.replace(solution, loss=factor * solution.loss)
+
+    monkeypatch.setattr(validation, "solve", worse)
+    result = mml.validate(mml.Problem(mml.Values([92, 88], [50, 30]), "pab", lot=10))
+    assert (result.ok, result.checks[1].verdict) == (False, "DISAGREES")
+
+
+def test_a_bound_above_a_real_loss_is_told_and_fails(monkeypatch):
+    honest = highs.solve
+
+    def boastful(*arguments):
+        result = honest(*arguments)
+        return dataclasses.replace(result, bound=1.1 * result.bound)
+
+    monkeypatch.setattr(highs, "solve", boastful)
+    problem = mml.Problem([10, 8, 6], "pab")
+    solution = mml.solve(problem, cold=True)
+    assert solution.lower_bound == approx(solution.recursive_loss)
+    assert "from HiGHS is above the loss of a real bid" in solution.notes[0]
+    result = mml.validate(problem)
+    assert not result.ok
+    assert "lower bound is above" in result.checks[1].verdict
