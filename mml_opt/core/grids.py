@@ -1,4 +1,4 @@
-"""Arithmetic on ticks and lots that float dust cannot upset."""
+"""Arithmetic on ticks and lots that rounding errors cannot upset."""
 
 from dataclasses import dataclass
 from decimal import Decimal

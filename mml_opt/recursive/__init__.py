@@ -59,6 +59,7 @@ def _unrestricted(form: StandardForm) -> Answer:
 def _relaxations(allowed: Allowed) -> Iterator[Answer]:
     """Answers with no restrictions, and then with those that the quick recursions can take."""
     form, given = allowed.form, allowed.restrictions
+    form = form if allowed.per_unit else replace(form, steps=allowed.steps)
     if given.bands is None:
         yield _unrestricted(form)
     if allowed.per_unit:

@@ -134,6 +134,8 @@ def allowed_by(form: StandardForm, restrictions: Restrictions) -> Allowed:
     price_grid, lot_grid = ticks if bands is None else Listed(bands[::-1]), Multiples(form.lot)
     gap = float(Multiples(ticks.spacing).up(np.array(restrictions.gap)))
     width = max(float(lot_grid.up(np.array(restrictions.step_size))), form.lot or 2 * TOLERANCE)
+    if shape is None and not per_unit:
+        steps = min(steps, max(int(total / width + 1e-9), 1))
 
     entries = 1 + max([steps, *restrictions.step_prices, *restrictions.step_quantities])
     prices = Ranges.of(restrictions.step_prices, entries)

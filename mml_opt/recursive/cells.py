@@ -45,6 +45,11 @@ class Cells:
         """For each step, the total width of its cells."""
         return self.open_to @ (self.highs - self.lows)
 
+    @property
+    def tops(self) -> Array:
+        """For each step, where its cells end."""
+        return (self.open_to * self.highs).max(axis=1, initial=_NARROWEST)
+
     def of(self, step: int) -> Ranges:
         return Ranges(self.lows[self.open_to[step]], self.highs[self.open_to[step]])
 

@@ -7,12 +7,14 @@ import numpy as np
 
 from mml_opt.core.answer import OPTIMALITY_GAP, Answer
 from mml_opt.core.arrays import Array
+from mml_opt.core.grids import Grid
 from mml_opt.core.regret import maximal_loss
 from mml_opt.core.standard import Draft
 from mml_opt.recursive import fixed_ends, terms
 from mml_opt.recursive.allowed import Allowed
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.cells import Cells
+from mml_opt.recursive.ranges import Ranges
 from mml_opt.recursive.sweep import Sweep
 
 # In each round, all that is open to a step is cut into more parts than in the last.
@@ -20,6 +22,7 @@ _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
 # Up to this many states a sweep is cheap, and the search aims for the optimum itself.
 _FEW_STATES, _EXACT = 300_000, 1e-10
 _MOST_STATES = 25_000_000  # at eight bytes each
+_POLISHING_REACHES = (1e-2, 3e-4, 1e-5, 3e-7)
 _MOST_KINKS = 50  # that get cells of their own
 _NO_BID = Draft(np.zeros(0), np.zeros(0))
 
@@ -35,11 +38,20 @@ def is_impossible(allowed: Allowed) -> bool:
 def solve(allowed: Allowed, relaxed: Answer) -> Answer:
     """`relaxed` solves the problem with some of the restrictions left out."""
     best = _Best(allowed, relaxed.bound)
-    best.offer(path := _NO_BID)
+    best.offer(_NO_BID)
     if relaxed.draft is not None:
         best.offer(relaxed.draft)
         best.offer_ends(relaxed.draft.quantities)
-    prices, ends = _first_cells(allowed)
+    best.bound = _search(allowed, best, _MOST_STATES)
+    for reach in _POLISHING_REACHES:
+        if best.draft and len(best.draft.prices) and best.bound < best.loss * (1 - 2 * _EXACT):
+            _search(_around(allowed, best.draft, reach), best, _FEW_STATES)
+    return Answer(best.draft, best.bound)
+
+
+def _search(allowed: Allowed, best: "_Best", most_states: int) -> float:
+    """Offer the bids that turn up to `best`, and return a bound for all those `allowed`."""
+    (prices, ends), path, bound = _first_cells(allowed), _NO_BID, best.bound
     # No bid in the cells dropped so far loses less than this.
     target = math.inf
     for parts in _FIRST_PARTS * _GROWTH ** np.arange(_MOST_ROUNDS):
@@ -47,19 +59,44 @@ def solve(allowed: Allowed, relaxed: Answer) -> Answer:
         states = prices.counts @ ends.counts
         share = _EXACT if states <= _FEW_STATES else 0.9 * OPTIMALITY_GAP
         target = min(target, best.loss * (1 - share))
-        if best.bound >= target or states > _MOST_STATES:
+        if bound >= target or states > most_states:
             break
         sweep = Sweep(allowed, prices, ends, target)
         if sweep.value > target:
-            best.bound = target if best.draft else math.inf
-            break
+            return target if best.draft else math.inf
         prices, ends = sweep.narrowed()
-        bound, sweep = _least(allowed, prices, ends, best.bound, target, sweep)
-        best.bound = max(best.bound, bound)
-        path = sweep.best_path()
+        within_cells, sweep = _least(allowed, prices, ends, bound, target, sweep)
+        bound, path = max(bound, within_cells), sweep.best_path()
         best.offer_ends(path.quantities)
-        best.offer_corners(prices, ends, target)
-    return Answer(best.draft, best.bound)
+        if corners := _best_on_corners(allowed, prices, ends, bound, target):
+            best.offer(corners)
+            best.offer_ends(corners.quantities)
+    return bound
+
+
+def _best_on_corners(
+    allowed: Allowed, prices: Cells, ends: Cells, low: float, high: float
+) -> Draft | None:
+    """The best bid on the cells' lower ends, if it stays within `high`."""
+    allowed = replace(allowed, width=allowed.real_width)
+    prices, ends = prices.corners(), ends.corners()
+    if (sweep := Sweep(allowed, prices, ends, high)).value > high:
+        return None
+    return _least(allowed, prices, ends, low, high, sweep)[1].best_path()
+
+
+def _around(allowed: Allowed, draft: Draft, reach: float) -> Allowed:
+    """The bids whose prices and ends differ from the draft's by a share `reach` of the greatest."""
+
+    def near(ranges: Ranges, numbers: Array, grid: Grid) -> Ranges:
+        room = reach * numbers.max() + grid.spacing
+        return ranges.at(slice(len(numbers))).within(numbers - room, numbers + room).on(grid)
+
+    return replace(
+        allowed,
+        prices=near(allowed.prices, draft.prices, allowed.price_grid),
+        ends=near(allowed.ends, draft.quantities, allowed.lot_grid),
+    )
 
 
 def _first_cells(allowed: Allowed) -> tuple[Cells, Cells]:
@@ -84,13 +121,13 @@ def _first_cells(allowed: Allowed) -> tuple[Cells, Cells]:
 def _split(
     allowed: Allowed, prices: Cells, ends: Cells, parts: float, path: Draft
 ) -> tuple[Cells, Cells]:
-    """A step gains little from cells that are far finer one way than the other."""
+    """A step gains little from cells that are far finer, for their size, one way than the other."""
     by_price, by_end = prices.spans / parts, ends.spans / parts
-    finest = np.maximum(by_price, by_end) / 16
+    finest = np.maximum(by_price / prices.tops, by_end / ends.tops) / 16
     width = allowed.width if allowed.restrictions.step_size else 1.0
     return (
-        prices.split(np.maximum(by_price, finest), allowed.gap or 1.0, path.prices),
-        ends.split(np.maximum(by_end, finest), width, path.quantities),
+        prices.split(np.maximum(by_price, finest * prices.tops), allowed.gap or 1.0, path.prices),
+        ends.split(np.maximum(by_end, finest * ends.tops), width, path.quantities),
     )
 
 
@@ -127,15 +164,6 @@ class _Best:
             loss = maximal_loss(self.allowed.form, draft)
             if loss < self.loss * (1 - 1e-12):
                 self.draft, self.loss = draft, loss
-
-    def offer_corners(self, prices: Cells, ends: Cells, target: float) -> None:
-        """The best bid on the cells' lower ends, if it stays within `target`."""
-        allowed = replace(self.allowed, width=self.allowed.real_width)
-        prices, ends = prices.corners(), ends.corners()
-        if (sweep := Sweep(allowed, prices, ends, target)).value <= target:
-            draft = _least(allowed, prices, ends, self.bound, target, sweep)[1].best_path()
-            self.offer(draft)
-            self.offer_ends(draft.quantities)
 
     def offer_ends(self, ends: Array) -> None:
         """Move the ends to where the restrictions allow them, and find their best prices."""
