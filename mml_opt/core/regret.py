@@ -55,15 +55,13 @@ def _regrets(
     form: StandardForm, won: Array, last: Array, following: Array, paid: Array | None
 ) -> Regrets:
     worth, wasted = _worth(form, won)
-    missed = np.zeros(len(won))
+    missed, at_next_price = np.zeros(len(won)), won * following
     if len(form.curve):
-        wants_more = following < form.whole_curve.marginal_after(won)
-        gain = form.curve.surplus(following) - worth + won * following
-        missed = np.where(wants_more, np.maximum(gain, 0), 0.0)
+        np.maximum(form.curve.surplus(following) - worth + at_next_price, 0, out=missed)
+        missed[following >= form.whole_curve.marginal_after(won)] = 0.0
     if paid is not None:
-        return Regrets(
-            won, missed + paid - won * following + wasted, paid + wasted, last, following
-        )
+        paid = paid + wasted
+        return Regrets(won, missed + paid - at_next_price, paid, last, following)
     overpaid = won * last + wasted
     if form.format == "frb" and form.lot:
         last_lot = form.lot * form.whole_curve.marginal(won)
