@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from mml_opt.cli.flags import number
+from mml_opt.cli.flag_settings import number
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import Budget, name_constraints

@@ -20,6 +20,7 @@ from mml_opt.core.tables.options import reading
 from mml_opt.core.tables.sheet import GROUP_SEPARATOR, Sheet
 from mml_opt.core.tables.text import label_key
 from mml_opt.files import history_columns as find
+from mml_opt.files import history_times
 from mml_opt.files.source import load
 from mml_opt.files.table import open_sheet
 
@@ -60,8 +61,9 @@ def read_history(
     sheet = open_sheet(load(path), reading({"flag_prefix": "--history-", **options}))
     if not sheet.rows:
         raise InputError(f"{sheet.name} has no rows of prices under its header: add some.")
+    sheet = history_times.with_counts_as_dates(sheet)
     filters = selection.filters_of(sheet)
-    dates = _chosen(sheet, date_column, "date-column", find.date_columns(sheet))
+    dates = _chosen(sheet, date_column, "date-column", history_times.date_columns(sheet))
     forecasts = _chosen(sheet, forecast_column, "forecast-column", find.forecast_columns(sheet))
     if len(forecasts) > 1:
         sheet.only(forecasts, "of forecasts", sheet.options.flag("forecast-column"))
@@ -75,7 +77,9 @@ def read_history(
     whole = _without_margins(sheet, dates, forecasts)
     filled_dates = dates[:1] if sheet.options.blanks else []
     sheet = selection.selected(whole, filters, [*keys, *filled_dates])
-    times, notes = find.times_of(sheet, whole.rows, dates, day_first) if dates else (None, ())
+    times, notes = (
+        history_times.times_of(sheet, whole.rows, dates, day_first) if dates else (None, ())
+    )
     used = {"prices": [sheet.value], "forecasts": forecasts, "dates": dates}
     _log_use(sheet, len(whole.rows), used, {*keys, *filters})
     prices = _numbers(sheet, sheet.value)

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import mml_opt as mml
-from mml_opt.core.belief import Belief
+from mml_opt import Belief
 
 SELLER = "20 60 --sizes 30 10 --sell --format pab --steps 2 --lot 5 --tick 1"
 PAST = "date,product,price,forecast\n" + "".join(

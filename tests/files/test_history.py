@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 import mml_opt as mml
-from mml_opt.core.belief import Belief
+from mml_opt import Belief
 from mml_opt.files.history import read_history
 
 SAME_HISTORY = {
@@ -17,6 +17,8 @@ SAME_HISTORY = {
     "unknown header": "when,MCP\n2024-01-01,n.a.\n2024-01-02,50\n2024-01-03,-3.5\n2024-01-04,61\n",
     "hours": "date,hour,price\n2024-01-02,1,61\n2024-01-01,24,-3.5\n2024-01-01,3,50\n",
     "times": "date,from,price\n2024-01-01,13:00,61\n2024-01-01,1:00,50\n2024-01-01,02:00,-3.5\n",
+    "counted days": "Date,Price\n45302,61\n45300,50\n45301,-3.5\n",
+    "counted seconds": "timestamp,price\n1704074400,61\n1704067200,50\n1704070800,-3.5\n",
     "years": "Year,Price\n2023,61\n2022,-3.5\n2021,50\n",
     "other figures": "no,min price,marginal price,MW\n1,1,50,9\n2,-9,-3.5,9\n3,1,61,9\n",
     "margins": (
@@ -52,6 +54,11 @@ def test_forecasts_and_groups(write):
     assert read_history(path, forecast_column="none", where={"zone": "S"}).forecasts is None
 
 
+def test_a_history_that_counts_down_gets_a_warning(write, caplog):
+    read_history(write("auction,price\n12,5\n11,7\n"))
+    assert "'auction' counts down" in caplog.text
+
+
 def test_other_rows_help_to_tell_the_day_from_the_month(write):
     path = write("date,zone,price\n01/02/2024,N,7\n02/01/2024,N,5\n13/01/2024,S,9\n")
     assert read_history(path, where={"zone": "N"}).prices.tolist() == [5, 7]
@@ -74,6 +81,11 @@ def test_other_rows_help_to_tell_the_day_from_the_month(write):
         (
             "date,price\n2024-01-01,5\nsoon,7\n",
             "row 3, column 'date' is 'soon'",
+            {"date_column": "none"},
+        ),
+        (
+            "date,price\nW1,5\nW2,7\n",
+            "no date.*--history-date-column none",
             {"date_column": "none"},
         ),
         ("price;x\n0,005;a\nhigh;b\n0,007;b\n", "row 3, column 'price'", None),

@@ -98,9 +98,10 @@ def _lone_column(sheet: Sheet) -> list[int]:
     named = names.meaning(title)
     is_size = named and named.role != "value" and named.rank < Rank.GUESSED
     is_size = is_size and "amount" not in words(title)
-    is_dated = any(word.endswith(("date", "dates", "datum", "fecha")) for word in words(title)[-1:])
     compact_date = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
-    is_date = is_dated or all(re.fullmatch(compact_date, as_text(row.at(column))) for row in rows)
+    is_date = names.is_date_title(title) or all(
+        re.fullmatch(compact_date, as_text(row.at(column))) for row in rows
+    )
     return [] if is_size or is_date else [column]
 
 

@@ -125,6 +125,11 @@ def says_date(header: str) -> bool:
     return any(word in known.DATES or word.endswith("datum") for word in words(header))
 
 
+def is_date_title(header: str) -> bool:
+    """Surer than `says_date`, which also holds for 'Price per day'."""
+    return bool(re.search(r"(\bdates?|datum|\bfecha)$", " ".join(words(header))))
+
+
 def is_understood(header: str) -> bool:
     """Whether no word of a header, in brackets or not, could change what its numbers mean."""
     parts = [part for part in _all_parts(header) if part.isalpha()]

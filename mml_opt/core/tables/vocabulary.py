@@ -67,7 +67,7 @@ CUMULATIVE_STEMS = _words(
 QUALIFIERS = MORE_FILLERS | CUMULATIVE_SHORT | CUMULATIVE
 NEGATIONS = _words("non not nicht no niet ej ikke ei nie")
 
-COUNTERS = _words("id no nr n index row rank step block unit") | {"", "unnamed 0"}
+COUNTERS = _words("id no nr n index row rank step block unit auction") | {"", "unnamed 0"}
 DATES = _words(
     "date dates day time timestamp datetime datum tag zeit zeitstempel liefertag jour fecha día "
     "data dato dag tid päivä päivämäärä aika dzień den дата"
