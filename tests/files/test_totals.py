@@ -1,5 +1,7 @@
 """Totals are known by their arithmetic, and steps that only look like them are kept."""
 
+import random
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -72,6 +74,7 @@ def test_if_both_readings_fit_the_user_chooses(rows, costs):
         "cost,MW\n20,100\n30,100\n40,200\n",
         "cost,MW\n10,100\n20,100\n30,200\n",
         "cost,MW\n20,50\n20,50\n20,100\n20,200\n",
+        "zone,cost,MW\nTotal,20,100\nTotal,30,100\nTotal,30,100\nTotal,45,200\n",
         "cost,cumulative\n10,100\n20,200\n30,300\n",
         HEAD + "A,20,50\nB,30,30\nC,45,20\nD,60,100\n",
         HEAD + "Unit 1,20,50\nUnit 2,30,30\nUnit 3,45,20\nBattery,60,100\n",
@@ -88,6 +91,21 @@ def test_an_ordinary_curve_keeps_every_row(content, costs):
 def test_a_first_step_that_adds_up_by_chance_is_kept_with_a_warning(read, caplog):
     assert read("use,value,size\nSteel,100,50\nGlass,60,30\nPaper,40,20\n").total == 100
     assert "row 2 is read as a step" in caplog.text
+
+
+def test_a_large_book_loses_no_row_to_chance_or_to_a_name(costs):
+    draw = random.Random(2).choice
+    rows = [
+        (
+            at // 10,
+            draw(["Total", "North", "South"]),
+            draw(range(10, 60, 5)),
+            draw([10, 20, 30, 50]),
+        )
+        for at in range(3000)
+    ]
+    text = "hour,bidder,cost,MW\n" + "".join("{},{},{},{}\n".format(*row) for row in rows)
+    assert costs(text, sort=True).total == sum(row[3] for row in rows)
 
 
 @st.composite
@@ -108,7 +126,9 @@ def cluttered_tables(draw):
             row[0] = "" if draw(st.integers(0, 9)) == 9 else hour
         if draw(st.booleans()):
             price = draw(st.sampled_from(["", sum(prices), round(sum(prices) / len(prices), 2)]))
-            labels = [(f"{hour} {word}", ""), ("", word), (hour, word)][: 1 + 2 * has_names]
+            labels = [(f"{hour} {word}", ""), ("", word), (hour, word)]
+            # In a group of one step, a row that differs only in its name may well be another.
+            labels = labels[: 1 + has_names * min(len(prices), 2)]
             rows.insert(
                 0 if on_top else len(rows), [*draw(st.sampled_from(labels)), price, sum(sizes)]
             )

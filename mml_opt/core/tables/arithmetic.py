@@ -39,7 +39,7 @@ def price_kind(price: float, prices: Array, sizes: Array) -> Price:
         return Price.SUM
     means = [*(part.mean() for part in variants), prices @ sizes / sizes.sum()]
     decimals = len(f"{price:.12g}".partition(".")[2])
-    rounding = min(0.51 * 10.0**-decimals, 0.02 * abs(price))
+    rounding = 0.51 * 10.0**-decimals if decimals else min(0.51, 0.02 * abs(price))
     inside = prices.min() < price < prices.max()
     return Price.MEAN if inside and min(abs(price - m) for m in means) <= rounding else Price.OWN
 

@@ -113,10 +113,20 @@ class Labels:
             shape = _shape(text)
             if shape not in map(_shape, cells) or ("word" in shape and "9" not in shape):
                 looks.append(Look.ODD if at in self.outsiders else Look.NEW)
-        for column in self.sheet.other_columns:
-            if rows[at].at(column) == "" and all(row.at(column) != "" for row in others):
-                looks.append(Look.NEW)
-        return max(looks)
+        return max(*looks, Look.NEW if self._has_gap(at, run) else Look.USUAL)
+
+    def swaps_label(self, at: int, run: Sequence[int]) -> bool:
+        """Whether the row lacks a label that those in `run` have, and has a word instead."""
+        own = {text for _, text in self.of(at) if "9" not in _shape(text) and len(text) > 1}
+        theirs = {text for other in run for _, text in self.of(other)}
+        return bool(own - theirs) and self._has_gap(at, run)
+
+    def _has_gap(self, at: int, run: Sequence[int]) -> bool:
+        rows = self.sheet.rows
+        return any(
+            rows[at].at(column) == "" and all(rows[other].at(column) != "" for other in run)
+            for column in self.sheet.other_columns
+        )
 
 
 def letters(cell: Cell) -> str:

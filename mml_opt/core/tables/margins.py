@@ -7,7 +7,12 @@ from mml_opt.core.tables import names
 from mml_opt.core.tables.labels import total_words
 from mml_opt.core.tables.numbers import as_text, is_number, looks_like_data
 from mml_opt.core.tables.sheet import Row, Sheet
-from mml_opt.core.tables.summaries import doubt_namesakes, is_complete, judge_summaries
+from mml_opt.core.tables.summaries import (
+    allow_for_chance,
+    compare_namesakes,
+    is_complete,
+    judge_summaries,
+)
 from mml_opt.core.tables.text import counted, listed
 from mml_opt.core.tables.totals import Totals, Verdict
 
@@ -30,7 +35,8 @@ def without_totals(sheet: Sheet, keys: Sequence[int], book: bool) -> Sheet:
         left = [at for at in range(len(totals.sizes)) if at not in verdicts]
         verdicts.update(totals.scan(left[::-1] if upwards else left, upwards))
     stale = judge_summaries(totals, verdicts)
-    doubt_namesakes(totals, verdicts)
+    compare_namesakes(totals, verdicts)
+    allow_for_chance(totals, verdicts)
 
     rows, skipped, setting = list(totals.sheet.rows), set(), sheet.options.setting
     suspects = []

@@ -1,4 +1,4 @@
-"""Rows that are named like totals, but are no sums of their neighbours."""
+"""What only the whole table tells about totals: distant sums, stale ones, and chance."""
 
 from collections import Counter, defaultdict
 
@@ -8,9 +8,12 @@ from mml_opt.core.tables import vocabulary
 from mml_opt.core.tables.arithmetic import Price, close, price_kind
 from mml_opt.core.tables.labels import letters, total_words
 from mml_opt.core.tables.numbers import as_text, is_number
-from mml_opt.core.tables.sheet import Row, Sheet
+from mml_opt.core.tables.sheet import Row, Sheet, key_of
 from mml_opt.core.tables.text import words
 from mml_opt.core.tables.totals import Totals, Verdict
+
+# A label in more rows than this, none of which sums its neighbours, is a name.
+_MOST_SUMMARIES = 100
 
 
 def is_complete(sheet: Sheet, row: Row) -> bool:
@@ -29,6 +32,8 @@ def judge_summaries(totals: Totals, verdicts: dict[int, Verdict]) -> set[int]:
     for at in left:
         row, is_alone = sheet.rows[at], counts[named[at]] == 1
         mentioned = {"", *(word for cell in row.cells for word in words(as_text(cell)))}
+        if counts[named[at]] > _MOST_SUMMARIES:
+            mentioned.clear()
         tried = (
             _judge(totals, at, run) for word in sorted(mentioned) for run in runs.get(word, [])
         )
@@ -51,13 +56,16 @@ def _is_no_step(totals: Totals, at: int, is_alone: bool) -> bool:
 
 def _judge_stale(totals: Totals, at: int, steps: list[int], is_alone: bool) -> Verdict:
     """A row that does not add up may be a total that was not brought up to date."""
-    text, size, sizes = totals.labels.named[at], totals.sizes[at], totals.sizes[steps]
+    text, size = totals.labels.named[at], totals.sizes[at]
     if total_words(text) & vocabulary.SUBTOTALS:
         return Verdict.DOUBT
-    is_total, is_largest = is_alone and totals.labels.says_only_total(at), size > sizes.max()
+    if not is_alone:
+        return Verdict.STEP
+    sizes = totals.sizes[steps]
+    is_total, is_largest = totals.labels.says_only_total(at), size > sizes.max()
     may_be_name = totals.book or text in map(totals.sheet.rows[at].at, totals.keys)
     is_near = len(steps) > 1 and abs(size - sizes.sum()) < 0.1 * size
-    if is_alone and is_near and not steps[0] < at < steps[-1]:
+    if is_near and not steps[0] < at < steps[-1]:
         return Verdict.DOUBT
     if is_total and not may_be_name and (is_largest or text.casefold() != "total"):
         return Verdict.DOUBT
@@ -97,14 +105,37 @@ def _judge(totals: Totals, at: int, run: list[int]) -> Verdict:
     return Verdict.DOUBT if is_statistic else Verdict.STEP
 
 
-def doubt_namesakes(totals: Totals, verdicts: dict[int, Verdict]) -> None:
-    """An unknown word that marks a total in one row may do so in another."""
+def compare_namesakes(totals: Totals, verdicts: dict[int, Verdict]) -> None:
+    """Rows of one label are all totals or all steps, so most of them decide for the rest."""
+    labels = totals.labels
 
     def name(at: int) -> tuple[str, ...]:
-        return tuple(letters(text) for _, text in totals.labels.of(at))
+        texts = [labels.named[at]] if at in labels.named else [text for _, text in labels.of(at)]
+        return tuple(map(letters, texts))
 
-    found = [at for at, verdict in verdicts.items() if verdict is Verdict.TOTAL]
-    if marks := {name(at) for at in found if at not in totals.labels.named} - {()}:
-        for at in range(len(totals.sizes)):
-            if at not in verdicts and name(at) in marks:
-                verdicts[at] = Verdict.DOUBT
+    marks = {name(at) for at, verdict in verdicts.items() if verdict is Verdict.TOTAL} - {()}
+    namesakes = defaultdict(list)
+    for at in np.flatnonzero(totals.sizes).tolist() if marks else []:
+        if name(at) in marks:
+            namesakes[name(at)].append(at)
+    for rows in namesakes.values():
+        others = [at for at in rows if verdicts.get(at) is not Verdict.TOTAL]
+        if len(others) > 2 * (len(rows) - len(others)):
+            for at in rows:
+                verdicts.pop(at, None)
+        elif others:
+            steps = [at for at in rows if is_complete(totals.sheet, totals.sheet.rows[at])]
+            verdicts.update(dict.fromkeys(steps, Verdict.DOUBT))
+
+
+def allow_for_chance(totals: Totals, verdicts: dict[int, Verdict]) -> None:
+    """Among many groups a few add up by chance, whereas subtotals would stand in most."""
+    labels = totals.labels
+    if not verdicts or 20 * len(verdicts) > len(
+        {key_of(row, totals.keys) for row in totals.sheet.rows}
+    ):
+        return
+    for at, verdict in verdicts.items():
+        is_marked = at in labels.outsiders or (at in labels.named and labels.says_only_total(at))
+        if verdict is Verdict.DOUBT and not is_marked:
+            verdicts[at] = Verdict.SUSPECT

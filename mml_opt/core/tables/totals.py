@@ -98,8 +98,9 @@ class Totals:
         if price is Price.OWN or self.is_cumulative:
             return Verdict.STEP
         if count < 2:
-            is_copy = self.has_sizes and at in self.labels.outsiders
-            return Verdict.DOUBT if is_copy else Verdict.STEP
+            # The total of a single row is its copy.
+            stands_out = at in self.labels.outsiders or self.labels.swaps_label(at, run)
+            return Verdict.DOUBT if self.has_sizes and stands_out else Verdict.STEP
 
         look = self.labels.look(at, run)
         if price is Price.MISSING:
@@ -124,9 +125,12 @@ class Totals:
         """The name says nothing if it is that of a bidder who has other rows."""
         labels = self.labels
         is_total = labels.says_only_total(at, run)
-        is_flat = bool((self.prices[run] == self.prices[at]).all())
+        is_flat = bool((self.prices[run] == self.prices[at])[self.sizes[run] > 0].all())
         agrees = price in (Price.SUM, Price.MEAN, Price.MISSING) or is_flat or self.prices[at] == 0
         name = next((label for label in labels.of(at) if label[1] == labels.named[at]), (0, ""))
+        is_shared = any(labels.named.get(other) == labels.named[at] for other in run)
+        if is_shared or (name in labels.of_steps and not agrees):
+            return Verdict.STEP
         if is_total and count < 2 and agrees and self.book and labels.counts[name] == 1:
             # One bidder may well bid the same as the one before.
             return Verdict.DOUBT if name[1].casefold() == "total" else Verdict.TOTAL
