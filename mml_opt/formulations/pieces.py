@@ -10,6 +10,8 @@ import numpy as np
 from mml_opt.core.arrays import Array, Indices
 from mml_opt.core.polyline import Piecewise
 
+_MOST_NEIGHBOURS = 12
+
 
 class Lines(NamedTuple):
     """f(x[step]) >= intercept + slope * x[step]."""
@@ -88,9 +90,12 @@ class Pieces:
 
     def add_around(self, at: Array, offsets: Indices) -> None:
         """Pieces at `offsets` from the one under each point."""
+        self._add_around(np.arange(self.steps), at, offsets)
+
+    def _add_around(self, steps: Indices, at: Array, offsets: Indices) -> bool:
         pieces = self.function.piece_at(at)[:, np.newaxis] + offsets
-        steps = np.repeat(np.arange(self.steps), len(offsets))
-        self._add_pieces(steps, np.clip(pieces, 0, len(self.function) - 1).ravel())
+        pieces = np.clip(pieces, 0, len(self.function) - 1).ravel()
+        return self._add_pieces(np.repeat(steps, len(offsets)), pieces)
 
     def add_missing(self, at: Array) -> bool:
         """A tangent wherever the stated lines fall short of the function. True if any did."""
@@ -102,7 +107,9 @@ class Pieces:
         if self.function.is_curved and not self._exact_arcs:
             self._add_tangents(short, at[short])
             return len(short) > 0
-        return self._add_pieces(short, self.function.piece_at(at[short]))
+        # The last few steps to settle get neighbouring pieces too, which saves whole rounds.
+        reach = min(self.steps // (4 * len(short) + 50), _MOST_NEIGHBOURS)
+        return self._add_around(short, at[short], np.arange(-reach, reach + 1))
 
     def highest_lines(self, at: Array) -> Indices:
         """For each step, the row of its highest line at its point."""

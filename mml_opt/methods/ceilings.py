@@ -16,13 +16,13 @@ def with_ceiling(task: Task) -> Task | None:
     if task.built or not formulation.chooses_prices:
         return task
     first_price = np.eye(1, formulation.steps)[0]
-    if task.rules:
+    # Where the quantities are chosen, the relaxation also shows when there are too many steps.
+    if task.has_functions or (task.rules and formulation.chooses_quantities):
         relaxed = task.on(formulation.relaxed()).program()
         if (forced := max(least(task, relaxed, relaxed.terms.price, first_price), 0)) == math.inf:
             return None
-        # A gap forces nothing on a bid that leaves units out, but a longer bid may be better.
-        asked = task.restrictions
-        forced = max(forced, asked.floor + asked.gap * (formulation.steps - 1))
+    asked = task.restrictions
+    forced = max(forced, asked.floor + asked.gap * (formulation.steps - 1))
     if not (task.has_functions or formulation.complete):
         return task.on(formulation.under(Ceiling(_highest_useful_price(formulation, forced))))
     ceiling = wide_ceiling(formulation, forced)

@@ -8,7 +8,7 @@ import numpy as np
 from mml_opt.core.arrays import Array, Indices
 from mml_opt.solvers.matrices import Matrices
 
-_DENSE = 2000  # entries in a column
+_DENSE = 1000  # entries in a column
 _TIGHT = 1e-12
 
 
@@ -29,16 +29,20 @@ def basis_at(matrices: Matrices, point: Array) -> Basis:
 
 
 def without_dense_columns(matrices: Matrices, basis: Basis) -> tuple[Matrices, Basis]:
-    """Give each row its own copy of a dense column, and chain the copies by equations.
+    """Give each tight row its own copy of a dense column, and chain the copies by equations.
 
     Factorising a basis with a dense column takes quadratic time. New rows and columns come last.
     """
-    counts = np.bincount(matrices.linear.indices, minlength=len(matrices.cost))
+    is_tight = np.zeros(len(matrices.row_lower), dtype=bool)
+    is_tight[basis.tight_rows] = True
+    entries = np.flatnonzero(np.repeat(is_tight, np.diff(matrices.linear.indptr)))
+    columns = matrices.linear.indices[entries]
+    counts = np.bincount(columns)
     for column in np.flatnonzero(counts > _DENSE):
         old, (rows, width) = matrices.linear, matrices.linear.shape
         copies = np.append(column, width + np.arange(counts[column] - 1))
         indices = old.indices.copy()
-        indices[old.indices == column] = copies
+        indices[entries[columns == column]] = copies
         added = (0, len(copies) - 1)
         matrices = replace(
             matrices,
@@ -50,3 +54,16 @@ def without_dense_columns(matrices: Matrices, basis: Basis) -> tuple[Matrices, B
         ).with_rows(np.column_stack((copies[:-1], copies[1:])), [1.0, -1.0], 0.0, 0.0)
         basis = basis._replace(tight_rows=np.append(basis.tight_rows, rows + np.arange(added[1])))
     return matrices, basis
+
+
+def with_columns_reversed(matrices: Matrices, basis: Basis) -> tuple[Matrices, Basis]:
+    """HiGHS peels a triangular basis from its first column, in one pass for each step back.
+
+    So a chain of rows that is solved from its end takes quadratic time, unless it is turned round.
+    """
+    old, last = matrices.linear, len(matrices.cost) - 1
+    turned = {name: getattr(matrices, name)[::-1] for name in ("cost", "lower", "upper", "integer")}
+    linear = type(old)((old.data, last - old.indices, old.indptr), old.shape)
+    return replace(matrices, linear=linear, **turned), basis._replace(
+        at_lower=last - basis.at_lower
+    )

@@ -7,8 +7,9 @@ from typing import Any
 import highspy
 import numpy as np
 
+from mml_opt.core.arrays import Indices
 from mml_opt.core.errors import InputError
-from mml_opt.solvers.basis import Basis, without_dense_columns
+from mml_opt.solvers.basis import Basis, with_columns_reversed, without_dense_columns
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings
 
@@ -27,25 +28,34 @@ _DEFAULTS = {
 # such weights on a whole number, the search that follows cuts off the optimum.
 _DOUBLETON_EQUATION, _AGGREGATOR = 1 << 9, 1 << 12
 _MIP_DEFAULTS = {"presolve_rule_off": _DOUBLETON_EQUATION | _AGGREGATOR}
+_SMALL_LP_ROWS = 10_000
 _Status = highspy.HighsModelStatus
 
 
 def solve(matrices: Matrices, settings: Settings, basis: Basis | None = None) -> Result:
     """The objective must be bounded below. An LP starts from `basis` if there is one."""
-    shape, highs = matrices.linear.shape, highspy.Highs()
+    (rows, width), highs = matrices.linear.shape, highspy.Highs()
+    columns = np.arange(width)
     if basis is not None and not matrices.integer.any():
         matrices, basis = without_dense_columns(matrices, basis)
-    highs.HandleUserInterrupt = True  # lets `cancelSolve` stop it
+        if len(basis.at_lower):  # a chain that ends on its bounds is solved from that end
+            matrices, basis = with_columns_reversed(matrices, basis)
+            columns = -1 - columns
+    # This lets `cancelSolve` stop it. A small LP ends before that would pay for its overhead.
+    highs.HandleUserInterrupt = bool(rows > _SMALL_LP_ROWS or matrices.integer.any())
     try:
         _load(highs, matrices, settings)
-        return _run(highs, matrices, basis, shape)
+        return _run(highs, matrices, basis, rows, columns)
     finally:
         # They refer back to it, which would keep each round's memory until a collection.
         highs.HandleUserInterrupt = False
         highs.callbacks.clear()
 
 
-def _run(highs: Any, matrices: Matrices, basis: Basis | None, shape: tuple[int, int]) -> Result:
+def _run(
+    highs: Any, matrices: Matrices, basis: Basis | None, rows: int, columns: Indices
+) -> Result:
+    """`rows` and `columns` pick the caller's out of the rearranged matrices."""
     is_mip = bool(matrices.integer.any())
     if basis is not None and not is_mip:
         _set_basis(highs, matrices, basis)
@@ -67,15 +77,15 @@ def _run(highs: Any, matrices: Matrices, basis: Basis | None, shape: tuple[int, 
     solution = highs.getSolution()
     if is_mip:
         solution = _with_integers_fixed(highs, matrices, solution)
-    duals = np.array(solution.row_dual)[: shape[0]] if solved and solution.dual_valid else None
-    values = np.array(solution.col_value)[: shape[1]]
+    duals = np.array(solution.row_dual)[:rows] if solved and solution.dual_valid else None
+    values = np.array(solution.col_value)[columns]
     return Result("solved" if solved else "stopped", "HiGHS", bound, message, values, duals)
 
 
 def _run_interruptibly(highs: Any) -> None:
     """Ctrl-C raised inside a callback of HiGHS crashes the process, so it runs on a side thread."""
     # Only the main thread gets signals, and once that has ended no new thread can start.
-    if threading.current_thread() is not threading.main_thread():
+    if not (highs.HandleUserInterrupt and threading.current_thread() is threading.main_thread()):
         highs.run()
         highs.resetThreadScheduler(False)  # as highspy does, against a deadlock on Windows
         return
@@ -129,10 +139,12 @@ def _set_basis(highs: Any, matrices: Matrices, guess: Basis) -> None:
     rows[tight] = status.kUpper
     rows[tight[np.isinf(matrices.row_upper[tight])]] = status.kLower
     columns = np.full(len(matrices.cost), status.kBasic, dtype=object)
-    columns[guess.at_lower] = columns[matrices.lower == matrices.upper] = status.kLower
+    resting = np.union1d(guess.at_lower, np.flatnonzero(matrices.lower == matrices.upper))
+    columns[resting] = status.kLower
     basis = highspy.HighsBasis()
     basis.row_status, basis.col_status = rows.tolist(), columns.tolist()
-    basis.alien = True  # HiGHS then mends a basis of the wrong size
+    # HiGHS mends a basis of the wrong size, at the cost of one more factorisation.
+    basis.alien = len(tight) + len(resting) != len(columns)
     highs.setBasis(basis)
 
 

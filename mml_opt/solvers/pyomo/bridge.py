@@ -5,7 +5,7 @@ Pyomo's own bridge to cyipopt needs a compiled library that pip does not install
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -31,6 +31,7 @@ class PyomoBridge(Bridge):
         self._constraints, self._compiler = constraints, Compiler(constraints, variables)
         self._quadratic = self._compiler.matrices()
         self._duals: Array | None = None
+        self._places: dict[int, tuple[Any, Indices]] = {}
         self.variables = self._compiler.variables
         self.is_linear = not (self._compiler.unsupported or len(self._quadratic.products.rows))
         self.is_convex = self.is_linear
@@ -43,10 +44,16 @@ class PyomoBridge(Bridge):
         return replace(whole, row_lower=lower, row_upper=upper, products=Products())
 
     def columns(self, variable: Any) -> Indices:
-        return self._compiler.columns(variable.tolist())
+        return self._looked_up(variable, lambda: self._compiler.columns(variable.tolist()))
 
     def rows(self, constraint: Any) -> Indices:
-        return self._compiler.rows(constraint.values())
+        return self._looked_up(constraint, lambda: self._compiler.rows(constraint.values()))
+
+    def _looked_up(self, part: Any, look_up: Callable[[], Indices]) -> Indices:
+        """Every round asks for the same parts. Holding on to a part keeps its id its own."""
+        if id(part) not in self._places:
+            self._places[id(part)] = part, look_up()
+        return self._places[id(part)][1]
 
     def load(self, result: Result) -> None:
         self._duals = result.duals

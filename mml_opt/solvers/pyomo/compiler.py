@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression
@@ -30,8 +31,9 @@ class Compiler:
         self._products: list[tuple[int, int, int, float]] = []
         self._is_quadratic = True
         self.columns(variables)
-        for constraint in constraints:
-            self._add_row(constraint)
+        with PauseGC():
+            for constraint in constraints:
+                self._add_row(constraint)
 
     def columns(self, variables: Iterable[Any]) -> Indices:
         return np.fromiter(map(self._column_of, variables), dtype=np.intp)
@@ -42,6 +44,8 @@ class Compiler:
     def matrices(self) -> Matrices:
         row_bounds = np.array(self._bounds, dtype=float).reshape(-1, 2)
         bounds = np.array([variable.bounds for variable in self.variables], dtype=float)
+        domains = {id(variable.domain): variable for variable in self.variables}
+        is_whole = {key: variable.is_integer() for key, variable in domains.items()}
         products = np.array(self._products).reshape(-1, 4)
         rows, left, right = products[:, :3].astype(np.intp).T
         shape = (len(row_bounds), len(self.variables))
@@ -54,9 +58,7 @@ class Compiler:
             row_upper=row_bounds[:, 1].copy(),
             lower=np.where(np.isnan(bounds[:, 0]), -math.inf, bounds[:, 0]),
             upper=np.where(np.isnan(bounds[:, 1]), math.inf, bounds[:, 1]),
-            integer=np.array(
-                [variable.domain.get_interval()[2] == 1 for variable in self.variables]
-            ),
+            integer=np.array([is_whole[id(variable.domain)] for variable in self.variables]),
             products=Products(rows, left, right, products[:, 3]),
         )
 
