@@ -15,7 +15,7 @@ def test_a_problem_file(path, library):
     problem, constraints = mml.read_problem(path)
     solution = mml.solve(problem, library, constraints=constraints)
     assert mml.evaluate(problem, solution.bid).notes == ()
-    assert solution.status == "optimal" or solution.binding
+    assert solution.status == "optimal" or (problem.belief is not None and solution.gap <= 0.01)
     assert path.name in (MODELS / "README.md").read_text()
 
 
@@ -24,3 +24,11 @@ def test_a_script(path):
     solution = runpy.run_path(str(path))["solution"]
     assert solution.status == "optimal"
     assert solution.constraint_cost > 0
+
+
+@pytest.mark.parametrize("path", sorted(MODELS.glob("plain/*.py")), ids=lambda path: path.stem)
+def test_a_plain_script_meets_the_recursion_in_each_format(path, capsys):
+    runpy.run_path(str(path))
+    lines = capsys.readouterr().out.splitlines()
+    assert [line[:3] for line in lines] == ["pab", "lab", "frb"]
+    assert all(line.split()[2].rstrip(",") == line.split()[4] for line in lines)
