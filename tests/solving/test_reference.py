@@ -9,6 +9,7 @@ from pytest import approx
 from support import ROOT
 
 import mml_opt as mml
+from mml_opt.core.constraints import READY_MADE
 
 CASES = json.loads((ROOT / "tests" / "reference.json").read_text())
 FLAT, SLOPE = mml.Values([1]), mml.Values.linear([1, 0], at=[0, 1])
@@ -90,3 +91,19 @@ def test_two_unit_formulas(second, backend):
     for format, prices in expected.items():
         solution = solve_alone(mml.Problem([1, second], format), backend)
         assert solution.bid.prices == approx(prices, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "case", json.loads((ROOT / "tests/reference_constraints.json").read_text())
+)
+def test_reference_cases_under_constraints(case, backend):
+    rules = [
+        READY_MADE[rule["kind"]](**{name: rule[name] for name in rule if name != "kind"})
+        for rule in case["constraints"]
+    ]
+    auction = {name: case.get(name) for name in ("steps", "lot", "tick", "reserve")}
+    problem = mml.Problem(mml.Values(case["values"], case["sizes"]), case["format"], **auction)
+    solution = mml.solve(problem, backend, constraints=rules)
+    least, most = (case.get("loss", case.get(end)) for end in ("loss_at_least", "loss_at_most"))
+    assert least * (1 - 1e-9) <= solution.loss <= most * (1 + 1e-9)
+    assert solution.status == "optimal"
