@@ -9,7 +9,7 @@ from mml_opt.core.answer import Answer
 from mml_opt.core.bid import Bid
 from mml_opt.core.slacks import Slacks, broken, ready_made_slacks
 from mml_opt.core.standard import Draft
-from mml_opt.core.submission import default_digits, loss_of, to_bid
+from mml_opt.core.submission import POINT_DIGITS, default_digits, loss_of, to_bid
 from mml_opt.solving.request import Request
 from mml_opt.solving.solution import ConstraintReport, Solution
 
@@ -57,8 +57,8 @@ def _ways_to_write(request: Request, draft: Draft) -> Iterator[Bid]:
     """The same bid, from the tidiest form to the most faithful."""
     form, usual = request.form, default_digits(request.form, draft)
     has_points = form.steps is not None or request.ready_made.bands is not None
-    # Ipopt stops just short of a limit, and ten digits turn its 84.9999999997 into 85.
-    short = [10] if request.names and form.steps is not None else []
+    # A solver stops just short of a limit, and fewer digits turn its 84.9999999997 into 85.
+    short = [POINT_DIGITS if form.steps is None else 10] if request.names else []
     for digits in (*short, usual, max(usual, 14)):
         bid = to_bid(form, draft, digits)
         if has_points and request.ready_made.points is None:
