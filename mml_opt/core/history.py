@@ -1,7 +1,7 @@
 """The cut-off prices of past auctions, in the order in which they happened."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 from typing import Any
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from mml_opt.core.arrays import Array, Indices, as_count, as_vector
-from mml_opt.core.dates import is_date, read_dates, time_ranks
+from mml_opt.core.dates import read_dates, time_ranks
 from mml_opt.core.display import Table, Tabular, read_only
 from mml_opt.core.errors import InputError
+from mml_opt.core.series import aligned, entries, index_dates
 
 _NO_RESULT = {"", "na", "nan", "nat", "ne", "nd", "ka", "none", "null"}
 
@@ -101,7 +102,7 @@ def as_history(
                 "A History has its own times, forecasts and groups: give none with it."
             )
         return prices
-    numbers = _numbers(_cells(prices, "price"), "price")
+    numbers = _numbers(entries(prices, "price"), "price")
     kept = ~np.isnan(numbers)
     notes = _counted("Skipped {} without a price.", np.sum(~kept))
     if forecasts is not None:
@@ -113,7 +114,7 @@ def as_history(
         raise InputError(f"No auction in the history has {wanted}: give at least one.")
     labels = None if groups is None else _labels(aligned(groups, prices, "group"), rows)
 
-    dates = _index_dates(prices) if times is None else aligned(times, prices, "date")
+    dates = index_dates(prices) if times is None else aligned(times, prices, "date")
     ranks, moments = np.arange(len(rows)), None
     if dates is not None:
         cells = [dates[row] for row in rows]
@@ -140,47 +141,6 @@ def time_texts(times: Iterable[datetime]) -> list[str]:
     if all(moment.time() == time() for moment in moments):
         return [moment.date().isoformat() for moment in moments]
     return [moment.isoformat(" ") for moment in moments]
-
-
-def aligned(items: Any, prices: Any, noun: str) -> list[Any]:
-    """An item for each price: matched by label if both have labels, and else by position."""
-    cells, labels, wanted = _cells(items, noun), _index(items), _index(prices)
-    if labels is None or wanted is None or labels == wanted:
-        if len(cells) != (count := len(_cells(prices, "price"))):
-            raise InputError(f"Got {len(cells)} {noun}s for {count} prices: give one for each.")
-        return cells
-    by_label = dict(zip(labels, cells, strict=True))
-    if len(by_label) < len(cells) or by_label.keys().isdisjoint(wanted):
-        raise InputError(
-            f"The {noun}s cannot be matched to the prices by their index: give both the same "
-            f"index, or the {noun}s as a plain list in the order of the prices."
-        )
-    return [by_label.get(label) for label in wanted]
-
-
-def _cells(items: Any, noun: str) -> list[Any]:
-    if isinstance(items, Mapping):
-        return list(items.values())
-    if isinstance(items, str) or not hasattr(items, "__len__") or getattr(items, "ndim", 1) != 1:
-        raise InputError(
-            f"Expected a list or a Series with a {noun} for each auction, not this "
-            f"{type(items).__name__}: of a table, give one column."
-        )
-    return items.tolist() if np.ma.isMaskedArray(items) else list(items)
-
-
-def _index(items: Any) -> list[Any] | None:
-    """The keys of a dict or the index of a Series."""
-    return list(items.keys()) if hasattr(items, "keys") else None
-
-
-def _index_dates(prices: Any) -> list[Any] | None:
-    """The first level of the index that holds dates. Whole numbers are only row labels."""
-    labels = [label if isinstance(label, tuple) else (label,) for label in _index(prices) or ()]
-    for level in zip(*labels, strict=False):
-        if any(not isinstance(label, int | np.integer) and is_date(label) for label in level):
-            return list(level)
-    return None
 
 
 def _numbers(cells: list[Any], noun: str) -> Array:

@@ -13,8 +13,9 @@ from mml_opt.core.arrays import as_count, as_number
 from mml_opt.core.constraints import Constraints, name_constraints
 from mml_opt.core.display import cell_text, with_progress
 from mml_opt.core.errors import InputError
-from mml_opt.core.history import History, aligned, as_history
+from mml_opt.core.history import History, as_history
 from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.series import aligned
 
 DEFAULT_WINDOW = 28
 _AUCTIONS_PER_TASK = 25
