@@ -7,6 +7,7 @@ import threading
 from argparse import ArgumentParser, Namespace
 from concurrent import futures
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from datetime import datetime, time
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from mml_opt.analysis.backtesting import strategies
 from mml_opt.analysis.backtesting.result import Backtest, Percent
 from mml_opt.analysis.backtesting.run import DEFAULT_WINDOW, backtest
 from mml_opt.cli import flags, groups, inputs
+from mml_opt.cli.flag_settings import BELIEF, number
 from mml_opt.cli.report import report
 from mml_opt.core.arrays import as_count
 from mml_opt.core.belief import Belief
@@ -22,6 +24,7 @@ from mml_opt.core.dates import is_date, read_dates
 from mml_opt.core.display import Table
 from mml_opt.core.errors import InputError
 from mml_opt.core.history import History
+from mml_opt.core.problem import Problem
 from mml_opt.core.tables.sheet import GROUP_SEPARATOR, group_key
 
 
@@ -34,11 +37,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--window", type=int, metavar="N", help=windows, **several)
     names = ", ".join(name.replace(" ", "-") for name in strategies.BUILT_IN)
     add("--strategies", metavar="NAME", help=f"some of {names}; all by default", **several)
-    add("--bands", type=int, metavar="N", help="how many bands the belief has")
-    add("--coverage", type=flags.number, metavar="SHARE", help="the share of prices in the bands")
-    add("--impact", type=flags.number, default=0.0, help="the impact that the belief allows for")
+    for name in ("bands", "coverage", "impact"):
+        add(f"--{name}", **BELIEF[name])
     tied = "the share accepted of a step at exactly the cut-off; 1 by default"
-    add("--fill", type=flags.number, default=1.0, metavar="SHARE", help=tied)
+    add("--fill", type=number, default=1.0, metavar="SHARE", help=tied)
     add("--workers", type=int, default=1, metavar="N", help="processes to share the auctions")
     add("--plot", metavar="FILE", help="draw cumulative profit to a .png, .svg or .pdf file")
     flags.history(parser, required=True)
@@ -47,12 +49,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run_backtest(options: Namespace) -> int:
     history = inputs.history_from(options)
     # With any belief a problem needs no reserve. The backtest takes only the impact from it.
-    belief = Belief.between(0, 0, impact=options.impact)
-    problem, constraints = (
-        _problems_by_label(options, history, belief)
-        if options.by
-        else inputs.problem_from(options, belief)
-    )
+    belief = Belief.between(0, 0, impact=options.impact or 0.0)
+    problem: Problem | list[Any]
+    if options.by:
+        problem, constraints = _problems_by_label(options, history, belief)
+    else:
+        problem, constraints = inputs.problem_from(options, belief)
+        if options.impact is not None:  # A problem file keeps its own otherwise.
+            problem = replace(problem, belief=belief)
     with _processes(as_count(options.workers, "--workers")) as executor:
         result = backtest(
             problem,

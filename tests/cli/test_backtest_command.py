@@ -56,6 +56,16 @@ def test_the_bands_of_the_belief_can_be_changed(capsys):
     assert narrow["belief"]["promised_regret"] < usual["belief"]["promised_regret"]
 
 
+def test_an_impact_raises_the_promised_regret_with_a_problem_file_too(capsys):
+    Path("offer.toml").write_text("version = 1\nformat = 'pab'\n[costs]\nfile = 'costs.csv'")
+    command = f"{COMMAND.replace('costs.csv', 'offer.toml')} --history-by product --json --impact"
+    promised = []
+    for impact in ("0", "2"):
+        assert run([*command.split(), impact]) == 0
+        promised += [json.loads(capsys.readouterr().out)["strategies"]["belief"]["promised_regret"]]
+    assert promised[0] < promised[1]
+
+
 @pytest.mark.parametrize(
     ("costs", "by", "hindsight"),
     [
