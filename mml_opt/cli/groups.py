@@ -70,10 +70,7 @@ def _histories(settings: beliefs.Settings, by: list[str]) -> dict[str, History]:
     if "history" not in settings:
         raise InputError("--history-by goes with --history: add that, or leave it out.")
     history = beliefs.history_from(settings, by)
-    members: dict[str, list[int]] = {}
-    for at, name in enumerate(history.groups or ()):
-        members.setdefault(str(name), []).append(at)
-    return {name: history.take(positions) for name, positions in members.items()}
+    return {str(name): history.take(own) for name, own in history.positions_by_group().items()}
 
 
 def _finder(groups: Mapping[str, Item], owner: str) -> Callable[[str], Item]:

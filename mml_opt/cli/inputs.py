@@ -113,7 +113,7 @@ def history_from(options: Namespace) -> History:
 
 
 def problem_from(options: Namespace, belief: Belief | None = None) -> ProblemFile:
-    """A `belief` takes the place of the flags' or the problem file's. The file's impact stays."""
+    """A `belief` replaces that of the flags or the file. If it has no impact, the file's stays."""
     words = options.source or options.values
     if not words or (options.source and options.values):
         raise InputError(
@@ -137,6 +137,7 @@ def _problem_in_file(path: str, options: Namespace, belief: Belief | None) -> Pr
     _refuse_reading_options(options, "", "a problem file", allowed="encoding")
     if belief:
         settings: dict[str, Any] = {"edges": belief.edges, "weights": belief.weights}
+        settings |= {"impact": belief.impact} if belief.impact else {}
     else:
         settings = belief_settings(options)
     rules = _given(options, RULES)

@@ -26,10 +26,8 @@ def run_validate(options: Namespace) -> int:
     bid_of = groups.bid_reader(options) if options.bid else None
 
     def work(given: ProblemFile, group: str) -> Outcome:
-        if given.constraints:
-            raise InputError("The recursion takes no constraints, so validate cannot: remove them.")
         bid = bid_of(group, given.problem.sign < 0) if bid_of else None
-        validation = validate(given.problem, bid)
+        validation = validate(given.problem, bid, constraints=given.constraints)
         record = {"ok": validation.ok, "checks": [asdict(check) for check in validation.checks]}
         return Outcome(table := validation.table(), record, table.columns, int(not validation.ok))
 

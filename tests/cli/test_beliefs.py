@@ -5,6 +5,7 @@ import math
 
 import pytest
 from pytest import approx
+from support import ROOT
 
 import mml_opt as mml
 from mml_opt import Belief
@@ -58,6 +59,17 @@ def test_a_saved_solution_holds_its_belief_and_evaluates_to_its_loss(cli, tmp_pa
     assert (saved["belief"]["edges"], len(saved["bands"])) == ([55, 90], 1)
     evaluated = cli(f"evaluate {SELLER} --between 55 90 --bid bid.json --json").json
     assert evaluated["loss"] == saved["loss"]
+
+
+def test_a_problem_file_with_a_belief_and_a_constraint(cli, tmp_path):
+    text = (ROOT / "tests" / "stored" / "problem_v1_belief.toml").read_text()
+    (tmp_path / "p.toml").write_text(text.replace("1500", "2800"))
+    rules = "p.toml --lot 10 --tick 5 --impact 0 --json"
+    result = cli(f"solve {rules}").json
+    assert sum(p * q for p, q in zip(result["prices"], result["sizes"], strict=True)) >= 2800
+    assert result["constraint_cost"] > 0
+    checks = cli(f"validate {rules}").json["checks"]
+    assert [check["loss"] for check in checks[:3]] == approx([result["loss"]] * 3)
 
 
 def test_a_bid_for_each_product(cli):

@@ -121,7 +121,6 @@ def test_the_research_commands(cli, tmp_path):
         ("solve 5 9 --format pab --sell", "--reserve"),
         ("solve values.csv --format pab --sizes 1", "--sizes goes with typed"),
         ("solve values.csv --format pab --where hour", "COLUMN=VALUE"),
-        ("solve values.csv --format pab --budget 5 --backend recursive", "no constraints"),
         ("solve values.csv --format pab -o values.csv", "would be lost"),
         ("solve values.csv --format pab -o no/bid.csv", "folder that exists"),
         ("solve values.csv --format pab --plot bid.bmp", ".png"),

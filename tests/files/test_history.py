@@ -6,8 +6,7 @@ import pytest
 from support import ROOT
 
 import mml_opt as mml
-from mml_opt import Belief
-from mml_opt.files.history import read_history
+from mml_opt import Belief, read_history
 
 SAME_HISTORY = {
     "bare": "50\n-3.5\n61\n",
