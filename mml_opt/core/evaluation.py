@@ -72,8 +72,9 @@ def evaluate(problem: Problem, bid: Bid | ArrayLike) -> Evaluation:
     """The most that `bid` can lose against hindsight. A plain list is a price for each unit."""
     require_problem(problem)
     if not isinstance(bid, Bid):
-        bid = Bid(bid)
-        bid = Bid(bid.prices, bid.quantities * (problem.lot or 1), sell=problem.sign < 0)
+        is_table, bid = getattr(bid, "ndim", 1) == 2, Bid(bid)
+        lot = 1 if is_table else problem.lot or 1
+        bid = Bid(bid.prices, bid.quantities * lot, sloped=bid.sloped, sell=problem.sign < 0)
     bid.require_side(problem.sign)
     form = standardise(problem)
     draft = form.draft(bid)

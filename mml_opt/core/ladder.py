@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mml_opt.core.arrays import Array, Indices, from_zero
 from mml_opt.core.restrictions import Restrictions
-from mml_opt.core.standard import StandardForm
+from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.core.standard_belief import StandardBelief
 
 Mask = NDArray[np.bool_]
@@ -66,12 +66,28 @@ def belief_of(form: StandardForm) -> StandardBelief:
     return form.belief
 
 
+def prices_each_lot(form: StandardForm, restrictions: Restrictions) -> bool:
+    """Whether every lot is a step of its own, to which a least gap or size applies."""
+    return form.steps is None and not restrictions.fixes_a_side
+
+
+def with_every_entry(form: StandardForm, restrictions: Restrictions, draft: Draft) -> Draft:
+    """With a price for each fixed point, or for each lot that a multi-unit bid asks for."""
+    points = restrictions.points
+    if prices_each_lot(form, restrictions):
+        points = form.lot_ends()[: round(draft.quantities.max(initial=0.0) / form.lot)]
+    if points is None:
+        return draft
+    return Draft(draft.prices[draft.quantities.searchsorted(points * (1 - 1e-9))], points)
+
+
 def price_range(form: StandardForm, restrictions: Restrictions) -> tuple[float, float]:
     """The lowest price allowed and the highest that is of any use, both on ticks."""
     lowest = max(restrictions.floor, form.lowest_price)
     # Lowering a price that is above all values and lower limits, and their gaps, does no harm.
     needed = max(1.0, lowest, *(limit.lower for limit in restrictions.step_prices.values()))
     gaps = 1 if restrictions.points is None else len(restrictions.points)
+    gaps = form.lots if prices_each_lot(form, restrictions) else gaps
     gap, ticks = restrictions.gap, form.ticks
     if ticks is None:
         return lowest, min(restrictions.cap, needed + gaps * gap)

@@ -1,9 +1,12 @@
 """Where to put the rungs of a ladder, and the quantities that go with them."""
 
+import math
+
 import numpy as np
 
 from mml_opt.core.arrays import Array
-from mml_opt.core.ladder import belief_of
+from mml_opt.core.ladder import belief_of, price_range
+from mml_opt.core.restrictions import Restrictions
 from mml_opt.core.standard import StandardForm
 
 # The share of a grid that goes to each side of what the belief makes likely.
@@ -30,6 +33,14 @@ def survey_prices(form: StandardForm, count: int) -> Array:
     return np.concatenate((inside, values, curve.highs if len(curve) <= count else []))
 
 
+def spaced_prices(form: StandardForm, restrictions: Restrictions, count: int) -> Array:
+    """Prices over all that is allowed, and runs of them that are just a least gap apart."""
+    (lowest, highest), gap = price_range(form, restrictions), restrictions.gap
+    gap = math.ceil(gap / form.ticks.size - 1e-9) * form.ticks.size if form.ticks else gap
+    run = gap * np.arange(count // 2)
+    return np.concatenate((np.linspace(lowest, highest, count // 4), lowest + run, highest - run))
+
+
 def survey_quantities(form: StandardForm, count: int) -> Array:
     """About `count` quantities: every lot, or a spread with more where the bands cut the curve."""
     belief, curve = belief_of(form), form.curve
@@ -40,8 +51,14 @@ def survey_quantities(form: StandardForm, count: int) -> Array:
     kinks = curve.edges
     if len(curve) > count // 3:
         kinks = curve.demand(survey_prices(form, count // 3))
-    spreads = np.linspace(0, curve.total, count // 3), np.linspace(least, most, count // 3)
+    spreads = np.linspace(0, curve.total, count // 4), np.linspace(least, most, 2 * count // 5)
     return np.concatenate((*spreads, kinks))
+
+
+def thinned(points: Array, most: int) -> Array:
+    """At most `most` of the distinct `points`, evenly picked and rising."""
+    points = np.unique(points)
+    return points[np.linspace(0, len(points) - 1, min(most, len(points))).round().astype(int)]
 
 
 def around(points: Array, reaches: Array | float, count: int) -> Array:

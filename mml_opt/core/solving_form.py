@@ -1,10 +1,10 @@
 """The standard form in which a problem is solved, which its constraints can change."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 
-from mml_opt.core.constraints import MinGap, MinRevenue, PriceBands, PriceBounds, Rule
+from mml_opt.core.constraints import Rule, is_ready_made, restrictions_of
 from mml_opt.core.problem import Problem
 from mml_opt.core.standard import StandardForm, standardise
 
@@ -18,7 +18,7 @@ def solving_form(problem: Problem, rules: Collection[Rule] = ()) -> StandardForm
     if form.belief is None:
         return form
     if problem.reserve is None:
-        return standardise(problem, _prices_in_play(form, rules)) if rules else form
+        return standardise(problem, _prices_in_play(problem, rules)) if rules else form
     belief, held = form.belief, form.belief.weights > 0
     # Unless a constraint forces it, no price goes further than the first tick above all values.
     top = math.inf if rules else 1 + (form.ticks.size if form.ticks else 0.0)
@@ -28,18 +28,16 @@ def solving_form(problem: Problem, rules: Collection[Rule] = ()) -> StandardForm
     return form
 
 
-def _prices_in_play(form: StandardForm, rules: Collection[Rule]) -> Iterator[float]:
+def _prices_in_play(problem: Problem, rules: Collection[Rule]) -> list[float]:
     """Prices that constraints may force a bid to reach, where no reserve stops it."""
-    named = [form.user_prices(0.0)]
-    for rule in rules:
-        if isinstance(rule, PriceBounds):
-            named += [price for price in (rule.lower, rule.upper) if price is not None]
-        elif isinstance(rule, PriceBands):
-            named += rule.prices
-        elif isinstance(rule, MinRevenue) and len(form.curve):
-            named.append(rule.amount / form.user_quantities(form.curve.total))
-    gap = max((rule.gap for rule in rules if isinstance(rule, MinGap)), default=0.0)
-    steps = form.steps if form.steps and form.steps < math.inf else 1
-    yield from named[1:]
-    if gap:
-        yield from (price - form.sign * steps * gap for price in named)
+    named = [price for rule in rules if is_ready_made(rule) for price in rule.named_prices]
+    if not len((form := standardise(problem, named)).curve):
+        return named
+    asked, reached = restrictions_of(form, rules), []
+    if asked.final_payment < math.inf:
+        reached.append(asked.final_payment / form.curve.total - form.standard_reserve)
+    if asked.gap:
+        # Only fixed points and units that must be bid can force a run of gaps.
+        units = asked.quantity / form.lot if form.steps is None else 0
+        reached.append(-asked.gap * (units if asked.points is None else len(asked.points)))
+    return [*named, *(form.user_prices(price) for price in reached if price < 0)]

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from mml_opt.core.answer import Answer
-from mml_opt.core.ladder import belief_of
+from mml_opt.core.arrays import widths
+from mml_opt.core.ladder import belief_of, prices_each_lot, with_every_entry
 from mml_opt.core.regret import maximal_loss
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.recursive.allowed import allowed_by
+from mml_opt.recursive.belief.board import TOLERANCE
 from mml_opt.recursive.belief.bounds import close_the_gap
 from mml_opt.recursive.belief.search import QUICK, THOROUGH, Search
 
@@ -24,8 +26,10 @@ def solve(
     """
     truthful = None if restrictions else _truthful_bid(form)
     if truthful is not None and maximal_loss(form, truthful) == 0:
-        return Answer(_in_entries(form, restrictions, truthful), 0.0)
-    search, bound = Search(form, restrictions), 0.0
+        return Answer(with_every_entry(form, restrictions, truthful), 0.0)
+    if _has_too_thin_a_step(form, restrictions):
+        return Answer(None, math.inf)
+    search, bound = Search(form, _for_the_whole_bid(form, restrictions)), 0.0
     search.run(THOROUGH if prove else QUICK)
     if truthful is not None:
         search.consider(truthful)
@@ -35,12 +39,32 @@ def solve(
         search.run(THOROUGH)
     if search.draft is None:
         return Answer(None, bound)
-    draft = _in_entries(form, restrictions, search.draft)
+    draft = with_every_entry(form, restrictions, search.draft)
     return Answer(draft if _meets_step_limits(form, restrictions, draft) else None, bound)
 
 
+def _has_too_thin_a_step(form: StandardForm, restrictions: Restrictions) -> bool:
+    """The sweep joins lots or fixed points of one price, which a least size does not allow for."""
+    points = np.array([form.lot]) if prices_each_lot(form, restrictions) else restrictions.points
+    return points is not None and widths(points).min() < restrictions.step_size - TOLERANCE
+
+
+def _for_the_whole_bid(form: StandardForm, restrictions: Restrictions) -> Restrictions:
+    """With what limits on single steps imply for all: no price passes the first, for one."""
+    if restrictions.bands is not None:
+        return restrictions
+    entries = form.lots if form.steps is None else form.problem.steps or 0
+    last = (entries if restrictions.points is None else len(restrictions.points)) - 1
+    prices, quantities = restrictions.step_prices, restrictions.step_quantities
+    return restrictions & Restrictions(
+        cap=prices[0].upper if 0 in prices else math.inf,
+        floor=max([0.0, *(limit.lower for step, limit in prices.items() if step >= last)]),
+        quantity=max([0.0, *(limit.lower for limit in quantities.values())]),
+    )
+
+
 def _meets_step_limits(form: StandardForm, restrictions: Restrictions, draft: Draft) -> bool:
-    """Limits on single steps are checked, but not searched for."""
+    """The other limits on single steps are checked, but not searched for."""
     if not (restrictions.step_prices or restrictions.step_quantities):
         return True
     counted = replace(form, steps=len(draft.prices) + 1) if form.steps == math.inf else form
@@ -61,13 +85,3 @@ def _truthful_bid(form: StandardForm) -> Draft | None:
     kept = (np.diff(prices, append=-1.0) < 0) & (prices >= form.lowest_price)
     fits = kept.sum() <= (form.steps or math.inf)
     return Draft(prices[kept], curve.edges[1:][kept]) if fits else None
-
-
-def _in_entries(form: StandardForm, restrictions: Restrictions, draft: Draft) -> Draft:
-    """With a price for each fixed point, or for each lot that a multi-unit bid asks for."""
-    points = restrictions.points
-    if points is None and restrictions.bands is None and form.steps is None:
-        points = form.lot_ends()[: round(draft.quantities.max(initial=0.0) / form.lot)]
-    if points is None:
-        return draft
-    return Draft(draft.prices[draft.quantities.searchsorted(points)], points)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mml_opt.core.arrays import Array, Indices
 from mml_opt.core.band_regret import overbidding, underbidding
-from mml_opt.core.ladder import Cells, Ladder, belief_of
+from mml_opt.core.ladder import Cells, Ladder, belief_of, prices_each_lot
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.core.standard import StandardForm
 
@@ -123,9 +123,11 @@ class Board:
 
     @cached_property
     def takes_every_point(self) -> bool:
-        """Whether a gap keeps fixed points from sharing a rung, so that a step covers just one."""
+        """Whether a gap keeps fixed points or lots from sharing a rung, so a step takes one."""
+        limits, ends = self.restrictions, self.quantities.highs
+        lots = prices_each_lot(self.form, limits) and np.diff(ends).max() <= self.form.lot
         widest = (self.ladder.highs - self.ladder.lows).max()
-        return self.restrictions.points is not None and widest < self.restrictions.gap - TOLERANCE
+        return (limits.points is not None or lots) and widest < limits.gap - TOLERANCE
 
     @cached_property
     def next_rungs(self) -> Indices:

@@ -18,9 +18,10 @@ from mml_opt.core.ladder import (
     quantity_cells,
 )
 from mml_opt.core.standard import Draft
+from mml_opt.recursive.belief import one_band
 from mml_opt.recursive.belief.board import Board
 from mml_opt.recursive.belief.levels import LevelSweep
-from mml_opt.recursive.belief.search import DEEP, THOROUGH, Search
+from mml_opt.recursive.belief.search import CONVEX_SHARES, DEEP, THOROUGH, Search
 from mml_opt.recursive.belief.sweep import sweep
 
 # A gap below this share of the loss is not worth seconds of further work.
@@ -28,6 +29,7 @@ CLOSE_ENOUGH = 0.009
 # A wider gap is not of the kind that the finest cells close.
 _WITHIN_REACH = 0.025
 _MOST_COUNTED_STEPS = 100
+_MOST_STEPS_TIMES_BANDS = 600
 _MOST_LISTED = 160
 
 
@@ -44,7 +46,7 @@ _LEVELS = (_Fineness(1500, 1500, 400), _Fineness(5000, 5000, 1200))
 
 
 def close_the_gap(search: Search) -> float:
-    """A proven bound, for which the search may find a better bid. Infinite only if there is none."""
+    """A proven bound, infinite only if there is no bid. The search may find a better one."""
     if search.loss == 0:
         return 0.0
     form = search.form
@@ -55,29 +57,47 @@ def close_the_gap(search: Search) -> float:
         search.run(DEEP)
     if search.draft is None or is_proved_optimal(search.loss, bound):
         return bound
-    by_levels = form.format != "pab" and counted and search.restrictions.final_payment == math.inf
-    for finer in _by_levels(search) if by_levels else _by_sweeps(search, counted):
+    if counted and not search.restrictions and one_band.applies(form):
+        answer = one_band.solve(form, int(search.most_steps), search.loss)
+        if answer.draft is not None:
+            search.consider(answer.draft)
+            search.run(THOROUGH, near=answer.draft)
+        return answer.bound
+    few = counted and _is_of_real_size(search)
+    by_levels = form.format != "pab" and few and search.restrictions.final_payment == math.inf
+    for finer in _by_levels(search) if by_levels else _by_sweeps(search):
         if (bound := max(bound, finer)) >= (1 - CLOSE_ENOUGH) * search.loss:
             break
     return bound
 
 
+def _is_of_real_size(search: Search) -> bool:
+    """Beyond this size, the costliest methods would take minutes."""
+    bands = max(int(np.count_nonzero(belief_of(search.form).weights)), 15)
+    return search.most_steps * bands <= _MOST_STEPS_TIMES_BANDS
+
+
 def _by_levels(search: Search) -> Iterator[float]:
     for fineness in _LEVELS:
         result = LevelSweep(_board(search, fineness), _levels(search, fineness.shares), search.loss)
-        yield result.bound
-        search.run(THOROUGH, near=result.outline())
+        if not is_proved_optimal(search.loss, result.bound):
+            search.run(THOROUGH, near=result.outline())
         yield result.bound
 
 
-def _by_sweeps(search: Search, counted: bool) -> Iterator[float]:
-    step_price = search.worth_of_a_step() if counted else 0.0
+def _by_sweeps(search: Search) -> Iterator[float]:
+    step_price = 0.0 if search.form.steps in (None, math.inf) else search.worth_of_a_step()
     # A gap between steps multiplies the work, so the fine cells do without it.
     limits = replace(search.restrictions, gap=0.0)
     for fineness in _SWEEPS:
         board = replace(_board(search, fineness), restrictions=limits, step_price=step_price)
-        yield (bound := sweep(board, fineness.shares, fineness.groups, keep_tables=False).bound)
+        shares, groups = (
+            fineness[2:] if not search.is_convex else (CONVEX_SHARES * fineness.shares, 0)
+        )
+        yield (bound := sweep(board, shares, groups, keep_tables=False).bound)
         if fineness is _SWEEPS[-2]:
+            if not _is_of_real_size(search):
+                return
             search.run(DEEP)
             yield bound
             if bound < (1 - _WITHIN_REACH) * search.loss:
@@ -113,18 +133,11 @@ def _near(points: Array, count: float) -> Array:
     """Cuts spread evenly among `points`, and a step beyond each end."""
     if not len(points):
         return points
-    points = np.sort(points)[:: -(-len(points) // int(count))]
+    points = ladder_grids.thinned(points, int(count))
     ends = points[0] / 10 * np.array([1, 1])
     if len(points) > 1:
         ends = np.diff(points)[[0, -1]]
-    cuts = ladder_grids.subdivided(np.append(points, points[[0, -1]] + ends * [-1, 1]), int(count))
-    if count < 50 * len(points):
-        return cuts
-    # Tiny cells around the bid's own points let a bound meet it where it is the greedy one.
-    reaches = ladder_grids.spacing_at(cuts, points)
-    return np.concatenate(
-        [cuts, *(ladder_grids.around(points, reaches / k, 2) for k in (8, 64, 512))]
-    )
+    return ladder_grids.subdivided(np.append(points, points[[0, -1]] + ends * [-1, 1]), int(count))
 
 
 def _levels(search: Search, count: int) -> Array:

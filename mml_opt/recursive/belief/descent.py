@@ -65,7 +65,7 @@ def descend(board: Board, tables: Sweep, beam: int, best: Found) -> Found:
         bids = _Bids(
             np.column_stack((bids.rungs[rows], rungs)),
             np.column_stack((bids.ends[rows], ends)),
-            finished[rows, rungs],
+            finished[rows, rungs] + (board.step_price or 0.0),
             worst[rows, rungs],
             _paid(board, bids, rows, rungs, ends),
         )

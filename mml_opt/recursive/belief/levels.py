@@ -93,7 +93,7 @@ class LevelSweep:
         return table
 
     def outline(self) -> Draft:
-        """The steps that attain the bound. They are rough, being in cells, but show where to look."""
+        """The steps that attain the bound. Being in cells, they only show where to look."""
         board, steps = self._board, [(0, 0)]
         for top, bottom in pairwise([*self._edges, None]):
             assert top is not None
@@ -138,4 +138,4 @@ def _last_within(batches: Iterator[Array], levels: Array) -> Indices:
     # Rounding error must not break the order, nor shut out a regret that is exactly on a level.
     rows = (row for batch in batches for row in np.minimum.accumulate(batch[:, ::-1], axis=1))
     places = [row[::-1].searchsorted(levels + 1e-15, "right").astype(np.int32) for row in rows]
-    return np.stack(places, axis=1) - 1  # type: ignore[return-value]
+    return np.stack(places, axis=1) - 1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mml_opt.core import ladder_grids
-from mml_opt.core.arrays import Array
+from mml_opt.core.arrays import Array, from_zero
 from mml_opt.core.ladder import (
     DOUBT,
     Cells,
@@ -16,6 +16,7 @@ from mml_opt.core.ladder import (
     allowed_quantities,
     build_ladder,
     every_price,
+    prices_each_lot,
 )
 from mml_opt.core.regret import maximal_loss
 from mml_opt.core.restrictions import Restrictions
@@ -26,8 +27,10 @@ from mml_opt.recursive.belief.sweep import sweep
 
 _MOST_TABLE_ENTRIES = 12_000_000
 # Zooming ends when its sweeps have filled this many entries, or its windows have shrunk so far.
-_MOST_ZOOM_ENTRIES = 40_000_000
+_MOST_ZOOM_ENTRIES = 25_000_000
 _LEAST_SCALE = 1e-8
+_STEP_PRICE_ROUNDS = 10
+CONVEX_SHARES = 5
 
 
 class Effort(NamedTuple):
@@ -39,7 +42,7 @@ class Effort(NamedTuple):
     zoom_points: int  # on each side of each step's price and end
 
 
-QUICK = Effort(grid=20, shares=3, groups=0, beam=4, zooms=1, zoom_points=3)
+QUICK = Effort(grid=30, shares=3, groups=13, beam=8, zooms=0, zoom_points=0)
 THOROUGH = Effort(grid=96, shares=5, groups=24, beam=24, zooms=24, zoom_points=4)
 DEEP = Effort(grid=240, shares=5, groups=48, beam=96, zooms=12, zoom_points=6)
 
@@ -51,7 +54,14 @@ class Search:
         self.form, self.restrictions = form, restrictions
         self.draft: Draft | None = None
         self.loss = math.inf
+        self.most_steps = min(form.steps or math.inf, form.lots if form.lot else math.inf)
+        self.step_price: float | None = None
         self.money_price = self._best_money_price()
+
+    @property
+    def is_convex(self) -> bool:
+        """With many steps and no limit on them, mixing bids gains nothing: only shares count."""
+        return self.form.steps in (None, math.inf) and self.most_steps > 12
 
     def consider(self, draft: Draft) -> None:
         if (loss := maximal_loss(self.form, draft)) <= self.loss:
@@ -59,6 +69,8 @@ class Search:
 
     def run(self, effort: Effort, near: Draft | None = None) -> None:
         """Look everywhere, or only `near` some steps, which need not meet the restrictions."""
+        if self.is_convex:
+            effort = effort._replace(shares=CONVEX_SHARES * effort.shares, groups=0)
         board, best = self._survey(effort), Found(math.inf, None)
         if near is None:
             best = self._best_on(board, effort, best)
@@ -68,6 +80,8 @@ class Search:
 
     def worth_of_a_step(self) -> float | None:
         """A price between what the last step allowed saves and what one more would, if known."""
+        if self.step_price is not None:
+            return self.step_price
         one_more = replace(self.form, steps=(self.form.steps or 0) + 1)
         board = replace(self._survey(THOROUGH), form=one_more, money_price=self.money_price)
         bounds = sweep(board, THOROUGH.shares, 3 * THOROUGH.groups, keep_tables=False).bounds[-3:]
@@ -82,16 +96,20 @@ class Search:
 
     def _board(self, ladder: Ladder, quantities: Array) -> Board:
         quantities = allowed_quantities(self.form, self.restrictions, quantities)
+        if self.restrictions.gap and prices_each_lot(self.form, self.restrictions):
+            quantities = from_zero(self.form.lot_ends()[: len(ladder)])
         return Board(self.form, self.restrictions, ladder, Cells(quantities, quantities))
 
     def _survey(self, effort: Effort) -> Board:
-        form, steps = self.form, min(self.form.steps or math.inf, 1e9)
-        count = effort.grid * (1 if steps <= 100 else 3)
-        listed = every_price(form, self.restrictions, count)
-        ladder = self._ladder(ladder_grids.survey_prices(form, count) if listed is None else listed)
-        # With no more quantities than steps, the steps need no counting and the tables are small.
-        room = max(_MOST_TABLE_ENTRIES / (len(ladder) * steps * effort.shares), steps - 4, 12)
-        count = int(min(2 * count + 16, room))
+        form, limits = self.form, self.restrictions
+        count = int(effort.grid * min(max(self.most_steps / 12, 1), 3))
+        if (prices := every_price(form, limits, count)) is None:
+            prices = ladder_grids.survey_prices(form, count)
+            if limits.gap or limits.floor or limits.cap < math.inf:
+                # These can force the bid to where the belief has few prices.
+                prices = np.append(prices, ladder_grids.spaced_prices(form, limits, count))
+        ladder = self._ladder(prices)
+        count = min(2 * count + 16, _MOST_TABLE_ENTRIES // (len(ladder) * effort.shares))
         return self._board(ladder, ladder_grids.survey_quantities(form, count))
 
     def _best_money_price(self) -> float:
@@ -101,10 +119,12 @@ class Search:
             return 0.0
         from scipy.optimize import minimize_scalar  # slow to import, and only needed here
 
-        board = self._survey(QUICK._replace(grid=32))
+        board = self._survey(QUICK)
 
         def bound(price: float) -> float:
-            return sweep(replace(board, money_price=price), 3, 12, keep_tables=False).bound
+            return sweep(
+                replace(board, money_price=price), QUICK.shares, QUICK.groups, keep_tables=False
+            ).bound
 
         if (free := bound(0.0)) == math.inf:
             return 0.0
@@ -114,11 +134,35 @@ class Search:
         return math.exp(best.x) if -best.fun > free else 0.0
 
     def _best_on(self, board: Board, effort: Effort, best: Found) -> Found:
+        # The beam's work grows with the number of steps, and its worth does not.
+        steps = board.steps or min(len(board.ladder), len(board.quantities.lows))
+        beam = max(min(effort.beam, 12 * effort.beam // steps), 2)
         # If the limit on payments stops every bid, a higher price of money leaves more room.
         for markup in (1, 1.3, 3, 100) if self.money_price else (1,):
             priced = replace(board, money_price=markup * self.money_price)
-            best = descend(priced, sweep(priced, effort.shares, effort.groups), effort.beam, best)
+            if board.steps and _entries(board, effort) > _MOST_TABLE_ENTRIES:
+                best = self._pricing_steps(priced, effort, beam, best)
+            else:
+                best = descend(priced, sweep(priced, effort.shares, effort.groups), beam, best)
             if best.draft is not None:
+                break
+        return best
+
+    def _pricing_steps(self, board: Board, effort: Effort, beam: int, best: Found) -> Found:
+        """Where counting the steps takes too much room, find the price at which few enough pay."""
+        low, high = -12.0, 0.0
+        for _ in range(_STEP_PRICE_ROUNDS):
+            priced = replace(board, step_price=(price := 10 ** ((low + high) / 2)))
+            tables = sweep(priced, effort.shares, effort.groups)
+            cost, draft = descend(priced, tables, beam, Found(math.inf, None))
+            if draft is None:
+                break
+            if len(draft.prices) > self.most_steps:
+                low = math.log10(price)
+                continue
+            high, self.step_price = math.log10(price), price
+            best = min(best, Found(cost - price * len(draft.prices), draft), key=lambda f: f.cost)
+            if len(draft.prices) == self.most_steps:
                 break
         return best
 
@@ -134,8 +178,7 @@ class Search:
             near = ladder_grids.around(points, np.maximum(point_reach, count * form.lot), count)
             kinks = form.curve.edges[form.curve.piece_ending(points) + np.array([[0], [1]])]
             board = self._board(self._ladder(near_prices), np.append(near, kinks))
-            size = len(board.ladder) * len(board.quantities.lows) * (board.steps or 1)
-            entries += (size := size * effort.shares)
+            entries += (size := _entries(board, effort))
             if size > _MOST_TABLE_ENTRIES or entries > _MOST_ZOOM_ENTRIES or scale < _LEAST_SCALE:
                 break
             before, best = best.cost, self._best_on(board, effort, best)
@@ -149,3 +192,7 @@ class Search:
             if gain < 0.01 * scale * best.cost:
                 scale /= 3
         return best
+
+
+def _entries(board: Board, effort: Effort) -> int:
+    return len(board.ladder) * len(board.quantities.lows) * (board.steps or 1) * effort.shares

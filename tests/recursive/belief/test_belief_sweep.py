@@ -34,7 +34,7 @@ def solved(problem, rules=(), **options):
 def test_reference_optima_are_found_and_proved(problem, case):
     _, loss, bound = solved(problem)
     assert loss == pytest.approx(case.get("loss", case.get("loss_at_most")), abs=1e-9)
-    assert bound == pytest.approx(loss, abs=1e-9)
+    assert bound == pytest.approx(loss, rel=1e-9)
 
 
 @st.composite
@@ -141,6 +141,14 @@ def test_a_small_bidder_at_a_uniform_price_bids_its_values(values, low, prove):
     bid, loss, _ = solved(problem, prove=prove)
     assert loss == 0
     assert bid(values.quantities) == pytest.approx(values.starts, rel=1e-9, abs=1e-9)
+
+
+def test_a_gap_keeps_the_lots_of_a_multi_unit_bid_apart():
+    costs, known = mml.Costs([-30, -20, 5], [4, 2, 2]), mml.Belief.between(-30, 40)
+    problem = mml.Problem(costs, "lab", lot=2, reserve=40, belief=known)
+    bid, loss, _ = solved(problem, [mml.MinGap(3)])
+    assert loss == 0
+    assert np.diff(bid.prices).min() >= 3 - 1e-9
 
 
 def test_spare_steps_go_where_the_belief_may_be_wrong():
