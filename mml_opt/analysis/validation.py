@@ -144,7 +144,9 @@ def _check_candidate(reference: Solution, bid: Bid | ArrayLike, rules: Mapping[s
     form = solving_form(reference.problem, rules.values())
     unmet = broken(ready_made_slacks(form, rules, form.draft(evaluation.bid)))
     faults = [*evaluation.notes, *(f"The bid breaks {name!r}." for name in unmet)]
-    ok = not faults and is_proved_optimal(evaluation.loss, reference.lower_bound + form.loss_dust)
+    ok = not faults and is_proved_optimal(
+        evaluation.loss, reference.lower_bound + form.loss_rounding
+    )
     verdict = "optimal" if ok else " ".join(faults) or "NOT OPTIMAL"
     if not (ok or faults) and evaluation.loss <= reference.loss:
         verdict, ok = "no worse than the recursion's", True
@@ -156,7 +158,7 @@ def _check_candidate(reference: Solution, bid: Bid | ArrayLike, rules: Mapping[s
 
 
 def _excess(reference: Solution, loss: float) -> float:
-    if abs(loss - reference.loss) <= standardise(reference.problem).loss_dust:
+    if abs(loss - reference.loss) <= standardise(reference.problem).loss_rounding:
         return 0.0
     return loss / reference.loss - 1 if reference.loss else math.inf
 

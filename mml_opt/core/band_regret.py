@@ -40,7 +40,7 @@ def expected_regret(form: StandardForm, belief: StandardBelief, draft: Draft) ->
     found = corners(form, belief, draft)
     loss = float(belief.weights @ found.peaks(regrets(form, belief, found)))
     # A bid of the values themselves loses nothing, whatever the last digits say.
-    return loss if loss * form.loss_scale > form.loss_dust else 0.0
+    return loss if loss * form.loss_scale > form.loss_rounding else 0.0
 
 
 def regrets(form: StandardForm, belief: StandardBelief, found: Corners) -> Array:

@@ -125,4 +125,4 @@ def loss_outside(problem: Problem, bid: Bid) -> float | None:
     outside = replace(form.belief, lows=lows[gaps], highs=highs[gaps])
     found = band_regret.corners(form, outside, form.draft(bid))
     loss = float(band_regret.regrets(form, outside, found).max()) * form.loss_scale
-    return loss if loss > form.loss_dust else 0.0
+    return loss if loss > form.loss_rounding else 0.0

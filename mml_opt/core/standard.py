@@ -57,7 +57,7 @@ class StandardForm:
         return self.price_scale * self.quantity_scale
 
     @property
-    def loss_dust(self) -> float:
+    def loss_rounding(self) -> float:
         """The most that holding prices to 15 digits can add to a loss, in the user's units."""
         quantity = self.user_quantities(self.whole_curve.total)
         return 1e-14 * (abs(self.reserve) + self.price_scale) * quantity

@@ -11,7 +11,7 @@ from mml_opt.core.regret import conditional_regrets
 from mml_opt.core.standard import Draft, StandardForm
 
 # The loss is a supremum over ties, so rivals stand this share of the range clear of each tie.
-_HAIR = 1e-9
+_TIE_MARGIN = 1e-9
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,14 @@ def worst_case(form: StandardForm, draft: Draft) -> WorstCase:
     quantity, own, price = float(won[row]), float(last[row]), float(following[row])
     supply = 2 * form.whole_curve.total
     gaps = np.concatenate((-np.diff(draft.prices), draft.prices[-1:]))
-    hair = float(gaps[gaps > 0].min(initial=2 * _HAIR)) / 2 if not draft.sloped else _HAIR
+    margin = (
+        float(gaps[gaps > 0].min(initial=2 * _TIE_MARGIN)) / 2 if not draft.sloped else _TIE_MARGIN
+    )
     unbeatable = max(1.0, float(last.max())) * 2
 
     if underbids:
         # Units bid at the reserve are won only if rivals leave them.
-        rivals = [(price + hair, supply if own else supply - quantity)]
+        rivals = [(price + margin, supply if own else supply - quantity)]
         best_quantity = float(form.curve.demand(np.array(price))) if len(form.curve) else 0.0
         best_price = price
     else:
@@ -74,11 +76,11 @@ def worst_case(form: StandardForm, draft: Draft) -> WorstCase:
         if form.format == "lab" or not form.lot or _beyond_value(form, quantity, own, price):
             price = own
         if form.format == "frb" and price != following[row]:
-            contested = form.lot or max(_HAIR * quantity, 1e-11 * supply)
-            rivals.append((price - hair, supply - quantity + contested))
+            contested = form.lot or max(_TIE_MARGIN * quantity, 1e-11 * supply)
+            rivals.append((price - margin, supply - quantity + contested))
             best_quantity -= contested
         if own:
-            rivals.append((hair / 2, 2 * supply))
+            rivals.append((margin / 2, 2 * supply))
         best_quantity = min(best_quantity, form.curve.total)
 
     paid = _paid_as_bid(draft, quantity) if form.format == "pab" else price * quantity

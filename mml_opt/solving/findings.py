@@ -48,7 +48,7 @@ class Findings:
 
     @property
     def is_proved(self) -> bool:
-        rounding = self._request.form.loss_dust / self._scale
+        rounding = self._request.form.loss_rounding / self._scale
         return self.best is not None and is_proved_optimal(self.loss, self.bound + rounding)
 
     def add_bound(self, bound: float, source: str) -> None:
@@ -74,7 +74,7 @@ class Findings:
             self._rechecked(self._answer)  # leaves the best bid in the model's variables
         best, bound = self.best, max(self.bound, 0.0) * self._scale
         wrong = {source: b * self._scale for b, source in self._bounds if self._is_wrong(b)}
-        is_closed = bound >= best.loss - self._request.form.loss_dust
+        is_closed = bound >= best.loss - self._request.form.loss_rounding
         return replace(
             best,
             lower_bound=best.loss if is_closed else bound,
@@ -83,7 +83,9 @@ class Findings:
 
     def _is_wrong(self, bound: float) -> bool:
         least = min((bid.loss for bid in (self.best, self._witness) if bid), default=math.inf)
-        return bound * self._scale > least * (1 + _BOUND_TOLERANCE) + self._request.form.loss_dust
+        return (
+            bound * self._scale > least * (1 + _BOUND_TOLERANCE) + self._request.form.loss_rounding
+        )
 
     def _rechecked(self, answer: Answer) -> Solution | None:
         if answer.draft is None:
