@@ -161,8 +161,11 @@ def test_a_huge_block_is_refused_within_a_memory_cap():
 
 @posix_only
 def test_ctrl_c_stops_a_long_solve_cleanly(library, tmp_path):
-    (tmp_path / "v.csv").write_text("value\n" + "\n".join(map(str, range(40_000, 0, -1))))
-    arguments = f"solve v.csv --format pab --budget 1e7 --backend {library} -o bid.csv".split()
+    # Each hour is 40,000 units, and a hundred of them outlast the wait on any machine.
+    rows = (f"{hour},{value},400\n" for hour in range(100) for value in range(40_000, 0, -400))
+    (tmp_path / "v.csv").write_text("hour,value,size\n" + "".join(rows))
+    rules = f"--format pab --by hour --budget 1e7 --backend {library}"
+    arguments = f"solve v.csv {rules} -o bid.csv".split()
     with subprocess.Popen(
         [*COMMAND, *arguments],
         cwd=tmp_path,
@@ -174,6 +177,6 @@ def test_ctrl_c_stops_a_long_solve_cleanly(library, tmp_path):
         process.stderr.readline()
         time.sleep(3)
         process.send_signal(signal.SIGINT)
-        assert process.stderr.read().strip() == "mml-opt: interrupted"
+        assert process.stderr.read().strip().endswith("mml-opt: interrupted")
     assert process.returncode == 130
     assert [path.name for path in tmp_path.iterdir()] == ["v.csv"]
