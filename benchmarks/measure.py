@@ -60,7 +60,7 @@ def scip():
     return partial(baselines.scip_bid_points, *eight_blocks(), 10)
 
 
-def _solving(make_problem, backend, cold):
+def _solving(make_problem, backend, cold, constraints=None):
     """The time covers checking the input, solving, and recomputing the loss."""
     import mml_opt as mml
 
@@ -68,7 +68,7 @@ def _solving(make_problem, backend, cold):
         mml.solve(mml.Problem([2, 1], "pab", steps), backend)  # loads the libraries
 
     def work():
-        solution = mml.solve(make_problem(mml), backend, cold=cold)
+        solution = mml.solve(make_problem(mml), backend, cold=cold, constraints=constraints)
         return {
             "loss": solution.loss,
             "status": solution.status,
@@ -89,13 +89,32 @@ def ten_points():
     )
 
 
-def fleet(path, format, backend, cold):
+def budgeted(highest, lowest, count, reserve, amount, backend):
+    from mml_opt import Budget
+
+    values, rules = np.linspace(highest, lowest, count), amount and Budget(amount)
+    return _solving(lambda mml: mml.Problem(values, "pab", reserve=reserve), backend, False, rules)
+
+
+def _fleet_costs(path):
     import mml_opt as mml
 
     random = np.random.default_rng(0)
     costs = mml.Costs(np.sort(random.lognormal(3.7, 0.8, 2092)), random.uniform(1, 300, 2092))
-    costs = mml.read_costs(path) if path else costs
+    return mml.read_costs(path) if path else costs
+
+
+def fleet(path, format, backend, cold):
+    costs = _fleet_costs(path)
     return _solving(lambda mml: mml.Problem(costs, format, 40, reserve=250), backend, cold)
+
+
+def fleet_on_grids(path, format, backend, constrained):
+    from mml_opt import MinStepSize, NeverAboveValue, PriceBounds
+
+    costs, auction = _fleet_costs(path), {"reserve": 250, "lot": 0.1, "tick": 0.01}
+    rules = [NeverAboveValue(), PriceBounds(upper=150), MinStepSize(1000)] * constrained
+    return _solving(lambda mml: mml.Problem(costs, format, 10, **auction), backend, False, rules)
 
 
 def sorting(*shape):

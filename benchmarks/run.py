@@ -1,6 +1,6 @@
 """The package beside what a user would write instead: agreement, speed, memory and growth.
 
-Prints Markdown. Exits with 1 if answers disagree or a target is missed.
+Prints Markdown. Exits with 1, and lists the rows, if answers disagree or a target is missed.
 """
 
 import argparse
@@ -17,24 +17,24 @@ failures = []
 def row(work, ours, theirs, *, faster=None, within=None, agrees=True, megabytes=np.inf):
     """The target is to be `faster` times as fast as `theirs`, or to take `within` times as long."""
     ratio = ours.seconds / theirs.seconds
-    figure, target = (
-        f"{ratio:.2g}x as long" if ratio < 10 else f"{ratio:.0f}x as long",
-        f"within {within}x",
-    )
+    figure = f"{ratio:.2g}x as long" if ratio < 10 else f"{ratio:.0f}x as long"
     if within is None:
-        figure, target = f"{1 / ratio:,.0f}x faster", f"{faster}x" if faster else "none"
-    met = ours.megabytes < megabytes and (ratio <= within if within else 1 / ratio >= (faster or 0))
-    verdict = "DISAGREES" if not agrees else "yes" if met else "MISSED"
-    if verdict != "yes":
-        failures.append(work)
+        figure = f"{1 / ratio:,.0f}x faster"
+    if not agrees:
+        failures.append(f"{work}: the answers disagree, or are not proved")
+    if ours.megabytes >= megabytes or ratio > (within or 1 / (faster or 1e-9)):
+        failures.append(
+            f"{work}: {figure} and {ours.megabytes:.0f} MB, against {within or faster}x"
+        )
     memory = f"{ours.megabytes:.0f}" if ours.megabytes else "-"
-    times = f"{ours.seconds:.3g} | {theirs.seconds:.3g}"
-    print(f"| {work} | {times} | {figure} | {target} | {verdict} | {memory} |", flush=True)
+    print(
+        f"| {work} | {ours.seconds:.3g} | {theirs.seconds:.3g} | {figure} | {memory} |", flush=True
+    )
 
 
 def heading(title):
-    print(f"\n### {title}\n\n| work | seconds | baseline | ratio | target | met | peak MB |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+    print(f"\n### {title}\n\n| work | seconds | baseline | ratio | peak MB |")
+    print("| --- | --- | --- | --- | --- |")
 
 
 def same(first, second, tolerance=1e-7):
@@ -52,7 +52,7 @@ def against_the_textbook():
                 f"{format}, {library}",
                 ours,
                 textbook,
-                faster=200 if format == "pab" else 20,
+                faster=200 if format == "pab" else 150,
                 agrees=agrees,
             )
 
@@ -82,6 +82,42 @@ def large_problems(fleet):
             row(f"{format}, {library}, cold", ours, yardstick, within=2, agrees=agrees)
 
 
+def growth():
+    heading("Ten times the pay-as-bid units, cold, against a tenth of them")
+    for library in LIBRARIES:
+        for count in (50_000, 200_000):
+            small, large = (
+                measure(jobs.multi_unit, units, "pab", library) for units in (count // 10, count)
+            )
+            proved = large.answer["status"] == "optimal"
+            row(f"{count:,} units, {library}", large, small, within=15, agrees=proved)
+
+
+def constraints(fleet):
+    heading("A binding budget, against none")
+    for library in LIBRARIES:
+        for work, units, amount in (
+            ("5,000 units", (9, 1, 5000, 0), 2500),
+            ("2,000 units with a reserve", (100, 50, 2000, 40), 90_000),
+        ):
+            free, bound = (measure(jobs.budgeted, *units, a, library) for a in (None, amount))
+            proved = bound.answer["status"] == "optimal"
+            row(f"{work}, {library}", bound, free, within=3, agrees=proved)
+    heading("A fleet's offer of 10 steps on lots and ticks")
+    yardstick = measure(jobs.baseline, "textbook", 200, "pab")
+    for format in FORMATS:
+        ours = measure(jobs.fleet_on_grids, fleet, format, "pyomo", True)
+        work = f"{format}, three constraints, against the textbook model for 200 units"
+        row(work, ours, yardstick, within=1, agrees=ours.answer["status"] == "optimal")
+    default, recursion = (
+        measure(jobs.fleet_on_grids, fleet, "pab", backend, False)
+        for backend in ("pyomo", "recursive")
+    )
+    row(
+        "pab, no constraint, the default back end against `recursive`", default, recursion, within=4
+    )
+
+
 def recursions():
     heading("The recursion")
     for format in FORMATS:
@@ -91,7 +127,7 @@ def recursions():
         roots = measure(jobs.baseline, "root_finder", 10_000, format)
         agrees = same(small.answer["prices"], roots.answer)
         row(f"{format}, 10,000 units, against a root finder", small, roots, agrees=agrees)
-        proved, within = large.answer["status"] == "optimal", 150 if format == "pab" else 30
+        proved, within = large.answer["status"] == "optimal", 25 if format == "pab" else 30
         row(
             f"{format}, 1,000,000 units, against sorting",
             large,
@@ -129,9 +165,18 @@ def the_rest():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fleet", help="a table of marginal costs; by default, an invented one")
+    parser.add_argument("parts", nargs="*", help="functions of this file to run; by default, all")
     options = parser.parse_args()
-    against_the_textbook()
-    large_problems(options.fleet)
-    recursions()
-    the_rest()
-    sys.exit(f"Failed: {'; '.join(failures)}" if failures else 0)
+    parts = {
+        "against_the_textbook": against_the_textbook,
+        "large_problems": lambda: large_problems(options.fleet),
+        "growth": growth,
+        "constraints": lambda: constraints(options.fleet),
+        "recursions": recursions,
+        "the_rest": the_rest,
+    }
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"no part {unknown.pop()!r}: choose from {', '.join(parts)}")
+    for name in options.parts or parts:
+        parts[name]()
+    sys.exit("\n".join(["Failed:", *failures]) if failures else 0)
