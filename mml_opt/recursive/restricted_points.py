@@ -22,7 +22,7 @@ _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
 # Up to this many states a sweep is cheap, and the search aims for the optimum itself.
 _FEW_STATES, _EXACT = 300_000, 1e-10
 _MOST_STATES = 25_000_000  # at eight bytes each
-_POLISHING_REACHES = (1e-2, 3e-4, 1e-5, 3e-7)
+_POLISHING_REACHES = (1e-2, 3e-4, 1e-5)
 _MOST_KINKS = 50  # that get cells of their own
 _NO_BID = Draft(np.zeros(0), np.zeros(0))
 
@@ -56,7 +56,8 @@ def _search(allowed: Allowed, best: "_Best", most_states: int) -> float:
     target = math.inf
     for parts in _FIRST_PARTS * _GROWTH ** np.arange(_MOST_ROUNDS):
         prices, ends = _split(allowed, prices, ends, parts, path)
-        states = prices.counts @ ends.counts
+        # A step's prices meet the cells of its start as well as those of its end.
+        states = prices.counts @ np.maximum(ends.counts, np.append(0, ends.counts[:-1]))
         share = _EXACT if states <= _FEW_STATES else 0.9 * OPTIMALITY_GAP
         target = min(target, best.loss * (1 - share))
         if bound >= target or states > most_states:
@@ -69,8 +70,8 @@ def _search(allowed: Allowed, best: "_Best", most_states: int) -> float:
         bound, path = max(bound, within_cells), sweep.best_path()
         best.offer_ends(path.quantities)
         if corners := _best_on_corners(allowed, prices, ends, bound, target):
-            best.offer(corners)
             best.offer_ends(corners.quantities)
+            best.offer(corners)
     return bound
 
 
@@ -162,7 +163,7 @@ class _Best:
     def offer(self, draft: Draft | None) -> None:
         if draft is not None and self.allowed.admits(draft):
             loss = maximal_loss(self.allowed.form, draft)
-            if loss < self.loss * (1 - 1e-12):
+            if loss < self.loss * (1 - _EXACT / 2):
                 self.draft, self.loss = draft, loss
 
     def offer_ends(self, ends: Array) -> None:
@@ -171,6 +172,9 @@ class _Best:
         if not 0 < count <= allowed.steps:
             return
         lower, upper = allowed.ends.up_to_last(count, allowed.last_end).within(allowed.real_width)
+        # A cell may stop just short of a kink, and 2.99999999998 is no quantity to submit.
+        kinks = allowed.form.curve.edges[allowed.form.curve.piece_ending(ends) + 1]
+        ends = np.where(kinks - ends < 1e-9 * kinks, kinks, ends)
         ends = terms.raised(np.maximum(ends, lower)[::-1], allowed.real_width)
         ends = terms.lowered(np.minimum(ends, upper[::-1]), allowed.real_width)[::-1]
         if ends[0] > 0:
