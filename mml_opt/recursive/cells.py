@@ -16,7 +16,7 @@ _NARROWEST = 1e-11
 class Cells:
     """Intervals in rising order. `open_to[k, i]` says whether step k may use cell i.
 
-    Where two cells touch, the point belongs to the second.
+    Without a grid, a cell that is more than a point leaves its upper end to the next.
     """
 
     grid: Grid

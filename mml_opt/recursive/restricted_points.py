@@ -22,6 +22,7 @@ _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
 # Up to this many states a sweep is cheap, and the search aims for the optimum itself.
 _FEW_STATES, _EXACT = 300_000, 1e-10
 _MOST_STATES = 25_000_000  # at eight bytes each
+# A bid that is proved only to the optimality gap is improved by searches near it.
 _POLISHING_REACHES = (1e-2, 3e-4, 1e-5)
 _MOST_KINKS = 50  # that get cells of their own
 _NO_BID = Draft(np.zeros(0), np.zeros(0))

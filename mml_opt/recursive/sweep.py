@@ -28,7 +28,7 @@ class Sweep:
     """
 
     def __init__(self, allowed: Allowed, prices: Cells, ends: Cells, loss: float) -> None:
-        self._prices, self._ends, self._loss = prices, ends, loss
+        self._prices, self._ends = prices, ends
         self._steps: list[_Step] = []
         for index in range(allowed.steps):
             if not (prices.open_to[index].any() and ends.open_to[index].any()):
@@ -63,6 +63,8 @@ class Sweep:
 
 
 class _Step:
+    """One step's states. `to_come` has the least regret from each on, once swept back."""
+
     def __init__(
         self, allowed: Allowed, index: int, prices: Cells, ends: Cells, loss: float
     ) -> None:
@@ -73,10 +75,8 @@ class _Step:
         self.starts, self._price_cells_before = Ranges(np.zeros(1), np.zeros(1)), 1
         self._first_price_before = np.zeros(len(self.prices.lower), dtype=np.intp)
         if index:
-            self.starts, self._price_cells_before = (
-                ends.of(index - 1),
-                prices.open_to[index - 1].sum(),
-            )
+            self.starts = ends.of(index - 1)
+            self._price_cells_before = prices.open_to[index - 1].sum()
             self._first_price_before = prices.beyond(index - 1, self.prices.lower, allowed.gap)
         self._first_end = ends.beyond(index, self.starts.lower, allowed.width)
 
@@ -139,13 +139,11 @@ class _Step:
         allowed, count = self.allowed, self.index + 1
         regret = terms.winning_all(allowed.form, ends.upper)
         regret = _unless(~allowed.last_end.at(count).meet(ends), regret)
-        too_high = prices.lower[:, np.newaxis] > math.inf
+        regret = _unless(~allowed.last_price.at(count).meet(prices)[:, np.newaxis], regret)
         if self.as_bid:
-            regret = np.maximum(regret, self._overspending(ends, allowed.final_payment))
-        elif allowed.final_payment < math.inf:
-            highest = np.maximum(*(allowed.highest_price(side, last=True) for side in ends))
-            too_high = prices.lower[:, np.newaxis] > highest + TOLERANCE
-        return _unless(too_high | ~allowed.last_price.at(count).meet(prices)[:, np.newaxis], regret)
+            return np.maximum(regret, self._overspending(ends, allowed.final_payment))
+        highest = np.maximum(*(allowed.highest_price(side, last=True) for side in ends))
+        return _unless(prices.lower[:, np.newaxis] > highest + TOLERANCE, regret)
 
     def _overspending(self, ends: Ranges, limit: float) -> Array:
         reserve = self.allowed.form.standard_reserve
