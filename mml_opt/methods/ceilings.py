@@ -42,6 +42,8 @@ def wide_ceiling(formulation: Formulation, forced: float = 0.0) -> Ceiling:
     first step can be so thin that no price is too high, and then no bound under a ceiling holds.
     """
     form = formulation.form
+    if (bands := formulation.given.bands) is not None:
+        return Ceiling(max(float(bands[0]), 1.0))
     factor = 1 + (form.lots if form.lot and formulation.is_linear else 3)
     price = factor * _highest_useful_price(formulation, forced)
     return Ceiling(price, formulation.first_size * (price - 1))

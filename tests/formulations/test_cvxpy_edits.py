@@ -53,6 +53,14 @@ def test_a_regret_row_cannot_be_taken_out():
         (lambda bid: cp.exp(bid.prices[0]) <= np.exp(30), 0, 30, 5840),
         (lambda bid: cp.Zero(bid.prices[0] - 30), 0, 30, 5840),
         (lambda bid: cp.SOC(cp.Constant(30), bid.prices[:1]), 0, 30, 5840),
+        (
+            lambda bid: cp.ExpCone(bid.prices[0] / 30, cp.Constant(1), cp.Constant(np.e)),
+            0,
+            30,
+            5840,
+        ),
+        (lambda bid: cp.bmat([[30, bid.prices[0]], [bid.prices[0], 30]]) >> 0, 0, 30, 5840),
+        (lambda bid: bid.prices[0] <= cp.sqrt(cp.Parameter(value=900, nonneg=True)), 0, 30, 5840),
         (lambda bid: cp.FiniteSet(bid.prices[0], [10, 30]), 0, 30, 5840),
         (lambda bid: cp.power(bid.prices[0], 12) <= 1e12, 0, 10, 7840),
     ],
@@ -88,6 +96,12 @@ def test_a_conflict_among_convex_rows_is_proved():
     with pytest.raises(mml.InfeasibleError) as raised:
         mml.solve(P, "cvxpy", constraints=rules)
     assert raised.value.conflict == ("ball", "sum")
+
+
+def test_a_row_on_fixed_quantities_is_decided_at_once(solved):
+    assert solved(lambda bid: bid.quantities[0] <= 10).loss == approx(FREE, abs=0.01)
+    with pytest.raises(mml.InfeasibleError, match="'rule'"):
+        solved(lambda bid: bid.quantities[0] <= 5)
 
 
 def test_a_function_may_bring_variables_of_its_own():

@@ -68,6 +68,23 @@ def test_a_rewritten_row_counts_as_it_now_stands():
     assert solution.shadow_prices == approx(same.shadow_prices)
 
 
+def test_a_clone_is_edited_apart_from_its_original():
+    model = mml.build(P, constraints=mml.Budget(2000))
+    clone = model.clone()
+    clone.cap = pyo.Constraint(expr=clone.bid.prices[0] <= 30)
+    assert mml.solve(clone).loss == approx(5840)
+    assert mml.solve(model).loss == approx(4337.84, abs=0.01)
+
+
+def test_each_band_is_empty_or_large():
+    model = mml.build(mml.Problem(VALUES, "pab", 3), constraints=mml.PriceBands([20, 40, 55]))
+    sizes = model.bid.sizes
+    model.large = Disjunction(range(3), rule=lambda _, k: [[sizes[k] == 0], [sizes[k] >= 40]])
+    solution = mml.solve(model)
+    assert (solution.loss, solution.status) == (approx(4600), "optimal")
+    assert solution.bid.sizes.min() >= 40
+
+
 def test_a_changed_parameter_is_read_anew():
     model = mml.build(P)
     model.cash = pyo.Param(initialize=2000, mutable=True)
@@ -176,6 +193,7 @@ def nested_sos(model):
         (lambda m: m.underbidding[3].deactivate(), "'underbidding' is part of"),
         (lambda m: m.del_component("winning_all"), "'winning_all' is part of"),
         (lambda m: m.decreasing_prices[0].set_value(m.price[0] >= 0), "'decreasing_prices' is"),
+        (lambda m: m.surplus_lines.add(m.price[0] <= 0.1), "'surplus_lines' is part of"),
         (lambda m: m.price[9].setlb(-1), r"'price\[9\]' is part of"),
         (lambda m: setattr(m.price[0], "domain", pyo.Integers), r"'price\[0\]' is part of"),
         (lambda m: m.price[0].fix(), r"'price\[0\]' is fixed without a value"),

@@ -47,7 +47,7 @@ class BuiltProblem(cp.Problem):  # type: ignore[misc]
         # Using `bid.payment` for the first time adds rows to the program.
         named = {**{name: [row] for name, row in self._own_rows.items()}, **self.named}
         for name, rows in constraints.items():
-            named[name] = [*named.get(name, []), *flatten(rows)]
+            named[name] = [*named.get(name, []), *map(_as_row, flatten(rows))]
         return BuiltProblem(self.objective, named, self.bid, self._own_rows)
 
 
@@ -190,6 +190,11 @@ class CvxpyModel(Model):
                 raise InputError(f"Constraint {name!r} is refused: {error}. Restate it.") from error
             model.edited.add(name)
         yield model
+
+
+def _as_row(row: Any) -> Any:
+    """A comparison of fixed prices or quantities is decided already, and comes as a truth value."""
+    return cp.Constant(float(row)) >= 0.5 if isinstance(row, bool | np.bool_) else row
 
 
 def _scaled(written: Any) -> Row:

@@ -88,8 +88,11 @@ class AsBuilt:
                 edits.intact.add(name)
             if kept and len(kept) < len(built):
                 edits.changed.add(name)
+        own = {id(component) for _, _, component in self._own_rows}
         for component, rows in in_force:
             if added := [row for row in rows if id(row) in unclaimed]:
+                if id(component) in own:
+                    raise changed_own_part(component.local_name)
                 edits.add(component.name, added)
 
     def _add_bounds(self, edits: Edits, undo: ExitStack) -> None:

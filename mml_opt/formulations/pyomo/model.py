@@ -29,7 +29,7 @@ class PyomoModel(Model):
     def __init__(self) -> None:
         super().__init__()
         self._model = pyo.ConcreteModel("minimax_loss")
-        self._divisors: dict[int, float] = {}  # what each row of a constraint was divided by
+        self._divisors = pyo.ComponentMap()  # what each row of a constraint was divided by
         self._logical: Collection[str] = ()
         self._bridge: tuple[int, PyomoBridge] | None = None
         self._as_built: AsBuilt | None = None
@@ -111,7 +111,7 @@ class PyomoModel(Model):
         component = self._add(name, expressions.indexed(state_rows()), own=False)
         self.constraints[name] = list(component.values())
         for row in self.constraints[name]:
-            self._divisors[id(row)] = expressions.normalise(row)
+            self._divisors[row] = expressions.normalise(row)
 
     def bridge(self) -> PyomoBridge:
         count = sum(map(len, self.own_rows.values()))
@@ -124,7 +124,7 @@ class PyomoModel(Model):
 
     def slacks(self, name: str) -> Slacks:
         rows = self.constraints[name]
-        divisors = np.array([self._divisors.get(id(row), 1.0) for row in rows])
+        divisors = np.array([self._divisors.get(row, 1.0) for row in rows])
         rooms, scales = np.array([expressions.room_and_scale(row) for row in rows]).reshape(-1, 2).T
         return Slacks(rooms * divisors, scales * divisors, name not in self._logical)
 
@@ -138,7 +138,7 @@ class PyomoModel(Model):
             )
             if (saving := bridge.saving(row)) is None or sign is None or name in self._logical:
                 return None
-            total += sign * saving / self._divisors.get(id(row), 1.0)
+            total += sign * saving / self._divisors.get(row, 1.0)
         return total
 
     def bounds_on(self, vector: Any, name: str) -> Iterator[tuple[int, float, float]]:
@@ -168,5 +168,5 @@ class PyomoModel(Model):
             model.constraints, model.edited = edits.constraints, edits.changed
             model._logical, model.needs_ceiling = edits.logical, bool(edits.logical)
             intact = (row for name in edits.intact for row in edits.constraints[name])
-            model._divisors = {id(row): self._divisors[id(row)] for row in intact}
+            model._divisors = pyo.ComponentMap((row, self._divisors[row]) for row in intact)
             yield model

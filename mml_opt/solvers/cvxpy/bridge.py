@@ -27,7 +27,10 @@ _TIME_OPTIONS = {
     "SCS": "time_limit_secs",
 }
 # An inaccurate point shows in the recheck or in the gap.
-_ADVICE = "may be inaccurate|too many subexpressions|infeasible or unbounded|order of the flatten"
+_ADVICE = (
+    "may be inaccurate|infeasible or unbounded|could not verify that the denominator|"
+    "too many subexpressions|order of the flatten"
+)
 
 
 class CvxpyBridge(Bridge):
@@ -93,11 +96,12 @@ class CvxpyBridge(Bridge):
 
 def _solve_by_ipopt(problem: Any, settings: Settings) -> Result:
     ipopt.load()
-    if not (all(map(expressions.is_comparison, problem.constraints)) and problem.is_dnlp()):
-        raise InputError(
-            "A constraint is outside cvxpy's rules for smooth programs: restate it with smooth "
-            "terms, or as several linear rows."
-        )
+    for row in problem.constraints:
+        if not (expressions.is_comparison(row) and row.is_dnlp()):
+            raise InputError(
+                f"A constraint of the class {type(row).__name__} is outside cvxpy's rules for "
+                "smooth programs: restate it with smooth terms, or as several linear rows."
+            )
     restore, message = expressions.keep_values(problem.variables()), ""
     try:
         with expressions.filtered("ignore", _ADVICE):

@@ -8,6 +8,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy import atoms
 from cvxpy import constraints as kinds
 from scipy import sparse
 
@@ -17,11 +18,14 @@ _AS_COMPARISON: dict[Any, Callable[[Any], Any]] = {
     kinds.NonNeg: lambda row: row.expr >= 0,
     kinds.NonPos: lambda row: row.expr <= 0,
     kinds.Zero: lambda row: row.expr == 0,
+    kinds.ExpCone: lambda row: row.args[0] + cp.rel_entr(*row.args[1:]) <= 0,
+    kinds.PSD: lambda row: cp.lambda_min((row.expr + row.expr.T) / 2) >= 0,
     kinds.SOC: lambda row: (
         cp.norm(row.args[1], 2, row.axis if row.args[1].ndim > 1 else None) <= row.args[0]
     ),
 }
-_SETS = (kinds.FiniteSet, kinds.PSD, kinds.ExpCone, kinds.PowCone3D, kinds.PowConeND)
+_SETS = (kinds.FiniteSet, kinds.PowCone3D, kinds.PowConeND)
+_CONIC_ATOMS = {*atoms.SOC_ATOMS, *atoms.EXP_ATOMS, *atoms.PSD_ATOMS, *atoms.POWCONE_ATOMS}
 # Warning filters are global, so threads that changed them at once would leave theirs behind.
 _FILTERS = threading.RLock()
 
@@ -88,6 +92,9 @@ def is_equation(row: Any) -> bool:
 def is_linear(row: Any) -> bool:
     """Whether cvxpy can make linear rows of it, perhaps with binaries."""
     if any(x.attributes["PSD"] or x.attributes["NSD"] for x in row.variables()):
+        return False
+    # cvxpy asks for a conic solver even where such a function holds only constants.
+    if not _CONIC_ATOMS.isdisjoint(row.atoms()):
         return False
     if is_comparison(row):
         return bool(row.expr.is_affine() or (row.is_dcp() and row.expr.is_pwl()))

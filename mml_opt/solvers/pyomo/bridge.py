@@ -114,7 +114,8 @@ class PyomoBridge(Bridge):
             model.solutions.load_from(results)
         bound = results.problem.lower_bound
         bound = bound if proves and isinstance(bound, float) else -math.inf
-        return Result("solved" if ended == ways.optimal else "stopped", name, bound, str(ended))
+        solved = ended in (ways.optimal, ways.locallyOptimal)
+        return Result("solved" if solved else "stopped", name, bound, str(ended))
 
 
 def _run_by_name(model: Any, name: str, settings: Settings) -> Any:
