@@ -13,7 +13,7 @@ from mml_opt.core.errors import InputError
 from mml_opt.core.problem import Problem
 from mml_opt.core.tables.options import OPTION_NAMES
 from mml_opt.files import beliefs
-from mml_opt.files.source import decode, load
+from mml_opt.files.source import decode, load, require_no_output
 from mml_opt.files.steps import read_costs, read_values
 
 VERSION = 1
@@ -100,6 +100,8 @@ def _belief_settings(table: Any, folder: Path) -> dict[str, Any]:
     settings = dict(table)
     if "history" in table:
         settings["history"] = folder / str(table["history"])
+        # The file still needs its history, even if flags replace the belief for this run.
+        require_no_output(settings["history"])
     if isinstance(table.get("quantiles"), dict):
         settings["quantiles"] = _quantiles(table["quantiles"])
     return settings

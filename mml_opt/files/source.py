@@ -68,7 +68,7 @@ def load(path: str | Path) -> Source:
         raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
     if len(data) > MOST_BYTES:
         raise too_large(name, f"is larger than {MOST_BYTES // 10**6} MB")
-    _require_no_output(path, data)
+    require_no_output(path, data)
     for start, (kind, remedy) in _OTHER_KINDS.items():
         if data.startswith(start):
             raise InputError(f"{name} is {kind}, which is not read: {remedy}.")
@@ -77,17 +77,20 @@ def load(path: str | Path) -> Source:
     return Source(name, data)
 
 
-def _require_no_output(path: str | Path, data: bytes) -> None:
+def require_no_output(path: str | Path, data: bytes | None = None) -> None:
+    """Refuse an input that the command would replace. `data` is what was read from it."""
+    is_piped = str(path) == "-" or not Path(path).is_file()
     for output in _OUTPUTS.get():
+        # The resolved path is the one that is written, even if 'gone/../a.csv' cannot be opened.
+        target, is_same = output.resolve(), False
         with suppress(OSError):
-            # A pipe does not tell which file feeds it, but the bytes do.
-            is_piped = (
-                str(path) == "-" or not Path(path).is_file()
-            ) and output.stat().st_size == len(data)
-            if output.read_bytes() == data if is_piped else output.samefile(path):
-                raise InputError(
-                    f"{output} is also an input, and would be lost: choose another name."
-                )
+            if is_piped and data is not None:
+                # A pipe does not tell which file feeds it, but the bytes do.
+                is_same = target.stat().st_size == len(data) and target.read_bytes() == data
+            else:
+                is_same = target.samefile(path)
+        if is_same:
+            raise InputError(f"{output} is also an input, and would be lost: choose another name.")
 
 
 def too_large(name: str, excess: str) -> InputError:
