@@ -13,7 +13,7 @@ from mml_opt.core.arrays import Array
 from mml_opt.core.dates import is_date
 from mml_opt.core.errors import InputError
 from mml_opt.core.history import History, as_history, is_missing
-from mml_opt.core.tables import columns, interpret, margins, names, selection
+from mml_opt.core.tables import columns, interpret, margins, selection
 from mml_opt.core.tables.labels import total_words
 from mml_opt.core.tables.numbers import as_text
 from mml_opt.core.tables.options import reading
@@ -34,8 +34,6 @@ TABLE_OPTIONS = (
     "hidden",
     "blanks",
 )
-# Groups that the dates give, where no column has the name.
-_PARTS_OF_TIME = {"hour": "%H", "weekday": "%A", "month": "%m"}
 
 
 def read_history(
@@ -50,7 +48,8 @@ def read_history(
     """Cut-off prices, with their dates and forecasts if the table has them, oldest first.
 
     Failed auctions are skipped, and the notes count them. A column given as 'none' is not looked
-    for. `by` names the columns of the groups; 'hour', 'weekday' and 'month' may come from the date.
+    for. `by` names the columns of the groups. In `by` and `where`, 'hour', 'weekday' and 'month'
+    may come from the date.
     Options: value_column, where, decimal, encoding, sheet, totals, hidden, blanks.
     """
     if unknown := sorted(set(options) - {*TABLE_OPTIONS, "flag_prefix"}):
@@ -62,8 +61,9 @@ def read_history(
     if not sheet.rows:
         raise InputError(f"{sheet.name} has no rows of prices under its header: add some.")
     sheet = history_times.with_counts_as_dates(sheet)
-    filters = selection.filters_of(sheet)
     dates = _chosen(sheet, date_column, "date-column", history_times.date_columns(sheet))
+    sheet, moments = history_times.without_time_filters(sheet) if dates else (sheet, {})
+    filters = selection.filters_of(sheet)
     forecasts = _chosen(sheet, forecast_column, "forecast-column", find.forecast_columns(sheet))
     if len(forecasts) > 1:
         sheet.only(forecasts, "of forecasts", sheet.options.flag("forecast-column"))
@@ -80,8 +80,12 @@ def read_history(
     times, notes = (
         history_times.times_of(sheet, whole.rows, dates, day_first) if dates else (None, ())
     )
+    if times and moments:
+        sheet, times = history_times.at_moments(sheet, times, moments)
     used = {"prices": [sheet.value], "forecasts": forecasts, "dates": dates}
     _log_use(sheet, len(whole.rows), used, {*keys, *filters})
+    if times and not keys:
+        _warn_of_pooled_products(sheet, times)
     prices = _numbers(sheet, sheet.value)
     expected = _numbers(sheet, forecasts[0]) if forecasts else None
     try:
@@ -101,11 +105,8 @@ def _chosen(sheet: Sheet, wanted: str | int | None, flag: str, found: list[int])
 def _groupings(sheet: Sheet, by: Sequence[str], has_dates: bool) -> list[int | str]:
     """For each name its column, or else the format of that part of the date."""
     return [
-        _PARTS_OF_TIME[name.lower()]
-        if has_dates
-        and str(name).lower() in _PARTS_OF_TIME
-        and not names.matching(sheet.titles, name)
-        else sheet.column(name, sheet.options.flag("by"))
+        (has_dates and history_times.part_of_time(sheet, name))
+        or sheet.column(name, sheet.options.flag("by"))
         for name in by
     ]
 
@@ -151,6 +152,21 @@ def _groups(sheet: Sheet, groupings: list[int | str], times: list[datetime]) -> 
         key = tuple(map(label_key, labels))
         groups.append(spellings.setdefault(key, GROUP_SEPARATOR.join(labels)))
     return groups
+
+
+def _warn_of_pooled_products(sheet: Sheet, times: list[datetime]) -> None:
+    """Rows that share their times, and that a column of labels tells apart, are several series."""
+    distinct = len(set(times))
+    for column in sheet.other_columns if 3 * distinct <= 2 * len(times) else []:
+        labels = sheet.cells(column)
+        recurs = 1 < len(set(labels)) <= len(labels) / 2
+        if recurs and len(set(zip(times, labels, strict=True))) > 0.9 * len(times):
+            sheet.warn(
+                f"the prices of all {len(set(labels)):,} labels in column {sheet.label(column)} "
+                f"are pooled. Choose one, as in {sheet.example_filter(column)}, or take each on "
+                f"its own with {sheet.options.setting('by', sheet.titles[column])}."
+            )
+            return
 
 
 def _log_use(sheet: Sheet, available: int, used: dict[str, list[int]], keys: set[int]) -> None:

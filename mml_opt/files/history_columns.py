@@ -59,4 +59,5 @@ def price_column(sheet: Sheet, taken: Set[int | None]) -> int:
         at for at, title in titles.items() if names.says_value(title) and not names.says_cost(title)
     ]
     found = sorted({*cut_offs, *prices}) or list(titles)
-    return sheet.only(found, "that may hold the cut-off price", sheet.options.flag("value-column"))
+    flag, hint = sheet.options.flag("value-column"), " A few words of the name will do."
+    return sheet.only(found, "that may hold the cut-off price", flag, hint)

@@ -11,7 +11,7 @@ from mml_opt.core.errors import InputError
 from mml_opt.core.tables import names, vocabulary
 from mml_opt.core.tables.numbers import Cell, as_text
 from mml_opt.core.tables.sheet import Row, Sheet
-from mml_opt.core.tables.text import words
+from mml_opt.core.tables.text import label_key, listed, words
 
 _DATES_TRIED = 40
 # How a date is counted: the range of likely numbers, the start, and the unit.
@@ -20,6 +20,7 @@ _COUNTS = (
     (1e8, 5e9, datetime(1970, 1, 1), timedelta(seconds=1)),
     (1e11, 5e12, datetime(1970, 1, 1), timedelta(milliseconds=1)),
 )
+_PARTS_OF_TIME = {"hour": "%H", "weekday": "%A", "month": "%m"}
 _PERIODS_A_DAY = (24, 48, 96, 288)
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::\d\d)? ?([ap]m)?", re.IGNORECASE)
 
@@ -79,6 +80,36 @@ def times_of(
     offsets = _times_of_day([as_text(row.at(hours[0])) for row in sheet.rows])
     note = f"The time of day comes from column {sheet.label(hours[0])}."
     return [day + offset for day, offset in zip(times, offsets, strict=True)], (*notes, note)
+
+
+def part_of_time(sheet: Sheet, name: str) -> str | None:
+    """The format of the hour, weekday or month that `name` asks for, unless a column has it."""
+    return None if names.matching(sheet.titles, name) else _PARTS_OF_TIME.get(str(name).lower())
+
+
+def without_time_filters(sheet: Sheet) -> tuple[Sheet, dict[str, str]]:
+    """The sheet with the filters on its columns, and apart from it those on parts of the date."""
+    where = sheet.options.where
+    moments = {name: str(label) for name, label in where.items() if part_of_time(sheet, name)}
+    others = {name: label for name, label in where.items() if name not in moments}
+    return replace(sheet, options=replace(sheet.options, where=others)), moments
+
+
+def at_moments(
+    sheet: Sheet, times: list[datetime], moments: dict[str, str]
+) -> tuple[Sheet, list[datetime]]:
+    """The rows, with their times, that fall in the wanted hour, weekday or month."""
+    for name, wanted in moments.items():
+        labels = [moment.strftime(_PARTS_OF_TIME[name.lower()]) for moment in times]
+        kept = [at for at, label in enumerate(labels) if label_key(label) == label_key(wanted)]
+        if not kept:
+            raise InputError(
+                f"{sheet.name}: no date has the {name} {wanted!r}. Give "
+                f"{sheet.options.flag('where')} one of {listed(sorted(set(labels)), 24)}."
+            )
+        sheet = replace(sheet, rows=[sheet.rows[at] for at in kept])
+        times = [times[at] for at in kept]
+    return sheet, times
 
 
 def _read(

@@ -33,6 +33,25 @@ def test_prices_come_oldest_first(form, write):
     assert read_history(write(SAME_HISTORY[form])).prices.tolist() == [50, -3.5, 61]
 
 
+def test_pooled_products_get_a_warning_that_names_their_column(write, caplog):
+    rows = "".join(f"2024-01-0{day},{name},{day}\n" for day in (1, 2, 3) for name in ("up", "down"))
+    path = write("date,product,price\n" + rows)
+    read_history(path, where={"product": "up"})
+    read_history(path, by="product")
+    assert not caplog.text
+    assert len(read_history(path)) == 6
+    assert "--history-where product=up" in caplog.text
+
+
+def test_the_date_gives_the_hour_that_picks_rows(write):
+    rows = "".join(f"2024-01-0{day} {h}:00,{day + h}\n" for day in (3, 2, 1) for h in (7, 18))
+    path = write("time,price\n" + rows)
+    assert read_history(path, where={"hour": 7}).prices.tolist() == [8, 9, 10]
+    assert read_history(path, where={"weekday": "monday"}).prices.tolist() == [8, 19]
+    with pytest.raises(mml.InputError, match=r"no date has the hour '9'.*07, 18"):
+        read_history(path, where={"hour": 9})
+
+
 def test_failed_auctions_are_counted_wherever_they_stand(write):
     rows = "".join(
         f"2024-01-0{day},{price}\n" for day, price in enumerate(["-", 5, "n.a.", 7, ""], 1)

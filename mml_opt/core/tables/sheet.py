@@ -2,10 +2,11 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from mml_opt.core.tables.text import label_key
 
 log = logging.getLogger("mml_opt")
 
+_NOT_BARE = re.compile(r"[^-.0-9]")
 GROUP_SEPARATOR = ", "
 EMPTY_CELL = "the cell is empty. Fill it in, or delete the row."
 NO_SAVED_RESULT = (
@@ -63,6 +65,7 @@ class Sheet:
     decimal: str | None = None  # None if nothing in the file settles it
     delimiter: str | None = None
     hidden_columns: frozenset[int] = frozenset()
+    caption: str = ""  # the text above the header
     notes: tuple[str, ...] = ()  # what was skipped or assumed
 
     @property
@@ -74,9 +77,18 @@ class Sheet:
     def other_columns(self) -> list[int]:
         return sorted(set(range(len(self.titles))) - set(self.numeric_columns))
 
+    def cells(self, column: int) -> list[Cell]:
+        # This is `Row.at` without a call for each row, which is slow in a large table.
+        return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
+
     def label(self, column: int) -> str:
         title = self.titles[column] if column < len(self.titles) else ""
         return repr(title) if title else str(column + 1)
+
+    def example_filter(self, column: int) -> str:
+        """The flag that would keep the rows with this column's first label."""
+        label = next(as_text(cell) for cell in self.cells(column) if cell != "")
+        return self.options.setting("where", f"{self.titles[column] or column + 1}={label}")
 
     def noting(self, note: str) -> "Sheet":
         return replace(self, notes=(*self.notes, note))
@@ -91,19 +103,19 @@ class Sheet:
     def column(self, wanted: str | int, flag: str) -> int:
         return self.only(names.matching(self.titles, wanted), f"called {wanted!r}", flag)
 
-    def only(self, found: list[int], sought: str, flag: str) -> int:
+    def only(self, found: list[int], sought: str, flag: str, hint: str = "") -> int:
         if len(found) == 1:
             return found[0]
         listed = ", ".join(map(self.label, found or range(min(len(self.titles), 30))))
         problem = f"more than one column {sought}:" if found else f"no column {sought}, only"
-        remedy = f"Give {flag} the name or number of one."
+        remedy = f"Give {flag} the name or number of one.{hint * bool(found)}"
         if not (found or listed.isascii()) and self.delimiter:
             remedy += f" If letters look wrong, set {self.options.flag('encoding')}."
         raise InputError(f"{self.name} has {problem} {listed}. {remedy}")
 
     def estimates(self, column: int) -> Array:
         """The numbers of a column, with NaN for every other cell. Nothing is refused."""
-        which, cells = int(self.decimal == ","), [row.at(column) for row in self.rows]
+        which, cells = int(self.decimal == ","), self.cells(column)
         with suppress(ValueError):
             if not which and np.isfinite(plain := np.array([*map(float, cells)])).all():
                 return plain
@@ -111,7 +123,14 @@ class Sheet:
         return np.array([math.nan if number is None else number for number in found], float)
 
     def numbers(self, column: int) -> Array:
+        """The numbers of a column. Any other cell is refused, and so is a row in doubt."""
         mark, unit, numbers = self.decimal or self._assumed_mark(column), "", []
+        if mark == "." and not any(row.doubt for row in self.rows):
+            # Most columns hold only bare digits, which need none of the checks below.
+            with suppress(TypeError, ValueError):
+                cells: list[Any] = self.cells(column)
+                if not _NOT_BARE.search("".join(cells)) and max(map(len, cells)) < 50:
+                    return np.array([*map(float, cells)])
         first_amount = None
         for row in self.rows:
             if row.doubt:
@@ -139,7 +158,7 @@ class Sheet:
         """What 1.234 means if nothing settles it; None where it may well be a thousand."""
         if self.delimiter == "," or len(self.titles) == 1:
             return "."
-        texts = [cell for row in self.rows if isinstance(cell := row.at(column), str)]
+        texts = [cell for cell in self.cells(column) if isinstance(cell, str)]
         if self.delimiter == ";" or not names.is_english(self.titles[column]):
             return "." if all(text.endswith("%") for text in texts) else None
         # Sizes are seldom padded to three decimals, and thousands often end in 0.
