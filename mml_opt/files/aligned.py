@@ -29,7 +29,8 @@ def aligned_grid(name: str, text: str, options: Reading) -> Grid | None:
             is_header = not any(is_number(title[0]) for title in titles)
             roles = {named.role for title in titles if (named := names.meaning(title[0]))}
             # Without a header, the columns are given by number.
-            by_number = at == 0 and str(options.quantity_column).isdecimal()
+            is_bare = all(is_number(title[0]) for title in titles) and not is_number(line.strip())
+            by_number = at == 0 and (is_bare or str(options.quantity_column).isdecimal())
             is_sure = by_number or "  " in line.strip() or len(roles) > 1
             if (is_header or by_number) and _fits(titles, below, is_sure or _is_chosen(options)):
                 merit = ("value" in roles, is_header)

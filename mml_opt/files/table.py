@@ -1,9 +1,10 @@
 """The one reader that every command uses: from a file to its rows of data."""
 
+from mml_opt.core.tables import names
 from mml_opt.core.tables.interpret import interpret
 from mml_opt.core.tables.numbers import as_text, is_number
 from mml_opt.core.tables.options import Purpose, Reading
-from mml_opt.core.tables.sheet import Sheet
+from mml_opt.core.tables.sheet import Row, Sheet
 from mml_opt.core.tables.text import listed
 from mml_opt.files.cells import ROWS_SEARCHED
 from mml_opt.files.header import Located, locate, value_columns
@@ -30,6 +31,7 @@ def open_sheet(source: Source, options: Reading) -> Sheet:
         located.rows,
         delimiter=grid.delimiter,
         hidden_columns=frozenset(hidden),
+        caption=" ".join(as_text(cell) for row in located.above for cell in row.cells),
         notes=tuple(notes),
     )
 
@@ -39,5 +41,14 @@ def _titles(located: Located, options: Reading) -> list[str]:
     width, header = max((len(row.cells) for row in data), default=1), located.header
     # A line that is too short and names no values is a title, not a header.
     if header and (len(header.cells) >= width or value_columns(header, options)):
-        return [as_text(cell) for cell in header.cells]
+        above = next((r for r in located.above if r.number + 1 == header.number), Row(0, []))
+        return [_title(as_text(c), as_text(above.at(at))) for at, c in enumerate(header.cells)]
     return [""] * width
+
+
+def _title(own: str, above: str) -> str:
+    """In a header of two rows, the upper one may say that the sizes are running totals."""
+    roles = [named and named.role for named in map(names.meaning, (above, own))]
+    return (
+        f"{own} ({above})" if roles == ["cumulative", "size"] and len(above.split()) == 1 else own
+    )

@@ -79,6 +79,11 @@ LAYOUTS = {
     "pairs from pandas": "price,MW,price.1,MW.1,price.2,MW.2\n92.5,1250,80.25,300,71.5,450\n",
     "prices, then sizes": "P1,P2,P3,Q1,Q2,Q3\n92.5,80.25,71.5,1250,300,450\n",
     "in German": "Menge 1;Preis 1;Menge 2;Preis 2;Menge 3;Preis 3\n1.250;92,5;300;80,25;450;71,5",
+    "bands": "PRICEBAND1,PRICEBAND2,PRICEBAND3,BANDAVAIL1,BANDAVAIL2,BANDAVAIL3\n"
+    "92.5,80.25,71.5,1250,300,450\n",
+    "a header of two rows": f"Gebot;Kumuliert\nPreis;Menge\n{RUNNING}",
+    "dashes for units": f"Preis;Menge\n-;-\n{ROWS}",
+    "crowns": "Cena;Objem\n92,5 Kč;1 250\n80,25 Kč;300\n71,5 Kč;450\n",
     "percent signs": "rate,volume\n92.5%,1250\n80.25 %,300\n71.5%,450\n",
     "rows of size 0": "price,size\n5,0\n92.5,1250\n,0\n80.25,300\n99,-1e-14\n71.5,450\n",
     "flat running totals": "price,cumulative\n99,0\n92.5,1250\n85,1250\n80.25,1550\n71.5,2000\n",
@@ -94,6 +99,29 @@ def test_a_space_parts_two_numbers_only_under_two_headers(read):
     assert read("Price MW\n92 250\n80 300\n") == mml.Values([92, 80], [250, 300])
     assert read("Bid price\n92 250\n80 300\n") == mml.Values([92250, 80300])
     assert read("92 250\n80 30\n", value_column=1, quantity_column=2).total == 280
+
+
+@pytest.mark.parametrize(
+    ("content", "values"),
+    [
+        ("1 250\n1 100\n", [1250, 1100]),
+        ("12 500\n11 000\n", [12500, 11000]),
+        ("Energy\n92\n88\n", [92, 88]),
+        ("hour,Energy (EUR/MWh)\nA,92\nB,88\n", [92, 88]),
+    ],
+)
+def test_values_without_sizes(content, values, read):
+    assert read(content) == mml.Values(values)
+
+
+def test_two_directions_are_read_with_a_warning(read, caplog):
+    assert read("direction,price,volume\nnorth,92,5\nsouth,71,4\n") == mml.Values([92, 71], [5, 4])
+    assert "--where direction=north" in caplog.text
+
+
+def test_a_title_that_says_cumulative_gets_a_warning(read, caplog):
+    assert read(f"Cumulative demand for 3 March\nPreis;Menge\n{RUNNING}").total == 4800
+    assert "--cumulative" in caplog.text
 
 
 def test_rounding_noise_is_not_disorder(costs):
@@ -137,7 +165,9 @@ def test_a_blank_label_is_never_lost_in_silence(read):
         ("hour price size\n1 92 5\n80 3\n", "row 3"),
         ("side,price,volume\nBuy,92,5\nSell,71,4\n", "both sides.*--where side=Buy"),
         ("x,price,volume\nKöp,92,5\nSälj,71,4\n", "both sides"),
-        ("Richtung,price,volume\nPOS,92,5\nNEG,71,4\n", "both sides"),
+        ("Buy/Sell,price,volume\n1,92,5\n2,71,4\n", "both sides"),
+        ("Price A,Qty A,Price C,Qty C\n9,1,8,1\n", "'Price A', 'Price C'.*Price1, Qty1"),
+        ("92.5  1250\n80.25  300\n", "only 1, 2. Give --value-column"),
         ("Hour,-500,0,50\n1,300,300,200\n", "prices across the top are not read.*Price1"),
         ("Price,92,88\nVolume,50,30\n", "prices across the top"),
         ("Price1,Qty1,Price2,Qty2\n9,1,8,\n", "column 'Qty2': the cell is empty"),

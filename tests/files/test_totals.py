@@ -43,6 +43,43 @@ def test_subtotals_of_subtotals(word, costs):
     assert costs(f"{HEAD}{rows}Everything,190,350\n") == expected
 
 
+@pytest.mark.parametrize("above", [False, True])
+@pytest.mark.parametrize("prices", [("20", "37.5", "60"), ("20", "75", "60"), ("", "", "")])
+@pytest.mark.parametrize("label", ["Parziale", "Blok {}", "{} dohromady", ""])
+def test_the_subtotal_of_a_single_row_is_no_second_step(label, prices, above, costs):
+    groups = [["Alba,20,100"], ["Reno,30,200", "Taro,45,150"], ["Nera,60,70"]]
+    lines = []
+    for zone, rows, price, size in zip("NSE", groups, prices, (100, 350, 70), strict=True):
+        total = f"{label.format(zone)},{price},{size}"
+        lines += [total, *rows] if above else [*rows, total]
+    assert costs(HEAD + "\n".join(lines)) == mml.Costs([20, 30, 45, 60], [100, 200, 150, 70])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Alba,20,100\nParziale,20,100\nReno,30,200\nParziale,30,200\nTaro,45,150\nParziale,45,150",
+        "Alba,20,100\nNord,20,100\nReno,30,200\nTaro,45,150\nSud,75,350\nTutto,95,450\n",
+        "Tutto,95,450\nAlba,20,100\nNord,20,100\nReno,30,200\nTaro,45,150\nSud,75,350\n",
+    ],
+)
+def test_a_report_that_may_be_steps_leaves_the_choice_to_the_user(rows, costs):
+    with pytest.raises(mml.InputError, match="--totals skip or --totals keep"):
+        costs(HEAD + rows, sort=True)
+    assert costs(HEAD + rows, totals="skip") == FLEET
+
+
+def test_a_last_row_that_adds_up_without_a_price_can_be_skipped(costs):
+    with pytest.raises(mml.InputError, match="--totals skip"):
+        costs(HEAD + PLANTS + "D,,450\n")
+    assert costs(HEAD + PLANTS + "D,,450\n", totals="skip") == FLEET
+
+
+def test_two_rows_that_differ_only_in_name_get_a_warning(costs, caplog):
+    assert costs(HEAD + "Alba,20,100\nParziale,20,100\n").total == 200
+    assert "row 3 is read as a step" in caplog.text
+
+
 def test_a_summary_of_each_group_under_the_table(costs):
     rows = "1,20,10\n1,30,15\n2,25,5\n2,35,7\nTotal hour 1,50,25\nTotal hour 2,60,12\nSum,110,37\n"
     expected = mml.Costs([20, 25, 30, 35], [10, 5, 15, 7])
@@ -59,6 +96,7 @@ def test_a_summary_of_each_group_under_the_table(costs):
         PLANTS + "Subtotal,95,50\n",
         PLANTS + "Total Gas,50,450\n",
         PLANTS + "Max,45,200\n",
+        PLANTS + "D,45,450\n",
     ],
 )
 def test_if_both_readings_fit_the_user_chooses(rows, costs):
@@ -82,6 +120,11 @@ def test_if_both_readings_fit_the_user_chooses(rows, costs):
         HEAD + "North,20,100\nSouth,30,100\nTotal Gas,45,100\n",
         HEAD + "North,20,100\nTotal,30,100\nSouth,45,100\nTotal,50,70\n",
         HEAD + "North,20,100\nSouth,30,100\nNorth,50,200\n",
+        HEAD + "GT1,20,100\nGT2,30,70\nGT3,30,70\nSteam,45,10\nHydro,45,10\n",
+        HEAD + "Alba North,20,9\nAlba South,20,9\nReno North,30,7\nReno South,30,7\n",
+        HEAD + "Coal,20,50\nGas,20,50\nOil,20,100\n",
+        "cost,MW\n99.41,1\n99.421,1\n99.432,1\n99.443,1\n",
+        "cost,MW,cumulative\n12.5,101,101\n20.25,202,303\n32.75,303,606\n",
     ],
 )
 def test_an_ordinary_curve_keeps_every_row(content, costs):
@@ -127,7 +170,7 @@ def cluttered_tables(draw):
         if draw(st.booleans()):
             price = draw(st.sampled_from(["", sum(prices), round(sum(prices) / len(prices), 2)]))
             labels = [(f"{hour} {word}", ""), ("", word), (hour, word)]
-            # In a group of one step, a row that differs only in its name may well be another.
+            # If other groups have no subtotals, a copy under another name may well be a twin unit.
             labels = labels[: 1 + has_names * min(len(prices), 2)]
             rows.insert(
                 0 if on_top else len(rows), [*draw(st.sampled_from(labels)), price, sum(sizes)]

@@ -102,3 +102,11 @@ def test_another_table_calls_for_a_choice_but_settings_do_not(read):
         other.append(row)
     with pytest.raises(mml.InputError, match=r"sheets 'Today', 'Sheet'.*--sheet"):
         read(saved(sheet))
+
+
+def test_a_hidden_column_never_wins_over_a_visible_one(read):
+    sheet = sheet_of([["Price", "Leistung", "Volume"], [92.5, 1250, 1], [80.25, 300, 1]])
+    sheet.column_dimensions["C"].hidden = True
+    with pytest.raises(mml.InputError, match="more than one column of quantities"):
+        read(saved(sheet))
+    assert read(saved(sheet), quantity_column="Leistung") == FIRST_HOUR

@@ -35,7 +35,7 @@ def price_kind(price: float, prices: Array, sizes: Array) -> Price:
         return Price.BORROWED
     # A spreadsheet's sum and mean may or may not count the rows of size 0.
     variants = prices, prices[sizes > 0]
-    if any(close(price, float(part.sum())) for part in variants):
+    if any(close(price, float(part.sum())) for part in variants if len(part) > 1):
         return Price.SUM
     means = [*(part.mean() for part in variants), prices @ sizes / sizes.sum()]
     decimals = len(f"{price:.12g}".partition(".")[2])

@@ -56,7 +56,12 @@ def value_column(sheet: Sheet, taken: Set[int | None], filters: Set[int]) -> int
     found = _surest(sheet, "value", taken, filters)[0] or _lone_column(sheet)
     if not found:
         _require_prices_down_the_page(sheet)
-    return sheet.only(found, "of values or prices", flag)
+    # In 'Price C' the letter is a cent, unless there is a 'Price B' too.
+    stems = [re.sub(r"(?<=[ _])[A-Za-z]$", "#", title) for title in sheet.titles]
+    if len(found) == 1 and found[0] < len(stems) and stems[found[0]].endswith("#"):
+        found = [at for at, stem in enumerate(stems) if stem == stems[found[0]]]
+    hint = " If they are the steps of one curve, call the pairs Price1, Qty1, Price2, Qty2."
+    return sheet.only(found, "of values or prices", flag, hint)
 
 
 def _surest(
@@ -73,6 +78,10 @@ def _surest(
             unknown = {at for at in meanings if not meanings[at]} - taken - filters
             if any(holds_amounts(sheet, at) and not is_index(sheet, at) for at in unknown):
                 break
+        if found and sheet.hidden_columns.issuperset(found):
+            # A hidden column never wins over one that the user sees.
+            shown = meanings.keys() - sheet.hidden_columns - taken - filters
+            found += [at for at in sorted(shown) if (seen := meanings[at]) and seen.role == role]
         if found:
             return found, rank
     return [], Rank.GUESSED
@@ -96,13 +105,16 @@ def _lone_column(sheet: Sheet) -> list[int]:
         return [*filled] if len(filled) == 1 else []
     title = sheet.titles[column]
     named = names.meaning(title)
-    is_size = named and named.role != "value" and named.rank < Rank.GUESSED
-    is_size = is_size and "amount" not in words(title)
+    size_rank = named.rank if named and named.role != "value" else Rank.GUESSED
     compact_date = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
     is_date = names.is_date_title(title) or all(
         re.fullmatch(compact_date, as_text(row.at(column))) for row in rows
     )
-    return [] if is_size or is_date else [column]
+    if size_rank == Rank.USUAL or is_date:
+        return []
+    if size_rank == Rank.KNOWN:
+        sheet.warn(f"the only column, {title!r}, is read as prices, though it is named like sizes.")
+    return [column]
 
 
 def _require_prices_down_the_page(sheet: Sheet) -> None:
@@ -138,12 +150,21 @@ def require_one_number_a_cell(sheet: Sheet) -> None:
     if title and (is_one_name or names.is_understood(title)):
         return
     pair = rf"-?[\d.]+[{' ' if title else ', '}][\d.]+"
-    if cells and all(re.fullmatch(pair, cell) for cell in cells):
+    if cells and all(re.fullmatch(pair, cell) for cell in cells) and not _are_thousands(cells):
         problem = (
             f"{cells[0]!r} may be one number or two. Add a header row such as price,quantity, or "
             f"give {sheet.options.flag('decimal')} if it is one."
         )
         raise sheet.fault(sheet.rows[0], 0, problem)
+
+
+def _are_thousands(cells: list[str]) -> bool:
+    """No size is written 050, and 1 250 over 1 100 would be two steps at a price of 1."""
+    if not all(re.fullmatch(r"-?\d{1,3} \d{3}(\.\d+)?", cell) for cell in cells):
+        return False
+    heads = [cell.split()[0].lstrip("-") for cell in cells]
+    repeats = len(set(heads)) < len(heads) and max(map(len, heads)) == 1
+    return repeats or any(" 0" in cell for cell in cells)
 
 
 def require_no_unknown_quantities(sheet: Sheet, taken: Set[int]) -> None:
@@ -152,7 +173,7 @@ def require_no_unknown_quantities(sheet: Sheet, taken: Set[int]) -> None:
     if options.quantity_column is not None or len(sheet.numeric_columns) > 1:
         return
     for column in sorted(set(sheet.other_columns) - taken):
-        cells = [row.at(column) for row in sheet.rows]
+        cells = sheet.cells(column)
         is_counter = names.is_counter(sheet.titles[column]) and _counts_up(cells)
         if any(map(may_be_amount, cells)) and not is_counter:
             raise InputError(

@@ -35,7 +35,7 @@ def interpret(sheet: Sheet, purpose: Purpose) -> Sheet:
     available = len(sheet.rows)
     sheet, unlabelled = _without_unlabelled_zeros(sheet, [*by, *bidders, *filters])
     sheet = selection.selected(sheet, filters, [*by, *bidders])
-    signs.require_one_side(sheet, purpose, bidders)
+    signs.require_one_side(sheet, purpose, bidders, by)
     _require_one_curve_a_row(sheet, purpose, by)
     use = [rows_used(sheet, available), *_columns_used(sheet), *gaps(sheet)]
     unused = unused_columns(sheet, {*taken, *filters})

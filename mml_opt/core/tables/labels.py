@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -51,8 +52,8 @@ class Labels:
     @cached_property
     def named(self) -> dict[int, str]:
         """The rows with a label that speaks of a total."""
-        texts = {cell for row in self.sheet.rows for cell in row.cells if isinstance(cell, str)}
-        found = set(filter(total_words, texts))
+        cells = set(chain.from_iterable(row.cells for row in self.sheet.rows))
+        found = {cell for cell in cells if isinstance(cell, str) and total_words(cell)}
         rows = enumerate(self.sheet.rows if found else [])
         return {at: str(cell) for at, row in rows for cell in row.cells if cell in found}
 
@@ -86,7 +87,7 @@ class Labels:
         """The rows with a word that breaks the pattern of a whole column."""
         found: set[int] = set()
         for column in self.sheet.other_columns:
-            cells = [row.at(column) for row in self.sheet.rows]
+            cells = self.sheet.cells(column)
             odd = {cell for cell in _odd_words(cells) if (column, cell) not in self.of_steps}
             found.update(at for at, cell in enumerate(cells) if cell in odd)
         return found

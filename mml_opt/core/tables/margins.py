@@ -6,12 +6,15 @@ from dataclasses import replace
 from mml_opt.core.tables import names
 from mml_opt.core.tables.labels import total_words
 from mml_opt.core.tables.numbers import as_text, is_number, looks_like_data
+from mml_opt.core.tables.outline import judge_outline
 from mml_opt.core.tables.sheet import Row, Sheet
 from mml_opt.core.tables.summaries import (
     allow_for_chance,
+    allow_for_twins,
     compare_namesakes,
     is_complete,
     judge_summaries,
+    trust_running_totals,
 )
 from mml_opt.core.tables.text import counted, listed
 from mml_opt.core.tables.totals import Totals, Verdict
@@ -24,20 +27,14 @@ def without_units_row(sheet: Sheet) -> Sheet:
     rows = [row for row in sheet.rows if row.cells != [""] or len(sheet.titles) == 1]
     own = [c for row in rows[:1] for at, c in enumerate(row.cells) if at not in row.merged]
     first = [as_text(cell) for cell in own if cell not in ("", "-")]
-    return replace(sheet, rows=rows[1:] if first and all(map(names.is_unit, first)) else rows)
+    is_units = all(map(names.is_unit, first)) if first else own.count("-") > 1
+    return replace(sheet, rows=rows[1:] if is_units else rows)
 
 
 def without_totals(sheet: Sheet, keys: Sequence[int], book: bool) -> Sheet:
     """Totals and closing remarks are skipped with a note. A row in doubt is refused if used."""
     totals = Totals(replace(sheet, rows=sheet.rows[: _end_of_data(sheet, sheet.rows)]), keys, book)
-    verdicts: dict[int, Verdict] = {}
-    for upwards in (False, True):
-        left = [at for at in range(len(totals.sizes)) if at not in verdicts]
-        verdicts.update(totals.scan(left[::-1] if upwards else left, upwards))
-    stale = judge_summaries(totals, verdicts)
-    compare_namesakes(totals, verdicts)
-    allow_for_chance(totals, verdicts)
-
+    verdicts, stale = _verdicts(totals)
     rows, skipped, setting = list(totals.sheet.rows), set(), sheet.options.setting
     suspects = []
     for at, verdict in sorted(verdicts.items()):
@@ -60,6 +57,23 @@ def without_totals(sheet: Sheet, keys: Sequence[int], book: bool) -> Sheet:
             f"give {setting('totals', 'skip')}."
         )
     return without_rows(sheet, rows, skipped)
+
+
+def _verdicts(totals: Totals) -> tuple[dict[int, Verdict], set[int]]:
+    """The rows that may be totals, and those of them that do not add up."""
+    verdicts: dict[int, Verdict] = {}
+    for upwards in (False, True):
+        left = [at for at in range(len(totals.sizes)) if at not in verdicts]
+        verdicts.update(totals.scan(left[::-1] if upwards else left, upwards))
+    stale = judge_summaries(totals, verdicts)
+    if outlined := judge_outline(totals, verdicts):
+        verdicts, stale = outlined, set()
+    else:
+        compare_namesakes(totals, verdicts)
+        allow_for_twins(totals, verdicts)
+        allow_for_chance(totals, verdicts)
+    trust_running_totals(totals, verdicts)
+    return verdicts, stale
 
 
 def without_rows(sheet: Sheet, rows: list[Row], totals: set[int]) -> Sheet:

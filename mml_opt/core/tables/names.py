@@ -40,6 +40,9 @@ def meaning(header: str) -> Meaning | None:
         rank, role = Rank.KNOWN, _whole_name(header, named, *wider)
     if role is None:
         rank, role = Rank.GUESSED, _guess(header, named)
+    if role == "size" and re.search(r"/\s*[kmg]?(wh?|t)\b", plain(header)) and has_money(header):
+        # 'Energy (EUR/MWh)' is a price.
+        rank, role = Rank.GUESSED, "value"
     if not is_cumulative:
         return Meaning(role, rank) if role else None
     is_bare = all(word in known.FILLERS or _is_cumulative(word) for word in named)
@@ -157,8 +160,8 @@ def numbered(header: str) -> tuple[Role, int] | None:
     if not found:
         return None
     stem = re.sub(r"(?i)band", " ", f"{found[1]} {found[3]}")
-    initials: dict[str, Role] = {"p": "value", "q": "size", "v": "size"}
-    if role := initials.get("".join(words(stem))):
+    short: dict[str, Role] = {"p": "value", "q": "size", "v": "size", "avail": "size"}
+    if role := short.get("".join(words(stem))):
         return role, int(found[2])
     named = meaning(stem)
     return (named.role, int(found[2])) if named and named.rank < Rank.GUESSED else None

@@ -21,7 +21,7 @@ NO_RESULT = "=(no result)"
 
 _UNIT = re.compile(
     r"%|(?:\b(?:US|AU|NZ|A|C|R))?[$¢£¤¥\u20a0-\u20c0]"
-    rf"|(?<![a-z])(?:{CURRENCIES.replace(' ', '|')})(?![a-z])",
+    rf"|(?<![a-z])(?:{CURRENCIES.replace(' ', '|')}|zł|kč|kr|ft|lei)(?![a-z])",
     re.IGNORECASE,
 )
 _SIGNED = re.compile(

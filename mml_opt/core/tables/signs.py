@@ -13,12 +13,14 @@ from mml_opt.core.tables.sheet import Sheet
 from mml_opt.core.tables.text import listed, plain, words
 
 
-def require_one_side(sheet: Sheet, purpose: Purpose, bidders: Sequence[int]) -> None:
+def require_one_side(
+    sheet: Sheet, purpose: Purpose, bidders: Sequence[int], by: Sequence[int]
+) -> None:
     """Refuse bids to buy among offers to sell, and warn of a table that is for the other side."""
     selling = names.says_cost(sheet.titles[sheet.value]) and sheet.label(sheet.value)
     buying: str | bool = False
     for column in sheet.other_columns:
-        cells = {row.at(column) for row in sheet.rows} - {""}
+        cells = set(sheet.cells(column)) - {""}
         if column in bidders or len(cells) > 10:
             continue
         labels = {plain(as_text(cell)) for cell in cells}
@@ -26,15 +28,21 @@ def require_one_side(sheet: Sheet, purpose: Purpose, bidders: Sequence[int]) -> 
             {label for label in labels if _says_only(label, side)}
             for side in (vocabulary.BUYING, vocabulary.SELLING)
         )
-        if _is_two_sided(sheet.titles[column], labels, buys, sells):
+        named = set(words(sheet.titles[column]))
+        if (buys and sells) or (column not in by and _abbreviates_sides(named, labels)):
             first = plain(as_text(sheet.rows[0].at(column)))
             row = next(r for r in sheet.rows if plain(as_text(r.at(column))) != first)
-            choice = f"{sheet.titles[column] or column + 1}={as_text(sheet.rows[0].at(column))}"
             problem = (
                 f"the table holds both sides of the market ({listed(sorted(labels))}). Choose one, "
-                f"as in {sheet.options.setting('where', choice)}."
+                f"as in {sheet.example_filter(column)}."
             )
             raise sheet.fault(row, column, problem)
+        if len(labels) == 2 and named and named <= vocabulary.SIDES and column not in by:
+            sheet.warn(
+                f"column {sheet.label(column)} has two labels ({listed(sorted(labels))}), and the "
+                "rows of both are used together. If they are two sides or products, choose one, "
+                f"as in {sheet.example_filter(column)}."
+            )
         # 'Bid' and 'offer' are said of either side.
         selling = selling or (bool(sells - {"offer"}) and sells == labels and sheet.label(column))
         buying = buying or (bool(buys - {"bid"}) and buys == labels and sheet.label(column))
@@ -53,15 +61,12 @@ def _says_only(label: str, side: frozenset[str]) -> bool:
     return first in side and set(rest) <= {"order", "side", "curve", "bid", "offer"}
 
 
-def _is_two_sided(title: str, labels: set[str], buys: set[str], sells: set[str]) -> bool:
-    named = set(words(title))
-    names_both = named & vocabulary.BUYING and named & vocabulary.SELLING
-    is_side = (named and named <= vocabulary.SIDES) or (names_both and not names.meaning(title))
-    if is_side and len(labels) == 2:
-        return True
-    return bool(buys and sells) or (
-        labels in vocabulary.SIDE_INITIALS and named.isdisjoint(vocabulary.OWNERS)
-    )
+def _abbreviates_sides(header: set[str], labels: set[str]) -> bool:
+    """True of B and S, and of any two labels under a header such as Buy/Sell."""
+    buying, selling = header & vocabulary.BUYING, header & vocabulary.SELLING
+    if buying and selling and header.isdisjoint(vocabulary.MORE_VALUES | vocabulary.MORE_SIZES):
+        return len(labels) == 2
+    return labels in vocabulary.SIDE_INITIALS and header.isdisjoint(vocabulary.OWNERS)
 
 
 def warn_of_further_steps(sheet: Sheet, unused: Sequence[int]) -> None:
@@ -83,10 +88,10 @@ def warn_of_further_steps(sheet: Sheet, unused: Sequence[int]) -> None:
 
 
 def warn_of_running_totals(sheet: Sheet, curves: Sequence[Sheet]) -> None:
-    """Sizes that only rise, under a header with unknown words, may be cumulative."""
+    """Sizes that only rise, under unknown words or a title that says so, may be cumulative."""
     if sheet.size is None or sheet.cumulative is not None:
         return
-    if names.is_understood(sheet.titles[sheet.size]):
+    if names.is_understood(sheet.titles[sheet.size]) and not names.says_cumulative(sheet.caption):
         return
     rises = []
     for curve in curves:

@@ -66,7 +66,8 @@ def _judge_stale(totals: Totals, at: int, steps: list[int], is_alone: bool) -> V
     may_be_name = totals.book or text in map(totals.sheet.rows[at].at, totals.keys)
     is_near = len(steps) > 1 and abs(size - sizes.sum()) < 0.1 * size
     if is_near and not steps[0] < at < steps[-1]:
-        return Verdict.DOUBT
+        is_bidder = totals.book and totals.price(at, steps) is Price.OWN
+        return Verdict.SUSPECT if is_bidder else Verdict.DOUBT
     if is_total and not may_be_name and (is_largest or text.casefold() != "total"):
         return Verdict.DOUBT
     return Verdict.SUSPECT if is_total and is_largest else Verdict.STEP
@@ -128,6 +129,24 @@ def compare_namesakes(totals: Totals, verdicts: dict[int, Verdict]) -> None:
             verdicts.update(dict.fromkeys(steps, Verdict.DOUBT))
 
 
+def allow_for_twins(totals: Totals, verdicts: dict[int, Verdict]) -> None:
+    """A copy of its neighbour is no subtotal if the other rows of its group have none."""
+    flagged = [at for at, verdict in verdicts.items() if verdict >= Verdict.DOUBT]
+    if not flagged:
+        return
+    steps = [*zip(totals.prices.tolist(), totals.sizes.tolist(), strict=True)]
+    keys = [key_of(row, totals.keys) for row in totals.sheet.rows]
+    lengths = Counter(key for key, size in zip(keys, totals.sizes, strict=True) if size)
+
+    def is_twin(at: int) -> bool:
+        is_copy = steps[max(at - 1, 0) : at + 2].count(steps[at]) > 1
+        is_named = total_words(totals.labels.named.get(at, "")) & vocabulary.SUBTOTALS
+        return is_copy and verdicts[at] is Verdict.DOUBT and lengths[keys[at]] > 2 and not is_named
+
+    if all(map(is_twin, flagged)):
+        verdicts.update(dict.fromkeys(flagged, Verdict.SUSPECT))
+
+
 def allow_for_chance(totals: Totals, verdicts: dict[int, Verdict]) -> None:
     """Among many groups a few add up by chance, whereas subtotals would stand in most."""
     labels = totals.labels
@@ -139,3 +158,16 @@ def allow_for_chance(totals: Totals, verdicts: dict[int, Verdict]) -> None:
         is_marked = at in labels.outsiders or (at in labels.named and labels.says_only_total(at))
         if verdict is Verdict.DOUBT and not is_marked:
             verdicts[at] = Verdict.SUSPECT
+
+
+def trust_running_totals(totals: Totals, verdicts: dict[int, Verdict]) -> None:
+    """A row that the cumulative column counts is a step, as is every row of a saved bid."""
+    sheet = totals.sheet
+    if not verdicts or sheet.size is None or sheet.cumulative is None:
+        return
+    cumulative = sheet.estimates(sheet.cumulative)
+    continues = np.isclose(np.diff(cumulative, prepend=np.nan), totals.sizes)
+    starts = np.isclose(cumulative, totals.sizes) & np.append(continues[1:], False)
+    for at in verdicts.keys() - totals.labels.named.keys():
+        if continues[at] or starts[at]:
+            del verdicts[at]

@@ -11,6 +11,7 @@ import numpy as np
 
 from mml_opt.core.tables.arithmetic import TOLERANCE, Price, is_beyond_chance, price_kind
 from mml_opt.core.tables.labels import Labels, Look
+from mml_opt.core.tables.numbers import may_be_amount
 from mml_opt.core.tables.sheet import Sheet, key_of
 
 
@@ -40,6 +41,7 @@ class Totals:
         """The rows whose size is the sum of those that come just before them in `order`."""
         rows, sizes = self.sheet.rows, self.sizes.tolist()
         keys = [key_of(rows[at], self.keys) if self.keys else () for at in order]
+        numbers = [rows[at].number for at in order]
         steps: list[int] = []
         sums, after_totals = [0.0], {0}
         # Where the latest run began: of each key, and of rows with no empty row between.
@@ -47,7 +49,8 @@ class Totals:
         for place, at in enumerate(order):
             rest, margin = sums[-1] - sizes[at], TOLERANCE * sizes[at]
             low = bisect_left(sums, rest - margin)
-            if sizes[at] and (fitting := range(low, bisect_right(sums, rest + margin, low))):
+            if sizes[at] and sums[low] <= rest + margin:
+                fitting = range(low, bisect_right(sums, rest + margin, low))
                 start = next((s for s in fitting if s in after_totals or s in starts), None)
                 closes = place + 1 == len(order) or keys[place + 1] != keys[place]
                 if start is None:
@@ -59,11 +62,12 @@ class Totals:
                 if verdict in (Verdict.TOTAL, Verdict.DOUBT):
                     after_totals.add(len(steps))
                     continue
-            if steps and abs(rows[at].number - rows[order[place - 1]].number) > 1:
+            if steps and abs(numbers[place] - numbers[place - 1]) > 1:
                 starts[-1] = len(steps)
-            for depth, key in enumerate(keys[place]):
-                if key != keys[place - 1][depth]:
-                    starts[depth] = len(steps)
+            if keys[place] != keys[place - 1]:
+                for depth, key in enumerate(keys[place]):
+                    if key != keys[place - 1][depth]:
+                        starts[depth] = len(steps)
             steps.append(at)
             sums.append(sums[-1] + sizes[at])
 
@@ -73,7 +77,7 @@ class Totals:
         if at not in labels.named and at not in labels.outsiders:
             return Verdict.STEP
         run = steps[start:]
-        verdict, price = self.judge(at, run, closes=False), self._price(at, run)
+        verdict, price = self.judge(at, run, closes=False), self.price(at, run)
         if price is Price.MISSING or labels.heads_group(at, run, steps[start - 1]):
             return verdict
         if at in labels.named and labels.says_only_total(at, run):
@@ -81,9 +85,13 @@ class Totals:
         agrees = price in (Price.SUM, Price.MEAN) and verdict is not Verdict.STEP
         return Verdict.DOUBT if agrees else Verdict.STEP
 
-    def _price(self, at: int, run: list[int]) -> Price:
+    def price(self, at: int, run: list[int]) -> Price:
         if not self.has_sizes:
             return Price.BORROWED
+        cell = self.sheet.rows[at].at(self.sheet.value)
+        if np.isnan(self.prices[at]) and may_be_amount(cell) and at not in self.labels.named:
+            # A garbled price is not a missing one, and is refused later for what it is.
+            return Price.OWN
         return price_kind(float(self.prices[at]), self.prices[run], self.sizes[run])
 
     def judge(self, at: int, run: list[int], *, closes: bool, upwards: bool = False) -> Verdict:
@@ -91,7 +99,7 @@ class Totals:
 
         It `closes` the run if it is the last row of its group or table; `upwards`, the first.
         """
-        price, count = self._price(at, run), int(np.count_nonzero(self.sizes[run]))
+        price, count = self.price(at, run), int(np.count_nonzero(self.sizes[run]))
         if at in self.labels.named and (verdict := self._judge_named(at, run, price, count)):
             return verdict
         # Running totals of round sizes are sums of each other all the time.
@@ -100,16 +108,21 @@ class Totals:
         if count < 2:
             # The total of a single row is its copy.
             stands_out = at in self.labels.outsiders or self.labels.swaps_label(at, run)
+            stands_out = stands_out or (closes and price is Price.MISSING)
             return Verdict.DOUBT if self.has_sizes and stands_out else Verdict.STEP
 
         look = self.labels.look(at, run)
         if price is Price.MISSING:
             is_total = look is not Look.USUAL or (closes and not self.labels.of(at))
-            return Verdict.TOTAL if is_total else Verdict.STEP
+            return Verdict.TOTAL if is_total else Verdict.DOUBT if closes else Verdict.STEP
         unlikely = is_beyond_chance(self.prices[at], self.sizes[at], count)
         if price is Price.BORROWED:
             stands_out = look is Look.ODD or (look is Look.NEW and closes and count > 2)
-            return Verdict.DOUBT if stands_out and (unlikely or not upwards) else Verdict.STEP
+            if stands_out and (unlikely or not upwards):
+                return Verdict.DOUBT
+            if upwards or not closes or count < 3 or np.ptp(self.prices[run]) == 0:
+                return Verdict.STEP
+            return Verdict.SUSPECT if self.book else Verdict.DOUBT
         if look is Look.USUAL:
             is_unique = any(self.labels.counts[label] == 1 for label in self.labels.of(at))
             ends_table = closes and not (upwards or self.keys)
@@ -131,13 +144,16 @@ class Totals:
         is_shared = any(labels.named.get(other) == labels.named[at] for other in run)
         if is_shared or (name in labels.of_steps and not agrees):
             return Verdict.STEP
-        if is_total and count < 2 and agrees and self.book and labels.counts[name] == 1:
-            # One bidder may well bid the same as the one before.
-            return Verdict.DOUBT if name[1].casefold() == "total" else Verdict.TOTAL
+        if self.book and count < 2 and is_flat and name[1].casefold() == "total":
+            # A bidder called Total may well bid the same as its neighbour.
+            return Verdict.STEP if name in labels.of_steps else Verdict.DOUBT
         if is_total and (agrees or (count > 1 and not self.book)):
             return Verdict.TOTAL
         if count < 2 or name in labels.of_steps:
             return Verdict.STEP
+        if self.book and price is Price.OWN and not is_total:
+            # A bidder such as Total Energies, at a price that no total would have.
+            return Verdict.SUSPECT
         unlikely = price is Price.MEAN or is_beyond_chance(self.prices[at], self.sizes[at], count)
         is_total = price is Price.MISSING or (agrees and unlikely and not self.book)
         return Verdict.TOTAL if is_total else Verdict.DOUBT
