@@ -88,14 +88,24 @@ def no_belief(parser: ArgumentParser) -> None:
 
 def history(parser: ArgumentParser, *, required: bool = False) -> None:
     group = parser.add_argument_group("past prices")
-    group.add_argument("--history", required=required, metavar="FILE", help="a table of them")
+    group.add_argument(
+        "--history", required=required, metavar="FILE", help="a table of past cut-off prices"
+    )
     names = "--history-value-column", "--history-price-column", "--history-column"
-    group.add_argument(*names, metavar="COLUMN", help="the cut-off prices; some words will do")
+    group.add_argument(
+        *names, metavar="COLUMN", help="the column of prices; some words of its name will do"
+    )
     shared = {name: settings.READING[name] for name in TABLE_OPTIONS if name != "value_column"}
     _add(group, "--history-", settings.HISTORY | shared)
     order = group.add_mutually_exclusive_group().add_argument
-    order("--day-first", action="store_const", const=True, help="01/02/2024 is 1 February")
-    order("--month-first", dest="day_first", action="store_const", const=False, help="2 January")
+    order("--day-first", action="store_const", const=True, help="read 01/02/2024 as 1 February")
+    order(
+        "--month-first",
+        dest="day_first",
+        action="store_const",
+        const=False,
+        help="read 01/02/2024 as 2 January",
+    )
 
 
 def _add(group: Any, prefix: str, flags: Settings) -> None:

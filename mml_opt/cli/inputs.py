@@ -117,7 +117,8 @@ def problem_from(options: Namespace, belief: Belief | None = None) -> ProblemFil
     words = options.source or options.values
     if not words or (options.source and options.values):
         raise InputError(
-            "Give the values once: a table, a problem file, or numbers such as 92 88 80."
+            "Give the values once, right after the command: a table, a problem file, or numbers "
+            "such as 92 88 80."
         )
     if (numbers := typed_numbers(words, "values")) is not None:
         _refuse_reading_options(options, "", "a list of numbers")

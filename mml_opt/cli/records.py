@@ -1,5 +1,6 @@
 """Results as the plain records that become JSON."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -40,9 +41,9 @@ def evaluation_record(evaluation: Evaluation) -> dict[str, Any]:
 
 
 def _bands(belief: Belief, evaluation: Evaluation) -> dict[str, Any]:
-    """JSON has no infinity, so an infinite edge or impact becomes null."""
+    edges = [*map(_spelt_out, belief.edges)]
     return {
-        "belief": fields_of(belief, "edges weights impact"),
+        "belief": {"edges": edges, "weights": belief.weights, "impact": _spelt_out(belief.impact)},
         "bands": [_case(band) for band in evaluation.bands],
         "worst_expected_profit": evaluation.worst_expected_profit,
     }
@@ -51,5 +52,10 @@ def _bands(belief: Belief, evaluation: Evaluation) -> dict[str, Any]:
 def _case(case: WorstCase | BandCase) -> dict[str, Any]:
     record = {**vars(case), "description": str(case)}
     if isinstance(case, WorstCase):
-        record["rivals"] = fields_of(case.rivals, "prices quantities")
-    return record
+        return record | {"rivals": fields_of(case.rivals, "prices quantities")}
+    return {name: _spelt_out(item) for name, item in record.items()}
+
+
+def _spelt_out(item: Any) -> Any:
+    """JSON has no infinity. As null, an infinite impact would look like none at all."""
+    return str(item) if isinstance(item, float) and math.isinf(item) else item

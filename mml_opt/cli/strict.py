@@ -2,7 +2,7 @@
 
 import re
 from argparse import Action, ArgumentParser, Namespace
-from typing import Any
+from typing import Any, NoReturn
 
 
 class _StoreOnce(Action):
@@ -33,3 +33,7 @@ class StrictParser(ArgumentParser):
         self.register("action", None, _StoreOnce)
         # argparse knows -5 and -0.5, but takes -1e3, -inf and -5,-9 for flags.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf(inity)?$)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        # The full usage is a screen of flags, which would bury the message.
+        self.exit(2, f"{self.prog}: error: {message}\nFor the usage, see {self.prog} --help.\n")

@@ -44,12 +44,17 @@ def test_flags_state_the_belief(flags, belief, cli):
     expected = mml.evaluate(problem(belief), mml.Bid([50, 70], [30, 40]))
     assert result["loss"] == expected.loss
     assert [band["regret"] for band in result["bands"]] == [band.regret for band in expected.bands]
-    edges = [edge if math.isfinite(edge) else None for edge in belief.edges]
+    edges = [edge if math.isfinite(edge) else str(edge) for edge in belief.edges]
     assert result["belief"] == {
         "edges": edges,
         "weights": [*belief.weights],
         "impact": belief.impact,
     }
+
+
+def test_json_spells_out_an_infinite_impact(cli):
+    result = cli(f"solve {SELLER} --between 55 90 --impact inf --reserve 100 --json").json
+    assert result["belief"]["impact"] == "inf"
 
 
 def test_a_saved_solution_holds_its_belief_and_evaluates_to_its_loss(cli, tmp_path):
@@ -122,3 +127,10 @@ def test_flags_add_to_a_problem_file_or_override_it(cli, tmp_path):
 )
 def test_a_mistake_in_a_belief_is_named(line, message, cli):
     assert message in cli(line, 2, p=PAST).err
+
+
+def test_a_history_that_a_problem_file_names_is_never_replaced(cli, tmp_path):
+    problem = 'version=1\nformat="pab"\n[costs]\nprices=[20]\n[belief]\nhistory="p.csv"\n'
+    (tmp_path / "offer.toml").write_text(problem)
+    assert "also an input" in cli("solve offer.toml --between 55 90 -o p.csv", 2, p=PAST).err
+    assert (tmp_path / "p.csv").read_text() == PAST

@@ -153,3 +153,32 @@ def test_files_are_written_though_nobody_reads_the_pipe(tmp_path):
     os.close(writer)
     assert done.returncode == 0
     assert {path.name for path in tmp_path.iterdir()} == {"v.csv", "bid.svg", "bid.csv"}
+
+
+@pytest.mark.parametrize("output", ["gone/../values.csv", "here/values.csv", "hard.csv"])
+def test_no_other_path_to_an_input_replaces_it(output, cli, tmp_path):
+    before = (tmp_path / "values.csv").read_text()
+    (tmp_path / "here").symlink_to(tmp_path)
+    (tmp_path / "hard.csv").hardlink_to(tmp_path / "values.csv")
+    assert "also an input" in cli(f"solve values.csv --format lab --steps 1 -o {output}", 2).err
+    assert (tmp_path / "values.csv").read_text() == before
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Total Energies,80,30\nAlba,25,10\nReno,25,10\nTaro,50,10\n",
+        "Total,66,25\nTotal,54,10\nAlba,54,10\nReno,30,15\n",
+        "Alba,95,20\nReno,65,20\nTotal,65,20\n",
+    ],
+)
+def test_a_bidder_called_total_keeps_its_bids(rows, cli):
+    book = "bidder,price,quantity\n" + rows
+    assert cli("clear book.csv --format lab --supply 60 --json", book=book).json["unsold"] == 0
+
+
+def test_directions_may_be_groups(cli):
+    table = "direction,price,quantity\nPOS,9,5\nNEG,8,4\n"
+    result = cli("solve t.csv --format lab --steps 1 --by direction --json", t=table)
+    assert list(result.json["groups"]) == ["POS", "NEG"]
+    assert "warning" not in result.err
