@@ -2,7 +2,7 @@
 
 A block with a file name is saved under it. `python` blocks of a page share their names. In a
 `console` block, each `$` line is run and must print what follows it, with `...` for a gap.
-`sh` blocks install things, which `.ci/run` covers.
+`sh` blocks install things, which `.ci/run` covers, and `py` blocks are code to add to the package.
 """
 
 import doctest
@@ -42,7 +42,7 @@ def test_the_examples(page, tmp_path, monkeypatch, capsys):
                     expected or "...", printed, doctest.ELLIPSIS
                 ), printed
         else:
-            assert language == "sh"
+            assert language in ("sh", "py")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -52,7 +52,7 @@ def test_the_links(page):
         assert path.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
 def test_the_reference_has_every_public_name():
