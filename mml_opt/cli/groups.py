@@ -26,7 +26,7 @@ from mml_opt.files.table import open_sheet
 
 Item = TypeVar("Item")
 
-# It stands in until a group's own is known, and like that one it needs no reserve.
+# A seller's problem needs a reserve or a belief, so this stands in until a group has its own.
 _ANY_BELIEF = Belief.between(0, 1)
 
 

@@ -11,7 +11,7 @@ from mml_opt.core.tables.options import Reading
 from mml_opt.core.tables.sheet import Row, trimmed
 from mml_opt.files.cells import ROWS_SEARCHED, Grid, is_rule
 
-# Words that single spaces join, and words alone with any units in brackets after them.
+# A cell is either words joined by single spaces, or one word with its units in brackets.
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _WORD = re.compile(r"\S+(?: +(?:\([^\d)]*\)|\[.*?\]))*")
 

@@ -50,7 +50,7 @@ def is_rule(cells: Sequence[Cell]) -> bool:
 
 
 def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
-    # A quote that is never closed would swallow the rest in silence; it swallows this line too.
+    # A marker line is added at the end. If it turns up inside a cell, a quote was never closed.
     last_line = ""
     lines = (last_line := line.group() for line in re.finditer(r".*\n", text + "\n\uffff\n"))
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1

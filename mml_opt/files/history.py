@@ -135,9 +135,8 @@ def _numbers(sheet: Sheet, column: int) -> Array:
     """NaN marks an auction without a result."""
     given = [at for at, row in enumerate(sheet.rows) if not is_missing(row.at(column))]
     numbers = np.full(len(sheet.rows), math.nan)
-    numbers[given] = replace(sheet, value=column, rows=[sheet.rows[at] for at in given]).numbers(
-        column
-    )
+    results = replace(sheet, value=column, rows=[sheet.rows[at] for at in given])
+    numbers[given] = results.numbers(column)
     return numbers
 
 

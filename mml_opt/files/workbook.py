@@ -101,10 +101,8 @@ def _layout(xml: bytes, uncalculated: bool) -> _Layout:
                 if cell.find("{*}f") is None:
                     continue
                 # A formula whose result is empty text is marked as text.
-                if not (result := cell.findtext("{*}v")) and cell.get("t") not in (
-                    "str",
-                    "inlineStr",
-                ):
+                result, is_text = cell.findtext("{*}v"), cell.get("t") in ("str", "inlineStr")
+                if not (result or is_text):
                     layout.without_result.setdefault(row, []).append(column)
                 elif result == "0":
                     zeros.append((row, column))

@@ -144,6 +144,11 @@ def test_spellings_of_one_label(labels, wanted, read):
     assert read("hour,price,size\n" + rows, where={"hour": wanted}) == CURVE
 
 
+def test_lot_1_10_is_not_lot_1_1(read, caplog):
+    assert read("lot,price,size\n1.1,9,5\n1.10,8,4\n", where={"lot": "1.1"}) == mml.Values([9], [5])
+    assert "1.1 and 1.10 in column 'lot' are read as two" in caplog.text
+
+
 def test_a_blank_label_is_never_lost_in_silence(read):
     content, where = "hour,price,size\n1,92.5,1250\n,80.25,300\n,71.5,450\n2,5,5\n", {"hour": 1}
     with pytest.raises(mml.InputError, match=r"row 3, column 'hour'.*--blanks fill"):

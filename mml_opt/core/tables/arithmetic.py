@@ -13,11 +13,13 @@ TOLERANCE = 2e-3
 
 
 class Price(Enum):
+    """What the price of a row is, seen from the prices of the rows that it may sum."""
+
     MISSING = auto()
     SUM = auto()
     MEAN = auto()  # plain, or weighted by size
     BORROWED = auto()  # the least, the greatest, or 0
-    OWN = auto()
+    OWN = auto()  # none of these, as a step's price would be
 
 
 def close(first: float, second: float) -> bool:

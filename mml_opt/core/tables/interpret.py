@@ -93,7 +93,8 @@ def _require_one_curve_a_row(sheet: Sheet, purpose: Purpose, by: list[int]) -> N
         flag = sheet.options.flag
         raise InputError(
             f"{sheet.name} has a curve in each of {len(sheet.rows):,} rows: choose one with "
-            f"{flag('where')}, solve each with --by, or join them with {flag('sort')}."
+            f"{flag('where')}, solve each with --by, or join them with {flag('sort')}. To read one "
+            f"pair of columns alone, give {flag('value-column')} and {flag('quantity-column')}."
         )
 
 

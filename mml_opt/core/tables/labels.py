@@ -21,6 +21,8 @@ _HAS_WORD = re.compile(r"[a-zA-Z]{3}|[^ -~]")
 
 
 class Look(IntEnum):
+    """How far the labels of a row stand out from those of its neighbours."""
+
     USUAL = 0  # C under A and B, a bidder who has other rows, or no label at all
     NEW = 1  # a word under other words, or a gap under labels
     ODD = 2  # a word under A1, A2, A3

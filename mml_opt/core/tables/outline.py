@@ -48,11 +48,13 @@ def _judged(totals: Totals, groups: list[Group], known: dict[int, Verdict]) -> d
     ):
         return {}
     is_marked = _is_marked(totals, [group.total for group in innermost], steps)
-    is_sure = any(known.get(group.total) is Verdict.TOTAL for group in groups)
-    if any(_price(totals, g.total, g.steps) is not Price.BORROWED for g in groups):
+    only_copies = all(_price(totals, each.total, each.steps) is Price.BORROWED for each in groups)
+    if not only_copies:
         if len(groups) == 1:
             return {}
-        verdict = Verdict.TOTAL if is_sure or (is_marked and innermost[1:]) else Verdict.DOUBT
+        has_total = any(known.get(group.total) is Verdict.TOTAL for group in groups)
+        is_sure = has_total or (is_marked and len(innermost) > 1)
+        verdict = Verdict.TOTAL if is_sure else Verdict.DOUBT
     elif is_marked:
         verdict = Verdict.DOUBT
     elif len(steps) == 1 and totals.labels.look(groups[0].total, steps) and not totals.book:

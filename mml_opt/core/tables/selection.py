@@ -1,5 +1,6 @@
 """Pick the rows that were asked for, and lose none to a blank label or a hidden row."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -28,6 +29,8 @@ def selected(sheet: Sheet, filters: Mapping[int, Any], keys: Iterable[int]) -> S
     if sheet.options.blanks == "fill":
         sheet = _filled_down(sheet, [*filters, *keys])
     wanted = {column: label_key(_as_label(label)) for column, label in filters.items()}
+    for column in dict.fromkeys([*filters, *keys]):
+        _warn_of_padded_labels(sheet, column)
     passed = sheet
     for column, label in filters.items():
         sheet = _noting_blanks(sheet, column, wanted)
@@ -36,6 +39,17 @@ def selected(sheet: Sheet, filters: Mapping[int, Any], keys: Iterable[int]) -> S
     for column in keys:
         sheet = _labelled(sheet, column)
     return sheet
+
+
+def _warn_of_padded_labels(sheet: Sheet, column: int) -> None:
+    labels = {label_key(as_text(cell)) for cell in set(sheet.cells(column))}
+    for label in sorted(labels):
+        if re.fullmatch(r"-?\d+\.\d*[1-9]0+", label) and label.rstrip("0") in labels:
+            sheet.warn(
+                f"{label.rstrip('0')} and {label} in column {sheet.label(column)} are read as two "
+                "labels. If they are one, write them alike."
+            )
+            return
 
 
 def _as_label(wanted: Any) -> str:

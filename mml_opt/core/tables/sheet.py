@@ -186,12 +186,10 @@ class Sheet:
         members: dict[tuple[str, ...], list[Row]] = {}
         for row in self.rows:
             members.setdefault(key_of(row, columns), []).append(row)
-        named = {
-            GROUP_SEPARATOR.join(as_text(rows[0].at(at)) for at in columns): replace(
-                self, rows=rows
-            )
-            for rows in members.values()
-        }
+        named = {}
+        for rows in members.values():
+            name = GROUP_SEPARATOR.join(as_text(rows[0].at(at)) for at in columns)
+            named[name] = replace(self, rows=rows)
         if len(named) < len(members):
             raise InputError(
                 f"{self.name}: two groups get one name. Take the commas out of the labels."

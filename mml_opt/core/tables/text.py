@@ -31,9 +31,9 @@ def label_key(text: str) -> str:
     key = " ".join(unicodedata.normalize("NFKC", text).split()).removeprefix("'").casefold()
     if number := re.fullmatch(r"\+?(-?)0*(\d+)(?:[.,](\d+))?", key):
         sign, whole, decimals = number.groups("")
-        # 1.000 may be a thousand, so it stays apart from 1.
-        decimals = decimals if len(decimals) == 3 else decimals.rstrip("0")
-        return sign + whole + f".{decimals}" * bool(decimals)
+        # 1.0 is 1. But 1.000 may be a thousand, and lot 1.10 is not lot 1.1.
+        is_whole = not decimals.strip("0") and len(decimals) != 3
+        return sign + whole if is_whole else f"{sign}{whole}.{decimals}"
     if re.fullmatch(r"\d[-\d/.: t]+\d", key):
         key = re.sub(r"(?<!\d)0+(?=\d)", "", key.replace("t", " "))
         return re.sub(r"(\d+:\d+):0\b", r"\1", key).removesuffix(" 0:0")

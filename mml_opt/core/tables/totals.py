@@ -44,7 +44,8 @@ class Totals:
         numbers = [rows[at].number for at in order]
         steps: list[int] = []
         sums, after_totals = [0.0], {0}
-        # Where the latest run began: of each key, and of rows with no empty row between.
+        # A total's rows start after another total, at a new key, or after an empty row. `starts`
+        # has the latest such place in `steps` for each key, and last that for the empty rows.
         starts = [0] * (len(self.keys) + 1)
         for place, at in enumerate(order):
             rest, margin = sums[-1] - sizes[at], TOLERANCE * sizes[at]
@@ -72,7 +73,7 @@ class Totals:
             sums.append(sums[-1] + sizes[at])
 
     def _judge_midway(self, at: int, steps: list[int], start: int) -> Verdict:
-        """Some run adds up to almost any size, so one that starts nowhere special needs a label."""
+        """Runs that start within a group often add up by chance, so a label must agree."""
         labels = self.labels
         if at not in labels.named and at not in labels.outsiders:
             return Verdict.STEP
@@ -135,7 +136,7 @@ class Totals:
         return Verdict.TOTAL if is_odd or self._breaks_order(at, run) else Verdict.DOUBT
 
     def _judge_named(self, at: int, run: list[int], price: Price, count: int) -> Verdict:
-        """The name says nothing if it is that of a bidder who has other rows."""
+        """For a row labelled like a total. The label may also be a bidder's name."""
         labels = self.labels
         is_total = labels.says_only_total(at, run)
         is_flat = bool((self.prices[run] == self.prices[at])[self.sizes[run] > 0].all())
