@@ -123,6 +123,7 @@ def test_if_both_readings_fit_the_user_chooses(rows, costs):
         HEAD + "GT1,20,100\nGT2,30,70\nGT3,30,70\nSteam,45,10\nHydro,45,10\n",
         HEAD + "Alba North,20,9\nAlba South,20,9\nReno North,30,7\nReno South,30,7\n",
         HEAD + "Coal,20,50\nGas,20,50\nOil,20,100\n",
+        "cost,MW\n10,30\n20,30\n40,40\n40,100\n",
         "cost,MW\n99.41,1\n99.421,1\n99.432,1\n99.443,1\n",
         "cost,MW,cumulative\n12.5,101,101\n20.25,202,303\n32.75,303,606\n",
     ],
@@ -134,6 +135,14 @@ def test_an_ordinary_curve_keeps_every_row(content, costs):
 def test_a_first_step_that_adds_up_by_chance_is_kept_with_a_warning(read, caplog):
     assert read("use,value,size\nSteel,100,50\nGlass,60,30\nPaper,40,20\n").total == 100
     assert "row 2 is read as a step" in caplog.text
+
+
+def test_a_row_that_is_left_out_gets_no_warning(costs, caplog):
+    content = "hour,cost,MW\n1,10,100\n1,20,100\n1,30,200\n2,15,7\n"
+    costs(content, where={"hour": 2})
+    assert not caplog.text
+    costs(content, where={"hour": 1})
+    assert "row 4 is read as a step" in caplog.text
 
 
 def test_a_large_book_loses_no_row_to_chance_or_to_a_name(costs):

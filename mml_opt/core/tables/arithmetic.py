@@ -48,5 +48,8 @@ def price_kind(price: float, prices: Array, sizes: Array) -> Price:
 
 def is_beyond_chance(price: float, size: float, count: int) -> bool:
     """Round figures, such as 10, 20, 30 for 100, 100, 200, often add up by chance."""
-    digits = sum(len(re.sub(r"\D", "", f"{number:.12g}").strip("0")) for number in (price, size))
-    return count > 2 or digits > 4
+    return count > 2 or significant_digits(price) + significant_digits(size) > 4
+
+
+def significant_digits(number: float) -> int:
+    return len(re.sub(r"\D", "", f"{number:.12g}").strip("0"))

@@ -146,5 +146,6 @@ def log_use(sheet: Sheet, parts: list[str], unused: list[int]) -> None:
     if unused:
         parts = [*parts, f"numbers not used in column {listed([*map(sheet.label, unused)], 3)}"]
     log.info("%s: %s", sheet.name, "; ".join([*parts, *sheet.notes]))
+    margins.warn_of_suspects(sheet)
     if hidden := [sheet.label(at) for at in sheet.numeric_columns if at in sheet.hidden_columns]:
         sheet.warn(f"column {listed(hidden)} is read, though it is hidden.")

@@ -36,27 +36,34 @@ def without_totals(sheet: Sheet, keys: Sequence[int], book: bool) -> Sheet:
     totals = Totals(replace(sheet, rows=sheet.rows[: _end_of_data(sheet, sheet.rows)]), keys, book)
     verdicts, stale = _verdicts(totals)
     rows, skipped, setting = list(totals.sheet.rows), set(), sheet.options.setting
-    suspects = []
+    kept = []
     for at, verdict in sorted(verdicts.items()):
         row, choice = rows[at], sheet.options.totals
         if verdict is Verdict.TOTAL and not (choice == "keep" and is_complete(sheet, row)):
             skipped.add(at)
-        elif choice == "keep" or (verdict is Verdict.SUSPECT and not choice):
-            suspects.append(str(row.number))
+        elif choice == "keep":
+            kept.append(str(row.number))
+        elif verdict is Verdict.SUSPECT and not choice:
+            rows[at] = row._replace(suspect=True)
         elif choice == "skip":
             skipped.add(at)
         else:
             remedy = f"Give {setting('totals', 'skip')} or {setting('totals', 'keep')}."
             doubt = _DOES_NOT_ADD_UP.format(totals.labels.named[at]) if at in stale else _ADDS_UP
             rows[at] = row._replace(doubt=f"{doubt}. {remedy}")
-    if suspects and sheet.options.totals:
-        sheet = sheet.noting(f"kept, though like a total: row {listed(suspects)}")
-    elif suspects:
-        sheet.warn(
-            f"row {listed(suspects)} is read as a step, though it is like a total. If it is one, "
-            f"give {setting('totals', 'skip')}."
-        )
+    if kept:
+        sheet = sheet.noting(f"kept, though like a total: row {listed(kept)}")
     return without_rows(sheet, rows, skipped)
+
+
+def warn_of_suspects(sheet: Sheet) -> None:
+    """Called once the rows are chosen, as those that are left out need no warning."""
+    if rows := [*dict.fromkeys(str(row.number) for row in sheet.rows if row.suspect)]:
+        subject = f"each of the rows {listed(rows)}" if rows[1:] else f"row {rows[0]}"
+        sheet.warn(
+            f"{subject} is read as a step, though it is like a total. If it is one, give "
+            f"{sheet.options.setting('totals', 'skip')}."
+        )
 
 
 def _verdicts(totals: Totals) -> tuple[dict[int, Verdict], set[int]]:

@@ -34,6 +34,7 @@ class Row(NamedTuple):
     hidden: bool = False
     merged: tuple[int, ...] = ()  # the columns that continue a merged cell above
     doubt: str = ""  # why the row is refused if it is used
+    suspect: bool = False  # like a total, but read as a step with a warning
     origins: Mapping[int, int] | None = None  # where cells stood, if they were moved
 
     def at(self, column: int) -> Cell:

@@ -9,7 +9,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from mml_opt.core.tables.arithmetic import TOLERANCE, Price, is_beyond_chance, price_kind
+from mml_opt.core.tables.arithmetic import (
+    TOLERANCE,
+    Price,
+    is_beyond_chance,
+    price_kind,
+    significant_digits,
+)
 from mml_opt.core.tables.labels import Labels, Look
 from mml_opt.core.tables.numbers import may_be_amount
 from mml_opt.core.tables.sheet import Sheet, key_of
@@ -118,12 +124,13 @@ class Totals:
             return Verdict.TOTAL if is_total else Verdict.DOUBT if closes else Verdict.STEP
         unlikely = is_beyond_chance(self.prices[at], self.sizes[at], count)
         if price is Price.BORROWED:
-            stands_out = look is Look.ODD or (look is Look.NEW and closes and count > 2)
-            if stands_out and (unlikely or not upwards):
+            if look is Look.ODD and (unlikely or not upwards):
                 return Verdict.DOUBT
-            if upwards or not closes or count < 3 or np.ptp(self.prices[run]) == 0:
-                return Verdict.STEP
-            return Verdict.SUSPECT if self.book else Verdict.DOUBT
+            return (
+                self._judge_borrowed(at, run, look, upwards)
+                if closes and count > 2
+                else Verdict.STEP
+            )
         if look is Look.USUAL:
             is_unique = any(self.labels.counts[label] == 1 for label in self.labels.of(at))
             ends_table = closes and not (upwards or self.keys)
@@ -134,6 +141,15 @@ class Totals:
             return Verdict.SUSPECT
         is_odd = look is Look.ODD and (unlikely or price is Price.MEAN)
         return Verdict.TOTAL if is_odd or self._breaks_order(at, run) else Verdict.DOUBT
+
+    def _judge_borrowed(self, at: int, run: list[int], look: Look, upwards: bool) -> Verdict:
+        """For a first or last row whose price is 0, or the least or greatest of the others."""
+        if look is Look.USUAL and (upwards or np.ptp(self.prices[run]) == 0):
+            return Verdict.STEP
+        may_be_chance = significant_digits(self.sizes[at]) == 1 or (
+            self.book and look is Look.USUAL
+        )
+        return Verdict.SUSPECT if may_be_chance else Verdict.DOUBT
 
     def _judge_named(self, at: int, run: list[int], price: Price, count: int) -> Verdict:
         """For a row labelled like a total. The label may also be a bidder's name."""
