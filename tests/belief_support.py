@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 from hypothesis import strategies as st
-from support import ROOT
+from support import ROOT, worst_payment
 
 import mml_opt as mml
 
@@ -100,3 +100,38 @@ def every_bid(problem, headroom=0):
         for lots in combinations(range(1, len(values) + 1), count):
             for prices in combinations(grid, count):
                 yield sign * np.array(prices), np.array(lots)
+
+
+@st.composite
+def rules_with_checks(draw, problem):
+    """Up to two constraints, each with a test of (prices, quantities) in plain arithmetic."""
+    sign, lot, values = problem.sign, problem.lot, problem.values
+    price = float(draw(st.sampled_from(values.starts.tolist()))) - sign * draw(st.integers(0, 2))
+    money, size = abs(price) * 2 * lot + lot, 2 * lot
+    bands = problem.tick * (round(price / problem.tick) + np.arange(min(problem.steps or 2, 2)))
+    points = values.quantities[-(problem.steps or 2) :]
+
+    def revenue(p, q):
+        return p @ np.diff(q, prepend=0) if problem.format == "pab" else (p * q)[-1:].sum()
+
+    choices = [
+        (mml.PriceBounds(upper=price), lambda p, q: (p <= price).all() and (sign > 0 or len(p))),
+        (mml.PriceBounds(lower=price), lambda p, q: (p >= price).all() and (sign < 0 or len(p))),
+        (mml.MinGap(3), lambda p, q: len(p) and (abs(np.diff(p)) >= 3).all()),
+        (mml.MinStepSize(size), lambda p, q: len(p) and min(np.diff(q, prepend=0)) > 1.5 * lot),
+        (mml.MinQuantity(size), lambda p, q: len(p) and q[-1] > 1.5 * lot),
+        (mml.NeverAboveValue(), lambda p, q: (sign * (values(q - lot / 2) - p) >= 0).all()),
+        (mml.Budget(money), lambda p, q: worst_payment(problem.format, p, q) <= money + 1e-9)
+        if sign > 0
+        else (mml.MinRevenue(money), lambda p, q: revenue(p, q) >= money - 1e-9),
+    ]
+    shapes = [
+        (mml.PriceBands(bands), lambda p, q: np.isin(p, bands).all()),
+        (
+            mml.FixedPoints(points),
+            lambda p, q: len(p) and q[0] > points[0] - lot / 2 and q[-1] > points[-1] - lot / 2,
+        ),
+    ]
+    if draw(st.integers(0, 3)):
+        return draw(st.lists(st.sampled_from(choices), max_size=2))
+    return [draw(st.sampled_from(shapes)), draw(st.sampled_from(choices[:2] + choices[4:]))]

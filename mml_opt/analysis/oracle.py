@@ -4,6 +4,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from mml_opt.analysis.belief_oracle import played_loss
 from mml_opt.core.arrays import Array, from_zero, widths
 from mml_opt.core.bid import Bid
 from mml_opt.core.errors import InputError
@@ -15,13 +16,18 @@ _NUDGE = 1e-10  # separates bids that would tie
 
 
 def oracle_loss(problem: Problem, bid: Bid) -> float:
-    """The greatest regret over enumerated rival bids, to about 1e-8 of the top value."""
+    """The greatest regret over enumerated rival bids, to about 1e-8 of the top value.
+
+    With a belief, the bid is played against supply curves instead, to about 1e-6.
+    """
     require_problem(problem)
     form = standardise(problem)
+    bid.require_side(problem.sign)
+    if form.belief is not None and len(form.whole_curve):
+        return played_loss(form, form.belief, form.draft(bid)) * form.loss_scale
     lots = round(form.whole_curve.total / form.lot) if form.lot else 0
     if not 1 <= lots <= MOST_LOTS:
         raise InputError(f"The oracle enumerates 1 to {MOST_LOTS} lots: choose a lot to match.")
-    bid.require_side(problem.sign)
     draft = form.draft(bid)
     values = form.whole_curve.marginal(np.linspace(form.lot, lots * form.lot, lots))
     prices = np.repeat(draft.prices, np.rint(widths(draft.quantities) / form.lot).astype(int))

@@ -47,6 +47,9 @@ class BidView(Protocol):
     def is_bid(self) -> Any:
         """1 for each step, but 0 for each unit that a multi-unit bid leaves out."""
 
+    def quantity_at(self, price: float) -> Any:
+        """What is bid at `price` or better. It needs a belief or `PriceBands`."""
+
     def within_value(self) -> Any:
         """Rows that keep every unit's price on the profitable side of its value or cost."""
 

@@ -140,7 +140,7 @@ def build_ladder(form: StandardForm, prices: Cells, doubt: float = 0.0) -> Ladde
     """A rung for each cell of `prices`, and for each edge. Empty bands get the weight `doubt`."""
     belief = belief_of(form)
     above_all = 1 + max(1.0, belief.edges[-1], prices.highs.max(initial=0.0))
-    edges = np.union1d(belief.edges, [0.0, above_all])
+    edges = np.union1d(belief.edges, [0.0, belief.conceivable, above_all])
     others = np.setdiff1d(edges, prices.lows[prices.lows == prices.highs], assume_unique=True)
     lows, highs = np.append(prices.lows, others), np.append(prices.highs, others)
     order = np.lexsort((-highs, -lows))
@@ -152,7 +152,7 @@ def build_ladder(form: StandardForm, prices: Cells, doubt: float = 0.0) -> Ladde
     exact = belief.lows == belief.highs
     exact_weights = np.bincount(tops, belief.weights * exact, len(edges))
     weights = np.maximum(
-        np.bincount(tops, belief.weights * ~exact, len(edges)), doubt * (edges > 0)
+        np.bincount(tops, belief.weights * ~exact, len(edges)), doubt * (edges > belief.conceivable)
     )
     return Ladder(
         lows=lows,

@@ -27,7 +27,7 @@ def survey_prices(form: StandardForm, count: int) -> Array:
         inside = np.interp(np.linspace(0, 1, count), shares, np.column_stack((lows, highs)).ravel())
     few = max(int(_OUTSIDE * count), 2)
     if form.format == "pab":
-        return np.append(inside, np.linspace(0, belief.edges[0], few + 1))
+        return np.append(inside, np.linspace(belief.conceivable, min(belief.edges[0], 1), few + 2))
     # At a uniform price the best bid stays near the values, outside the bands too.
     values = curve.marginal(np.linspace(0, curve.total, 2 * few))
     return np.concatenate((inside, values, curve.highs if len(curve) <= count else []))

@@ -12,6 +12,8 @@ MOST_MODEL_ROWS = 500_000
 
 
 def require_within_limits(form: StandardForm, backend: str) -> None:
+    if form.belief is not None:
+        backend = "recursive"  # a ladder does not grow with the units or the steps
     if form.steps is None:
         count, noun, limits = form.lots, "units", MOST_UNITS
         remedy = "Use a larger lot (--lot), or limit the bid points (--steps)"

@@ -110,6 +110,10 @@ class _BidInFigures:
         scale = (abs(form.reserve) + form.price_scale) * form.quantity_scale
         return _Figures(amounts[-1] if form.sign < 0 else amounts.max(initial=0), scale)
 
+    def quantity_at(self, price: float) -> _Figures:
+        reached = self.quantities.values[self.sign * self.prices.values >= self.sign * price]
+        return _Figures(reached.max(initial=0.0), self.quantities.scale)
+
     def within_value(self) -> _Figures:
         # A solver's rounding error must not push a step that ends on an edge into the next block.
         values = self._form.curve.marginal(self._points * (1 - 1e-12))

@@ -21,6 +21,7 @@ class StandardBelief:
     weights: Array
     impact: float
     floor: float  # the least that the bidder's own impact can make the price: 0 or -inf
+    conceivable: float  # the lowest price that counts in breaking ties
     user_edges: Array  # as given, but moved onto the reserve where they lay beyond it
     rounding: float  # a price this close to an edge is that edge
 
@@ -51,9 +52,25 @@ def standard_belief(
         weights=belief.weights,
         impact=belief.impact * quantity_scale / price_scale,
         floor=-math.inf if problem.reserve is None else 0.0,
+        conceivable=sign * (_furthest_conceivable(problem, belief) - origin) / price_scale,
         user_edges=user_edges,
         rounding=1e-14 * (1 + abs(origin) / price_scale),
     )
+
+
+def _known_merits(problem: Problem, belief: Belief) -> Array:
+    """The finite edges and the ends of the curve, signed so that higher is more competitive."""
+    curve, edges = problem.values, belief.edges
+    return problem.sign * np.array([curve.starts[0], curve.ends[-1], *edges[np.isfinite(edges)]])
+
+
+def _furthest_conceivable(problem: Problem, belief: Belief) -> float:
+    """The reserve. With none, a little beyond all edges and values, without crossing 0."""
+    if problem.reserve is not None:
+        return problem.reserve
+    merits = _known_merits(problem, belief)
+    beyond = float(merits.min() - np.ptp(merits) / 4)
+    return problem.sign * (max(beyond, 0.0) if merits.min() > 0 else beyond)
 
 
 def price_origin(problem: Problem, prices: Iterable[float] = ()) -> float:
@@ -63,9 +80,8 @@ def price_origin(problem: Problem, prices: Iterable[float] = ()) -> float:
     """
     if problem.reserve is not None or problem.belief is None:
         return problem.reserve or 0.0
-    curve, edges = problem.values, problem.belief.edges
-    known = [0.0, curve.starts[0], curve.ends[-1], *edges[np.isfinite(edges)], *prices]
-    merits = problem.sign * np.array(known)
+    named = problem.sign * np.array([0.0, *prices])
+    merits = np.append(_known_merits(problem, problem.belief), named)
     span = max(float(np.ptp(merits)), problem.tick or 0.0) or 1.0
     unit = 10.0 ** math.floor(math.log10(span))
     return problem.sign * unit * math.floor((merits.min() - span / 2) / unit)

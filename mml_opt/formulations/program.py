@@ -49,26 +49,36 @@ class Program:
         )
         model.following += [pair for pair in following if pair[0] is not None]
 
-        curve, steps = self.form.curve, formulation.steps
-        exact = formulation.complete or not formulation.is_linear
-        self.curves: dict[str, Curve] = {}
-        if formulation.chooses_prices:
-            pieces = Pieces(curve.surplus, steps, exact_arcs=exact)
-            self.curves["surplus"] = Curve(pieces, 1, terms.surplus, terms.price, lambda b: b[0])
-        if formulation.chooses_quantities:
-            pieces = Pieces(-curve.value, steps, exact_arcs=exact)
-            self.curves["value"] = Curve(pieces, -1, terms.value, terms.quantity, lambda b: b[1])
+        self.curves = self._curves()
         # How many lines of each curve the library's model has. HiGHS gets the rest directly.
         self.stated_lines = dict.fromkeys(self.curves, 0)
 
-        real_steps = BidExpressions(terms, paid)
-        self.bid: Any = FilledBid(terms, real_steps)
+        real_steps, self.bid = self._views(paid)
         for name, rule in rules.items():
             self._impose(name, rule, real_steps if is_ready_made(rule) else self.bid)
 
+    def _curves(self) -> dict[str, Curve]:
+        formulation, terms, curve, curves = self.formulation, self.terms, self.form.curve, {}
+        exact = formulation.complete or not formulation.is_linear
+        if formulation.chooses_prices:
+            pieces = Pieces(curve.surplus, formulation.steps, exact_arcs=exact)
+            curves["surplus"] = Curve(pieces, 1, terms.surplus, terms.price, lambda b: b[0])
+        if formulation.chooses_quantities:
+            pieces = Pieces(-curve.value, formulation.steps, exact_arcs=exact)
+            curves["value"] = Curve(pieces, -1, terms.value, terms.quantity, lambda b: b[1])
+        return curves
+
+    def _views(self, paid: Any) -> tuple[Any, Any]:
+        """The bid as ready-made constraints see it, and as users' functions do."""
+        real_steps = BidExpressions(self.terms, paid)
+        return real_steps, FilledBid(self.terms, real_steps)
+
+    def _rows(self, rule: Rule, bid: Any) -> Any:
+        return rule(bid)
+
     def _impose(self, name: str, rule: Rule, bid: Any) -> None:
         def state_rows() -> list[Any]:
-            rows = list(flatten(rule(bid)))
+            rows = list(flatten(self._rows(rule, bid)))
             # Rows on fixed quantities or prices are decided already: a false one can never hold.
             decided = [row for row in rows if isinstance(row, bool | np.bool_)]
             rows = [row for row in rows if not isinstance(row, bool | np.bool_)]
@@ -82,9 +92,13 @@ class Program:
             raise InputError(
                 f"Constraint {name!r} cannot be stated: {type(error).__name__}: {error}. It must "
                 "return a comparison (<=, >= or ==), or a list of them, on bid.prices, "
-                f"bid.quantities, bid.sizes ({len(bid.prices)} entries each) or bid.payment, "
-                "with no if, and, or, min or max."
+                f"bid.quantities, bid.sizes ({self.entry_count} entries each), bid.payment or "
+                "bid.quantity_at(price), with no if, and, or, min or max."
             ) from error
+
+    @property
+    def entry_count(self) -> int | str:
+        return len(self.bid.prices)
 
     def state_pieces(self) -> None:
         """Put the pieces chosen so far into the library's model."""
@@ -145,14 +159,18 @@ class Program:
     def step_limits(self, name: str) -> Restrictions:
         """What the rows of a constraint that are on a single price or quantity ask."""
         found = UNRESTRICTED
-        if not self.formulation.chooses_prices:
-            return found  # the entries are then bands, not the steps of the bid
-        for field, curve in (("step_prices", "surplus"), ("step_quantities", "value")):
-            if curve in self.curves:
-                for step, *ends in self.model.bounds_on(self.curves[curve].at, name):
-                    limits: Any = {field: {step: Interval(*ends)}}
-                    found &= Restrictions(**limits)
+        for field, vector in self._step_vectors().items():
+            for step, *ends in self.model.bounds_on(vector, name):
+                limits: Any = {field: {step: Interval(*ends)}}
+                found &= Restrictions(**limits)
         return found
+
+    def _step_vectors(self) -> Mapping[str, Any]:
+        """The variables with an entry for each step, by the field of `Restrictions` for them."""
+        if not self.formulation.chooses_prices:
+            return {}  # the entries are then bands, not the steps of the bid
+        fields = {"surplus": "step_prices", "value": "step_quantities"}
+        return {fields[name]: curve.at for name, curve in self.curves.items()}
 
     def native(self) -> Any:
         """The library's own model, with every piece, and the loss in the user's units."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, widths
+from mml_opt.core.arrays import Array, as_number, widths
 from mml_opt.core.errors import InputError
 from mml_opt.core.grids import keep_digits, snap_to_whole
 from mml_opt.core.standard import Draft
@@ -21,6 +21,7 @@ class BidExpressions:
     def __init__(self, terms: Terms, paid: Any) -> None:
         self._terms, self._paid, self._form, self._model = terms, paid, terms.form, terms.model
         self._formulation, self.sign = terms.formulation, terms.form.sign
+        self._quantities_at: dict[float, Any] = {}
 
     @cached_property
     def bands(self) -> Array | None:
@@ -65,7 +66,7 @@ class BidExpressions:
         at_reserve = form.reserve * form.quantity_scale / scale
         at_bid = form.sign * form.loss_scale / scale
         if form.sign < 0 and self.bands is not None and not pay_as_bid:
-            return self._model.for_users(scale * self._paid_at_last_band(self.bands / scale))
+            return self._model.for_users(scale * self._paid_at_last_band(self.bands, scale))
         if form.sign < 0 or (pay_as_bid and form.reserve >= 0):
             total = at_reserve * self._total + at_bid * above_reserve[-1]
             return self._model.for_users(scale * total)
@@ -79,13 +80,15 @@ class BidExpressions:
         self._model.require("payment_covers_each_step", amounts <= payment[0])
         return self._model.for_users(scale * payment[0])
 
-    def _paid_at_last_band(self, rates: Array) -> Any:
+    def _paid_at_last_band(self, bands: Array, scale: float) -> Any:
         """At most a seller's uniform revenue, whose price is that of the last band with volume."""
         form, model, terms, count = self._form, self._model, self._terms, self._formulation.steps
-        rates, total = form.user_quantities(rates), terms.quantity[-1]
+        rates, total = form.user_quantities(bands / scale), terms.quantity[-1]
 
         def revenue(bid: Draft) -> Array:
-            return rates[[np.searchsorted(bid.quantities, bid.quantities[-1])]] * bid.quantities[-1]
+            real = widths(bid.quantities) > 0
+            last = form.user_prices(bid.prices[real][-1:]) * bid.quantities[real][-1:]
+            return np.array([form.user_quantities(last.sum()) / scale])
 
         most = float(np.abs(rates).max())
         payment = model.variable("payment", 1, -most, most, revenue)
@@ -98,6 +101,31 @@ class BidExpressions:
             "paid_at_last_band", payment[0] <= model.times(rates, total) + 2 * most * (1 - is_last)
         )
         return payment[0]
+
+    def quantity_at(self, price: float) -> Any:
+        if self.bands is None:
+            raise InputError(
+                "bid.quantity_at needs a ladder of prices: give the problem a belief (and not the "
+                "paper's own), or add PriceBands."
+            )
+        form, model = self._form, self._model
+        level = float(form.standard_prices(as_number(price, "The price in quantity_at")))
+        if level not in self._quantities_at:
+            # A variable of its own is also right for a bid that lies between the bands.
+            def reached(bid: Draft) -> Array:
+                return np.array([bid.quantities[bid.prices >= level - 1e-13].max(initial=0.0)])
+
+            name = f"quantity_at_{len(self._quantities_at)}"
+            self._quantities_at[level] = quantity = model.variable(name, 1, 0, math.inf, reached)
+            won = int((self._terms.price >= level - 1e-13).sum())
+            on_bands = self._terms.quantity[won - 1 : won] if won else np.zeros(1)
+            model.require(f"{name}_is_bid", quantity == on_bands)
+        return model.for_users(form.user_quantities(self._quantities_at[level][0]))
+
+    @property
+    def prices_asked_about(self) -> Array:
+        """Those that were given to `quantity_at`, in standard units."""
+        return np.array(list(self._quantities_at))
 
     def within_value(self) -> Any:
         form, terms, formulation = self._form, self._terms, self._formulation

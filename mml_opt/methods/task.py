@@ -7,6 +7,7 @@ from mml_opt.core.constraints import Rule, is_ready_made
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.core.standard import Draft
 from mml_opt.formulations.formulation import Formulation
+from mml_opt.formulations.libraries import program_in
 from mml_opt.formulations.model import Model
 from mml_opt.formulations.program import Program
 from mml_opt.solvers.settings import Settings
@@ -26,7 +27,7 @@ class Task:
     built: Program | None = None  # a user's model, which cannot be stated in another way
 
     def program(self) -> Program:
-        return self.built or Program(self.library, self.formulation, self.rules)
+        return self.built or program_in(self.library, self.formulation, self.rules)
 
     def on(self, formulation: Formulation) -> "Task":
         return replace(self, formulation=formulation)

@@ -10,9 +10,11 @@ from mml_opt.core.limits import MOST_MODEL_ROWS, require_within_limits
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.core.solving_form import solving_form
 from mml_opt.formulations.bid_points import BidPoints
+from mml_opt.formulations.ladder.formulation import PriceLadder
+from mml_opt.formulations.ladder.rungs import ladder_to_build
 from mml_opt.formulations.program import Program
 from mml_opt.methods.ceilings import wide_ceiling, with_ceiling
-from mml_opt.recursive import solve_recursively
+from mml_opt.recursive import belief, solve_recursively
 from mml_opt.solving.request import Request
 
 
@@ -23,20 +25,23 @@ def build(
 
     `model.bid` has the prices, quantities, sizes and payment in the user's units. Add variables
     and rows, then pass the model to `solve`. An NLP's variables start at the recursion's bid.
+    With a belief the prices are those of a ladder, which includes the recursion's.
     """
     require_problem(problem)
     if backend not in ("pyomo", "cvxpy"):
         raise InputError(f"Backend {backend!r} has no model to build: choose 'pyomo' or 'cvxpy'.")
     rules = name_constraints(constraints)
     form = solving_form(problem, rules.values())
-    if form.belief is not None:
-        raise InputError("A problem with a belief has no model to build: use solve.")
     if not len(form.curve):
         raise InputError("Nothing is worth bidding for, so there is no model: check the reserve.")
-    if form.steps == math.inf:
+    if form.steps == math.inf and form.belief is None:
         raise InputError("A curve has no finite model: give a number of steps.")
     require_within_limits(form, backend)
     task = Request(form, backend, rules).task()
+    if isinstance(task.formulation, PriceLadder):
+        best = belief.solve(form, task.restrictions).draft
+        ladder = ladder_to_build(task.formulation, task.restrictions, best)
+        return task.on(ladder).program().native()
     formulation = replace(task.formulation, complete=True)
     if (rows := formulation.steps * len(form.curve)) > MOST_MODEL_ROWS:
         raise InputError(

@@ -9,8 +9,9 @@ from mml_opt.core.answer import Answer, is_proved_optimal
 from mml_opt.formulations.bid_points import BidPoints, FreePoints, GridPoints
 from mml_opt.formulations.fixed_quantities import OptionalUnits
 from mml_opt.formulations.formulation import Ceiling
+from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.last_value import has_few_blocks
-from mml_opt.methods import local_search, row_generation, unit_counts
+from mml_opt.methods import ladders, local_search, row_generation, unit_counts
 from mml_opt.methods.ceilings import with_ceiling
 from mml_opt.methods.rounding import round_and_refit
 from mml_opt.methods.task import Task
@@ -77,6 +78,8 @@ METHODS = (
 
 def solve_task(task: Task) -> Answer:
     """The best bid that the methods find, and the greatest of their bounds."""
+    if isinstance(task.formulation, PriceLadder):
+        return ladders.optimise(task)
     if _asks_for_scip(task):
         # A first bid from the usual methods stands in if SCIP runs out of time.
         skips = task.built or is_small(task)

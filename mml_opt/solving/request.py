@@ -12,7 +12,9 @@ from mml_opt.formulations.bid_points import FreePoints, GridPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
 from mml_opt.formulations.fixed_quantities import FixedQuantities, MultiUnit, OptionalUnits
 from mml_opt.formulations.formulation import Formulation
-from mml_opt.formulations.libraries import library
+from mml_opt.formulations.ladder.formulation import PriceLadder
+from mml_opt.formulations.ladder.rungs import bare_ladder, first_ladder
+from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.program import Program
 from mml_opt.methods.task import Task
 from mml_opt.solvers.settings import Settings
@@ -56,6 +58,14 @@ class Request:
         return {}
 
     @property
+    def _fixed(self) -> Restrictions:
+        return next(iter(self._fixing.values()), Restrictions())
+
+    @cached_property
+    def _bare_ladder(self) -> PriceLadder:
+        return bare_ladder(self.form, self._fixed)
+
+    @property
     def imposed(self) -> dict[str, Rule]:
         """The constraints that a program states as rows."""
         return {name: rule for name, rule in self.rules.items() if name not in self._fixing}
@@ -79,14 +89,18 @@ class Request:
         """A program that can work out users' own rows on any bid, if there are such rows."""
         if self.built or not self._functions:
             return self.built
-        return self._with_functions(self.formulation)
+        return self._with_functions(self._bare_ladder if self.form.belief else self.formulation)
 
     @cached_property
     def formulation(self) -> Formulation:
         """Its steps may be empty, so it covers shorter bids too."""
-        form, fixed = self.form, next(iter(self._fixing.values()), Restrictions())
+        form, fixed = self.form, self._fixed
         if self.built:
             return self.built.formulation
+        if form.belief is not None:
+            return first_ladder(
+                self._bare_ladder, self.restrictions, self.checker, bool(self.rules)
+            )
         if fixed.points is not None:
             return FixedQuantities(form, len(fixed.points), fixed.points)
         if fixed.bands is not None:
@@ -116,4 +130,4 @@ class Request:
         return {name: rule for name, rule in self.rules.items() if not is_ready_made(rule)}
 
     def _with_functions(self, formulation: Formulation) -> Program:
-        return Program(library(self.backend), formulation.continuous(), self._functions)
+        return program_in(library(self.backend), formulation.continuous(), self._functions)

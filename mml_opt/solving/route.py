@@ -62,8 +62,6 @@ def solve(
 
 
 def _solve(request: Request, seconds: float) -> Solution:
-    if request.form.belief is not None:
-        request = replace(request, backend="recursive")
     form, backend = request.form, request.backend
     is_curve = form.steps == math.inf and form.belief is None
     _require_what_the_backend_takes(request, is_curve)

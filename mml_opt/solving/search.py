@@ -9,6 +9,9 @@ from mml_opt.core.errors import InfeasibleError, MmlError, SolverError
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.core.standard import StandardForm
 from mml_opt.formulations.bid_points import BidPoints
+from mml_opt.formulations.ladder.formulation import PriceLadder
+from mml_opt.formulations.ladder.program import LadderProgram
+from mml_opt.methods import ladders
 from mml_opt.methods.conflicts import is_infeasible, minimal_conflict
 from mml_opt.methods.task import Task
 from mml_opt.recursive import belief, solve_recursively
@@ -53,7 +56,10 @@ def _needs_a_program(request: Request, findings: Findings) -> bool:
         return False
     settings = request.settings
     is_asked_for = request.built or settings.options or not settings.names("", "scip")
-    return bool(is_asked_for or not findings.is_proved or not request.formulation.is_discrete)
+    formulation, is_done = request.formulation, findings.is_proved
+    if isinstance(formulation, PriceLadder) and not formulation.can_close_a_small_gap:
+        is_done = is_done or findings.bound >= (1 - belief.CLOSE_ENOUGH) * findings.loss
+    return bool(is_asked_for or not is_done or not formulation.is_discrete)
 
 
 def _run_programs(task: Task, request: Request, findings: Findings) -> None:
@@ -107,12 +113,23 @@ def _is_conflict(request: Request) -> bool:
     if request.backend == "recursive" or (recursion.draft and request.checker is None):
         return False
     task = request.task()
+    if isinstance(task.formulation, PriceLadder):
+        return ladders.is_infeasible(task) or _is_conflict_without_belief(request)
     has_step_counts = isinstance(task.formulation, BidPoints) and not task.built
     needs_real_steps = has_step_counts and task.restrictions.counts_steps
     if not needs_real_steps and is_infeasible(task, is_small(task)):
         return True
     cases = _with_real_steps(task)
     return has_step_counts and all(is_infeasible(case, is_small(case)) for case in cases)
+
+
+def _is_conflict_without_belief(request: Request) -> bool:
+    """A belief rules out no bid, so the paper's programs can prove a conflict if they state it."""
+    checker, form = request.checker, request.form
+    on_ladder = isinstance(checker, LadderProgram) and len(checker.by_rung.prices_asked_about)
+    if request.built or on_ladder or form.steps == math.inf:
+        return False
+    return _is_conflict(replace(request, form=replace(form, belief=None)))
 
 
 def _no_bid(request: Request, findings: Findings, timed_out: bool) -> MmlError:
@@ -125,9 +142,11 @@ def _no_bid(request: Request, findings: Findings, timed_out: bool) -> MmlError:
         remedy = (
             "together: loosen or remove one" if len(conflict) > 1 else "here: loosen or remove it"
         )
-        most = form.user_quantities(form.curve.total)
+        most, limit = form.user_quantities(form.curve.total), "the reserve"
+        if form.problem.reserve is None:
+            limit = f"{form.reserve:.12g}, unless a reserve beyond that is given"
         return InfeasibleError(
-            f"No bid meets {names} {remedy}. (A bid stays within the reserve, and the "
+            f"No bid meets {names} {remedy}. (A bid stays within {limit}, and the "
             f"{most:.12g} that can be traded at a gain.)",
             conflict,
         )

@@ -8,6 +8,7 @@ from typing import Any
 
 import cvxpy as cp
 
+from mml_opt.formulations.cvxpy.belief_rows import ladder
 from mml_opt.formulations.formulation import Terms
 from mml_opt.formulations.model import Epigraph
 from mml_opt.formulations.pieces import Arcs, Lines
@@ -58,6 +59,7 @@ EPIGRAPHS: dict[str, Callable[[Any, Any], tuple[Rows, Epigraph]]] = {
     "pab": pay_as_bid,
     "lab": last_accepted_bid,
     "frb": first_rejected_bid,
+    "ladder": ladder,
 }
 
 

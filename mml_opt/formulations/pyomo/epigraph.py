@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from mml_opt.formulations.formulation import Terms
 from mml_opt.formulations.pieces import Arcs, Lines
+from mml_opt.formulations.pyomo.belief_rows import ladder
 
 
 def pay_as_bid(model: Any, bid: Terms) -> None:
@@ -84,6 +85,7 @@ EPIGRAPHS: dict[str, Callable[[Any, Any], None]] = {
     "pab": pay_as_bid,
     "lab": last_accepted_bid,
     "frb": first_rejected_bid,
+    "ladder": ladder,
 }
 
 

@@ -13,8 +13,10 @@ from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.recursive.allowed import allowed_by
 from mml_opt.recursive.belief.board import TOLERANCE
-from mml_opt.recursive.belief.bounds import close_the_gap
+from mml_opt.recursive.belief.bounds import CLOSE_ENOUGH, close_the_gap
 from mml_opt.recursive.belief.search import QUICK, THOROUGH, Search
+
+__all__ = ["CLOSE_ENOUGH", "solve"]
 
 
 def solve(

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from belief_support import every_bid, plain_loss, reference_cases, small_problems
+from belief_support import every_bid, plain_loss, reference_cases, rules_with_checks, small_problems
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from support import block_values, worst_payment
+from support import block_values, unit_values
 
 import mml_opt as mml
 from mml_opt.core import ladder
@@ -35,41 +35,6 @@ def test_reference_optima_are_found_and_proved(problem, case):
     _, loss, bound = solved(problem)
     assert loss == pytest.approx(case.get("loss", case.get("loss_at_most")), abs=1e-9)
     assert bound == pytest.approx(loss, rel=1e-9)
-
-
-@st.composite
-def rules_with_checks(draw, problem):
-    """Up to two constraints, each with a test of (prices, quantities) in plain arithmetic."""
-    sign, lot, values = problem.sign, problem.lot, problem.values
-    price = float(draw(st.sampled_from(values.starts.tolist()))) - sign * draw(st.integers(0, 2))
-    money, size = abs(price) * 2 * lot + lot, 2 * lot
-    bands = problem.tick * (round(price / problem.tick) + np.arange(min(problem.steps or 2, 2)))
-    points = values.quantities[-(problem.steps or 2) :]
-
-    def revenue(p, q):
-        return p @ np.diff(q, prepend=0) if problem.format == "pab" else (p * q)[-1:].sum()
-
-    choices = [
-        (mml.PriceBounds(upper=price), lambda p, q: (p <= price).all() and (sign > 0 or len(p))),
-        (mml.PriceBounds(lower=price), lambda p, q: (p >= price).all() and (sign < 0 or len(p))),
-        (mml.MinGap(3), lambda p, q: len(p) and (abs(np.diff(p)) >= 3).all()),
-        (mml.MinStepSize(size), lambda p, q: len(p) and min(np.diff(q, prepend=0)) > 1.5 * lot),
-        (mml.MinQuantity(size), lambda p, q: len(p) and q[-1] > 1.5 * lot),
-        (mml.NeverAboveValue(), lambda p, q: (sign * (values(q - lot / 2) - p) >= 0).all()),
-        (mml.Budget(money), lambda p, q: worst_payment(problem.format, p, q) <= money + 1e-9)
-        if sign > 0
-        else (mml.MinRevenue(money), lambda p, q: revenue(p, q) >= money - 1e-9),
-    ]
-    shapes = [
-        (mml.PriceBands(bands), lambda p, q: np.isin(p, bands).all()),
-        (
-            mml.FixedPoints(points),
-            lambda p, q: len(p) and q[0] > points[0] - lot / 2 and q[-1] > points[-1] - lot / 2,
-        ),
-    ]
-    if draw(st.integers(0, 3)):
-        return draw(st.lists(st.sampled_from(choices), max_size=2))
-    return [draw(st.sampled_from(shapes)), draw(st.sampled_from(choices[:2] + choices[4:]))]
 
 
 @given(data=st.data())
@@ -151,6 +116,13 @@ def test_a_gap_keeps_the_lots_of_a_multi_unit_bid_apart():
     assert np.diff(bid.prices).min() >= 3 - 1e-9
 
 
+def test_without_a_reserve_a_bid_that_never_trades_stays_near_the_values():
+    problem = mml.Problem([92, 88, 80], "pab", 2, lot=1, belief=mml.Belief.between(100, 120))
+    bid, loss, _ = solved(problem)
+    assert loss == 0
+    assert 70 <= bid.prices.min() <= bid.prices.max() < 92
+
+
 def test_spare_steps_go_where_the_belief_may_be_wrong():
     values = mml.Values([90, 89, 70, 50, 20], [1, 1, 4, 4, 4])
     problem = mml.Problem(values, "lab", 4, lot=1, tick=0.5, belief=mml.Belief.between(60, 80))
@@ -159,7 +131,10 @@ def test_spare_steps_go_where_the_belief_may_be_wrong():
     assert bid == mml.Bid([89.5, 70, 50, 20], [2, 6, 10, 14])
 
 
-@given(values=block_values(), past=st.lists(st.integers(0, 99), min_size=1, max_size=12))
+@given(
+    values=unit_values(5).map(mml.Values),
+    past=st.lists(st.integers(0, 99), min_size=1, max_size=12),
+)
 def test_exact_prices_give_the_best_response_to_them(values, past):
     past = np.sort(past) * values(0) / 80
     weights = np.tile([1 / len(past), 0], len(past))[:-1]

@@ -1,0 +1,181 @@
+"""Which ladders a belief's program is solved on: all prices at once, or finer and finer ones."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mml_opt.core import ladder_grids
+from mml_opt.core.answer import OPTIMALITY_GAP, Answer, is_proved_optimal
+from mml_opt.core.arrays import Array
+from mml_opt.core.regret import maximal_loss
+from mml_opt.core.standard import Draft
+from mml_opt.formulations.ladder import rungs
+from mml_opt.formulations.ladder.formulation import PriceLadder
+from mml_opt.formulations.ladder.program import LadderProgram
+from mml_opt.methods.running import Goal, run
+from mml_opt.methods.task import Task
+from mml_opt.solvers.settings import Settings
+
+_ZOOMS = 6
+_ZOOM_POINTS = 2  # on each side of each step
+_MOST_STEPS_ZOOMED = 300
+# Unless the user sets a limit or a solver: the time for improving on a valid bid from the
+# recursion, for a first ladder where there is no such bid, and for the finer ladders after that.
+_POLISH_SECONDS, _FIRST_SECONDS, _ZOOM_SECONDS = 2.0, 120.0, 10.0
+# A ladder that can prove nothing is searched only this far.
+_ROUGH_OPTIONS = {"mip_max_nodes": 300, "mip_rel_gap": 1e-5}
+
+
+def optimise(task: Task) -> Answer:
+    """The best bid on the ladders. The bound is 0 unless one ladder holds every bid."""
+    ladder, program = _ladder(task), _program(task)
+    start = task.start if task.start and not program.broken_by(task.start) else None
+    # Only a better bid is of use, unless the program is wanted for itself or for its duals.
+    is_polish = start is not None and ladder.is_discrete and not _is_users_choice(task)
+    known = maximal_loss(ladder.form, start) if start and is_polish else math.inf
+    first = _limited(task, _POLISH_SECONDS if is_polish else _FIRST_SECONDS)
+    if task.built or covers_every_bid(task, program):
+        return _solve(first, program, known)
+    if start and is_polish and ladder.counts_steps:
+        return _zoom(first, Answer(None, 0.0), start, known)
+    if task.start is not None:
+        program = _program(_around(task, task.start, 0.0, ladder.rungs))
+    best = _solve(first, program, known)
+    if best.draft is None and start is None and (allowed := _nearest_allowed(task)):
+        best = _solve(first, _program(_around(task, allowed, 1.0, ladder.rungs)), known)
+    if (near := best.draft or start) is None:
+        return best
+    return _zoom(first if is_polish else _limited(task, _ZOOM_SECONDS), best, near, known)
+
+
+def _is_users_choice(task: Task) -> bool:
+    return bool(task.built or task.settings.solver or task.settings.options)
+
+
+def _limited(task: Task, seconds: float) -> Task:
+    if task.settings.deadline < math.inf or _is_users_choice(task):
+        return task
+    return replace(task, settings=task.settings.lasting(seconds))
+
+
+def _zoom(task: Task, best: Answer, near: Draft, known: float) -> Answer:
+    scale = 1.0
+    for _ in range(_ZOOMS):
+        loss = min(best.loss, known)
+        is_done = is_proved_optimal(loss, task.enough) or task.settings.expired
+        if is_done or not 0 < len(near.prices) <= _MOST_STEPS_ZOOMED:
+            break
+        found = _solve(task, _program(_around(task, near, scale, np.zeros(0))), known)
+        if found.draft is not None and found.loss < loss:
+            best, near = found, found.draft
+        # While the bid gains much by moving, its windows keep their size.
+        if found.loss > loss * (1 - 10 * OPTIMALITY_GAP):
+            scale /= 3
+    return best
+
+
+def _nearest_allowed(task: Task) -> Draft | None:
+    """Prices off the ladder that meet users' rows on prices, which no rungs may happen to do."""
+    program = _program(task.on(_ladder(task).continuous()))
+    if (steps := program.steps) is None:
+        return None
+    model, wanted = program.model, np.full(steps.count, np.median(_ladder(task).rungs))
+    distance = model.variable("distance", steps.count, 0, math.inf)
+    model.require("distance_up", distance >= steps.price - wanted)
+    model.require("distance_down", distance >= wanted - steps.price)
+    if not run(program, Goal(distance), task.aside().settings).has_point:
+        return None
+    return Draft(model.read(steps.price), model.read(steps.quantity))
+
+
+def covers_every_bid(task: Task, program: LadderProgram) -> bool:
+    """Whether the program's optimum is the problem's, so that its bound is a proof."""
+    return program.formulation.is_exact and _holds_every_bid(task, program)
+
+
+def _holds_every_bid(task: Task, program: LadderProgram) -> bool:
+    """Users' rows on prices can reward those beyond the ladder, unless something rules them out."""
+    ladder, asked = program.formulation, task.restrictions
+    if ladder.fixed.bands is not None or not (ladder.has_every_price and program.users_own):
+        return ladder.has_every_price
+    names_prices = program.bid.uses_prices
+    first = asked.step_prices[0].upper if 0 in asked.step_prices else math.inf
+    is_capped = min(asked.cap, first) <= ladder.rungs[0] + 1e-12
+    has_floor = ladder.form.problem.reserve is not None or asked.floor > 0
+    if not (names_prices or program.bid.uses_payment):
+        return True
+    return has_floor and (is_capped or not names_prices)
+
+
+def is_infeasible(task: Task) -> bool:
+    """Whether a ladder proves that no bid meets the constraints."""
+    program = _program(task := task.aside())
+    if not _holds_every_bid(task, program):
+        # Moving each price down to a rung keeps every limit but a gap or a user's row on payments.
+        if task.built or task.restrictions.gap or program.bid.uses_payment:
+            return False
+        program = _program(task.on(program.formulation.continuous()))
+    return run(program, Goal(program.loss, 0.0), task.settings).status == "infeasible"
+
+
+def _ladder(task: Task) -> PriceLadder:
+    assert isinstance(task.formulation, PriceLadder)
+    return task.formulation
+
+
+def _program(task: Task) -> LadderProgram:
+    program = task.program()
+    assert isinstance(program, LadderProgram)
+    return program
+
+
+def _around(task: Task, draft: Draft, scale: float, kept: Array) -> Task:
+    """On a ladder with the rungs `kept`, and others within `scale` first rungs of each step."""
+    ladder, (prices, points, _) = _ladder(task), draft
+    form, tick = ladder.form, ladder.form.ticks.size if ladder.form.ticks else 0.0
+    reach = scale * ladder_grids.spacing_at(ladder.rungs[::-1], prices)
+    if task.has_functions and len(reach):
+        reach[:] = np.median(reach)  # so that steps can move together, as an equation needs
+    near = ladder_grids.around(prices, np.maximum(reach, _ZOOM_POINTS * tick), _ZOOM_POINTS)
+    near = rungs.rungs_near(form, task.restrictions, np.concatenate((near, kept, ladder.named)))
+    reach = (scale or 1) * ladder_grids.spacing_at(ladder.knots, points)
+    knots = rungs.knots_for(form, ladder.fixed, len(near), ladder_grids.around(points, reach, 3))
+    return task.on(ladder.on(near, knots, draft))
+
+
+def _solve(task: Task, program: LadderProgram, known: float) -> Answer:
+    """The least loss below `known`, and of the bids that reach it, the best outside the bands."""
+    proves, cap = covers_every_bid(task, program), known * (1 - OPTIMALITY_GAP / 10)
+    settings = task.settings if proves or task.built else _rough(task.settings)
+    result = run(program, Goal(program.loss, loss_cap=cap), settings)
+    found = program.answer(result, _valid_draft(program) if result.has_point else None)
+    prices = program.shadow_prices() if result.has_point else {}
+    found = replace(found, bound=min(found.bound, cap) if proves else 0.0, shadow_prices=prices)
+    outside = program.formulation.bands.is_outside
+    if found.draft is None or not outside.any() or not _has_freedom(program, found.draft):
+        return found
+    goal = Goal(program.terms.band_regret, outside * 1.0, program.model.read(program.loss).sum())
+    if run(program, goal, _rough(task.settings)).has_point and (draft := _valid_draft(program)):
+        chosen = program.answer_with(draft, found)
+        return chosen if chosen.loss <= found.loss * (1 + 1e-9) else found
+    return found
+
+
+def _valid_draft(program: LadderProgram) -> Draft | None:
+    restore, draft = program.model.keep_values(), program.draft()
+    is_met = not program.broken_by(draft)
+    restore()
+    return draft if is_met else None
+
+
+def _has_freedom(program: LadderProgram, draft: Draft) -> bool:
+    """A pay-as-bid loss changes with every price, so only spare steps are free."""
+    form = program.form
+    return form.format != "pab" or len(draft.prices) < (form.steps or math.inf)
+
+
+def _rough(settings: Settings) -> Settings:
+    if not settings.names("", "highs"):
+        return settings
+    return replace(settings, options={**_ROUGH_OPTIONS, **settings.options})
