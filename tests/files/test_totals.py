@@ -61,6 +61,8 @@ def test_the_subtotal_of_a_single_row_is_no_second_step(label, prices, above, co
         "Alba,20,100\nParziale,20,100\nReno,30,200\nParziale,30,200\nTaro,45,150\nParziale,45,150",
         "Alba,20,100\nNord,20,100\nReno,30,200\nTaro,45,150\nSud,75,350\nTutto,95,450\n",
         "Tutto,95,450\nAlba,20,100\nNord,20,100\nReno,30,200\nTaro,45,150\nSud,75,350\n",
+        "Alba,20,100\nBlok,0,100\nReno,30,200\nTaro,45,150\nBlok,0,350\n",
+        "Alba,20,100\nNord,20,100\nReno,30,200\nTaro,45,150\nSud,75,350\nAverage,31.67,150\n",
     ],
 )
 def test_a_report_that_may_be_steps_leaves_the_choice_to_the_user(rows, costs):
@@ -73,6 +75,16 @@ def test_a_last_row_that_adds_up_without_a_price_can_be_skipped(costs):
     with pytest.raises(mml.InputError, match="--totals skip"):
         costs(HEAD + PLANTS + "D,,450\n")
     assert costs(HEAD + PLANTS + "D,,450\n", totals="skip") == FLEET
+
+
+def test_a_subtotal_leads_to_those_that_are_labelled_like_it(costs):
+    rows = "Alba,20,100\nReno,30,200\nBlok N,25,300\nTaro,45,150\nNera,60,70\nBlok S,60,70\n"
+    assert costs(HEAD + rows, totals="skip") == mml.Costs([20, 30, 45, 60], [100, 200, 150, 70])
+
+
+def test_a_missing_price_under_an_equal_size_is_not_skipped(costs):
+    with pytest.raises(mml.InputError, match="row 3"):
+        costs(HEAD + "Coal,20,100\nGas,,100\n")
 
 
 def test_two_rows_that_differ_only_in_name_get_a_warning(costs, caplog):

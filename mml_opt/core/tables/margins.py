@@ -6,7 +6,7 @@ from dataclasses import replace
 from mml_opt.core.tables import names
 from mml_opt.core.tables.labels import total_words
 from mml_opt.core.tables.numbers import as_text, is_number, looks_like_data
-from mml_opt.core.tables.outline import judge_outline
+from mml_opt.core.tables.outline import add_marked_subtotals, judge_outline
 from mml_opt.core.tables.sheet import Row, Sheet
 from mml_opt.core.tables.summaries import (
     allow_for_chance,
@@ -76,8 +76,9 @@ def _verdicts(totals: Totals) -> tuple[dict[int, Verdict], set[int]]:
     if outlined := judge_outline(totals, verdicts):
         verdicts, stale = outlined, set()
     else:
-        compare_namesakes(totals, verdicts)
         allow_for_twins(totals, verdicts)
+        add_marked_subtotals(totals, verdicts)
+        compare_namesakes(totals, verdicts)
         allow_for_chance(totals, verdicts)
     trust_running_totals(totals, verdicts)
     return verdicts, stale

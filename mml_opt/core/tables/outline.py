@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mml_opt.core.arrays import from_zero
+from mml_opt.core.tables import vocabulary
 from mml_opt.core.tables.arithmetic import Price, close
+from mml_opt.core.tables.labels import total_words
 from mml_opt.core.tables.numbers import as_text
 from mml_opt.core.tables.text import words
 from mml_opt.core.tables.totals import Totals, Verdict
@@ -33,38 +35,81 @@ def judge_outline(totals: Totals, verdicts: dict[int, Verdict]) -> dict[int, Ver
     """What replaces the `verdicts` on single rows, if the whole table is such a report."""
     if not totals.has_sizes or totals.is_cumulative:
         return None
-    filled = np.flatnonzero(totals.sizes).tolist()
+    statistics = vocabulary.MEANS | vocabulary.SUMMARIES - {"all", "alle", "overall"}
+    apart = {at for at, text in totals.labels.named.items() if total_words(text) & statistics}
+    filled = [at for at in np.flatnonzero(totals.sizes).tolist() if at not in apart]
     found = [
-        _judged(totals, _Outline(totals, o).groups(), verdicts) for o in (filled, filled[::-1])
+        _judged(totals, _Outline(totals, order).groups(), verdicts)
+        for order in (filled, filled[::-1])
     ]
-    return max(filter(None, found), key=lambda each: min(each.values()), default=None)
+    if not (best := max(found, key=lambda each: min(each.values(), default=Verdict.STEP))):
+        return None
+    # The subtotals spoil the sums that such a row was checked against.
+    others = {at: max(verdicts.get(at, Verdict.STEP), Verdict.DOUBT) for at in apart}
+    return {at: verdicts[at] for at in verdicts if not totals.sizes[at]} | others | best
 
 
 def _judged(totals: Totals, groups: list[Group], known: dict[int, Verdict]) -> dict[int, Verdict]:
+    steps = {at for group in groups for at in group.steps}
+    named_steps = totals.labels.named.keys() & steps
+    if not groups or any(known.get(at) is Verdict.TOTAL for at in named_steps):
+        return {}
+    verdict = _verdict(totals, groups, known)
+    return {at: max(verdict, known.get(at, verdict)) for at, _, _ in groups if verdict}
+
+
+def _verdict(totals: Totals, groups: list[Group], known: dict[int, Verdict]) -> Verdict:
+    """What the totals of `groups` are, if each is judged by the evidence of all."""
     innermost = [group for group in groups if not group.parts]
     steps = [at for group in innermost for at in group.steps]
-    if not groups or any(
-        known.get(at) is Verdict.TOTAL for at in totals.labels.named.keys() & steps
-    ):
-        return {}
     is_marked = _is_marked(totals, [group.total for group in innermost], steps)
-    only_copies = all(_price(totals, each.total, each.steps) is Price.BORROWED for each in groups)
-    if not only_copies:
-        if len(groups) == 1:
-            return {}
-        has_total = any(known.get(group.total) is Verdict.TOTAL for group in groups)
-        is_sure = has_total or (is_marked and len(innermost) > 1)
-        verdict = Verdict.TOTAL if is_sure else Verdict.DOUBT
-    elif is_marked:
-        verdict = Verdict.DOUBT
-    elif len(steps) == 1 and totals.labels.look(groups[0].total, steps) and not totals.book:
+    prices = {totals.price(group.total, group.steps) for group in groups}
+    if len(steps) == 1:
+        if totals.prices[groups[0].total] != totals.prices[steps[0]]:
+            return Verdict.STEP
         # Two rows that differ only in their names are twin units more often than not.
-        verdict = Verdict.SUSPECT
-    else:
-        return {}
-    found = {at: max(verdict, known.get(at, verdict)) for at, _, _ in groups}
-    found |= {at: Verdict.TOTAL for at in found if np.isnan(totals.prices[at])}
-    return {at: judged for at, judged in known.items() if not totals.sizes[at]} | found
+        stands_out = totals.labels.look(groups[0].total, steps) and not totals.book
+        return Verdict.DOUBT if is_marked else Verdict.SUSPECT if stands_out else Verdict.STEP
+    if len(groups) == 1:
+        return Verdict.STEP
+    if prices == {Price.BORROWED}:
+        return Verdict.DOUBT if is_marked else Verdict.STEP
+    has_total = any(known.get(group.total) is Verdict.TOTAL for group in groups)
+    is_unpriced = prices == {Price.MISSING} and len(steps) > len(innermost)
+    is_sure = has_total or is_unpriced or (is_marked and len(innermost) > 1)
+    return Verdict.TOTAL if is_sure else Verdict.DOUBT
+
+
+def add_marked_subtotals(totals: Totals, verdicts: dict[int, Verdict]) -> None:
+    """Where only some groups have subtotals, those that were found lead to the others.
+
+    Rows that share a word or a blank with one are in doubt, provided that all of them add up.
+    """
+    found = {at for at, verdict in verdicts.items() if verdict >= Verdict.DOUBT}
+    for column in totals.sheet.other_columns if found and totals.has_sizes else []:
+        cells = totals.sheet.cells(column)
+        marks = {cell: _words_of(as_text(cell)) for cell in set(cells)}
+        marked: dict[str, set[int]] = {word: set() for at in found for word in marks[cells[at]]}
+        for at in np.flatnonzero(totals.sizes).tolist():
+            for word in marks[cells[at]] & marked.keys():
+                marked[word].add(at)
+        for rows in marked.values():
+            if all(_sums_neighbours(totals, at, rows, found) for at in rows - found):
+                verdicts.update(dict.fromkeys(rows - found, Verdict.DOUBT))
+
+
+def _sums_neighbours(totals: Totals, at: int, *others: set[int]) -> bool:
+    """Whether the row totals some rows above or below it, with none of the `others` among them."""
+    for side in (range(at - 1, -1, -1), range(at + 1, len(totals.sizes))):
+        run, covered = [], 0.0
+        for row in side:
+            if covered > totals.sizes[at] or any(row in rows for rows in others):
+                break
+            run.append(row)
+            covered += totals.sizes[row]
+            if close(covered, totals.sizes[at]) and totals.price(at, run) is not Price.OWN:
+                return True
+    return False
 
 
 def _is_marked(totals: Totals, subtotals: list[int], steps: list[int]) -> bool:
@@ -84,13 +129,6 @@ def _is_marked(totals: Totals, subtotals: list[int], steps: list[int]) -> bool:
 
 def _words_of(label: str) -> set[str]:
     return {word for word in words(label) if len(word) > 2 and word.isalpha()} if label else {""}
-
-
-def _price(totals: Totals, at: int, steps: list[int]) -> Price:
-    """BORROWED here means that the steps and their total all have one price."""
-    prices, kind = totals.prices[steps], totals.price(at, steps)
-    is_flat = (prices == totals.prices[at]).all()
-    return Price.OWN if np.isnan(prices).any() or (kind is Price.BORROWED and not is_flat) else kind
 
 
 class _Outline:
@@ -134,7 +172,8 @@ class _Outline:
         return self._checked(Group(self.order[place], steps, parts))
 
     def _checked(self, group: Group) -> Group | None:
-        sizes = self.totals.sizes
-        adds_up = close(sizes[group.total], sizes[group.steps].sum())
-        fits = adds_up and _price(self.totals, group.total, group.steps) is not Price.OWN
-        return group if fits else None
+        totals, (at, steps, _) = self.totals, group
+        if not close(totals.sizes[at], totals.sizes[steps].sum()):
+            return None
+        are_priced = not np.isnan(totals.prices[steps]).any()
+        return group if are_priced and totals.price(at, steps) is not Price.OWN else None

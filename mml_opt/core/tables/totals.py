@@ -115,7 +115,8 @@ class Totals:
         if count < 2:
             # The total of a single row is its copy.
             stands_out = at in self.labels.outsiders or self.labels.swaps_label(at, run)
-            stands_out = stands_out or (closes and price is Price.MISSING)
+            if price is Price.MISSING:
+                stands_out = stands_out or closes or self.labels.look(at, run) is not Look.USUAL
             return Verdict.DOUBT if self.has_sizes and stands_out else Verdict.STEP
 
         look = self.labels.look(at, run)
