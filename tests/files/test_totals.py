@@ -87,8 +87,11 @@ def test_a_missing_price_under_an_equal_size_is_not_skipped(costs):
         costs(HEAD + "Coal,20,100\nGas,,100\n")
 
 
-def test_two_rows_that_differ_only_in_name_get_a_warning(costs, caplog):
-    assert costs(HEAD + "Alba,20,100\nParziale,20,100\n").total == 200
+@pytest.mark.parametrize(
+    "rows", ["Parziale,20,100\n", "Alba parziale,20,100\nReno,30,7\n", ",20,100\nReno,30,7\n"]
+)
+def test_a_copy_under_another_label_gets_a_warning(rows, costs, caplog):
+    assert costs(f"{HEAD}Alba,20,100\n{rows}").total >= 200
     assert "row 3 is read as a step" in caplog.text
 
 

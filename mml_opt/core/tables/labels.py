@@ -124,6 +124,12 @@ class Labels:
         theirs = {text for other in run for _, text in self.of(other)}
         return bool(own - theirs) and self._has_gap(at, run)
 
+    def extends_label(self, at: int, run: Sequence[int]) -> bool:
+        """Whether the row leaves out a label of those in `run`, or adds a word to it."""
+        own = [text for _, text in self.of(at)]
+        theirs = {text for other in run for _, text in self.of(other)}.difference(own)
+        return self._has_gap(at, run) or any(f" {t} " in f" {o} " for t in theirs for o in own)
+
     def _has_gap(self, at: int, run: Sequence[int]) -> bool:
         rows = self.sheet.rows
         return any(

@@ -113,11 +113,7 @@ class Totals:
         if price is Price.OWN or self.is_cumulative:
             return Verdict.STEP
         if count < 2:
-            # The total of a single row is its copy.
-            stands_out = at in self.labels.outsiders or self.labels.swaps_label(at, run)
-            if price is Price.MISSING:
-                stands_out = stands_out or closes or self.labels.look(at, run) is not Look.USUAL
-            return Verdict.DOUBT if self.has_sizes and stands_out else Verdict.STEP
+            return self._judge_copy(at, run, price, closes) if self.has_sizes else Verdict.STEP
 
         look = self.labels.look(at, run)
         if price is Price.MISSING:
@@ -127,11 +123,10 @@ class Totals:
         if price is Price.BORROWED:
             if look is Look.ODD and (unlikely or not upwards):
                 return Verdict.DOUBT
-            return (
-                self._judge_borrowed(at, run, look, upwards)
-                if closes and count > 2
-                else Verdict.STEP
-            )
+            if closes and count > 2:
+                return self._judge_borrowed(at, run, look, upwards)
+            is_round = significant_digits(self.sizes[at]) == 1
+            return Verdict.STEP if look is Look.USUAL or is_round else Verdict.SUSPECT
         if look is Look.USUAL:
             is_unique = any(self.labels.counts[label] == 1 for label in self.labels.of(at))
             ends_table = closes and not (upwards or self.keys)
@@ -142,6 +137,15 @@ class Totals:
             return Verdict.SUSPECT
         is_odd = look is Look.ODD and (unlikely or price is Price.MEAN)
         return Verdict.TOTAL if is_odd or self._breaks_order(at, run) else Verdict.DOUBT
+
+    def _judge_copy(self, at: int, run: list[int], price: Price, closes: bool) -> Verdict:
+        """The total of a single row is its copy, and so is a twin unit."""
+        labels = self.labels
+        if at in labels.outsiders or labels.swaps_label(at, run):
+            return Verdict.DOUBT
+        if price is Price.MISSING and (closes or labels.look(at, run) is not Look.USUAL):
+            return Verdict.DOUBT
+        return Verdict.SUSPECT if labels.extends_label(at, run) else Verdict.STEP
 
     def _judge_borrowed(self, at: int, run: list[int], look: Look, upwards: bool) -> Verdict:
         """For a first or last row whose price is 0, or the least or greatest of the others."""
