@@ -63,12 +63,13 @@ CONSTRAINTS = [
     (VALUES, mml.PriceBounds(upper=38), lambda bid: bid.prices.max() <= 38),
     (COSTS, mml.MinStepSize(25), lambda bid: bid.sizes.min() >= 25),
     (mml.Values([70, 20], [20, 30]), mml.MinQuantity(40), lambda bid: bid.total >= 40),
+    (VALUES, lambda bid: bid.payment <= 1500, lambda bid: bid.prices @ bid.sizes <= 1500 + 1e-6),
 ]
 
 
 @pytest.mark.parametrize(("curve", "constraint", "holds"), CONSTRAINTS)
 def test_every_strategy_keeps_the_rules_and_constraints(curve, constraint, holds):
-    problem = mml.Problem(curve, "pab", 2, lot=5, tick=0.5, reserve=0 if curve.sign > 0 else 100)
+    problem = mml.Problem(curve, "pab", 2, lot=10, tick=5, reserve=0 if curve.sign > 0 else 100)
     for name, (bid,) in mml.backtest(problem, PRICES, 7, constraints=constraint).bids.items():
         assert len(bid) and holds(bid), name
         assert mml.evaluate(problem, bid).notes == (), name
@@ -83,11 +84,13 @@ def test_every_strategy_keeps_the_rules_and_constraints(curve, constraint, holds
         (mml.Bid([50], [500]), "end at 50"),
         (mml.Bid([40, 50], [5, 10]), "buyer's"),
         (mml.Bid([50], [50]), "budget"),
+        (mml.Bid([61], [5]), "breaks 'ceiling'"),
         (50, "returned a int"),
     ],
 )
 def test_a_users_bid_must_keep_the_rules_too(choice, message):
     problem = mml.Problem(VALUES, "pab", 2, lot=5, tick=0.5)
     own = {"mine": lambda past: choice}
+    rules = [mml.Budget(2000), {"ceiling": lambda bid: bid.prices[0] <= 60}]
     with pytest.raises(mml.InputError, match=f"Strategy 'mine', auction 8: .*{message}"):
-        mml.backtest(problem, PRICES, 7, strategies=["truthful", own], constraints=mml.Budget(2000))
+        mml.backtest(problem, PRICES, 7, strategies=["no belief", own], constraints=rules)
