@@ -11,7 +11,7 @@ from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.grids import keep_digits
 from mml_opt.core.problem import Problem
-from mml_opt.core.standard import StandardForm, standardise
+from mml_opt.core.standard import Draft, StandardForm, standardise
 from mml_opt.core.standard_belief import StandardBelief
 
 
@@ -21,7 +21,8 @@ class BandCase:
 
     The auction clears at `price`, and the bid trades `quantity` for `payment`. With hindsight it
     would have traded `best_quantity` at `best_price`, and earned `regret` more. `least_profit` is
-    the least that the bid earns anywhere in the band.
+    the least that the bid earns anywhere in the band. If it `loses_tie`, its step at `price` is
+    passed over.
     """
 
     low: float
@@ -34,6 +35,7 @@ class BandCase:
     payment: float
     best_quantity: float
     best_price: float
+    loses_tie: bool
     selling: bool
 
     def __str__(self) -> str:
@@ -45,13 +47,16 @@ class BandCase:
             outcome = f"you {trade} {self.quantity:.7g} and {pay} {self.payment:.7g} in all"
         if self.best_quantity:
             best = f"{traded} {self.best_quantity:.7g} at {self.best_price:.7g} each"
+        tie = ", where your step loses the tie" * self.loses_tie
         return (
-            f"The auction clears at {self.price:.7g}: {outcome}. With hindsight you would have "
-            f"{best}, and earned {self.regret:.7g} more."
+            f"The auction clears at {self.price:.7g}{tie}: {outcome}. With hindsight you would "
+            f"have {best}, and earned {self.regret:.7g} more."
         )
 
 
-def band_cases(form: StandardForm, belief: StandardBelief, found: Corners) -> tuple[BandCase, ...]:
+def band_cases(
+    form: StandardForm, belief: StandardBelief, draft: Draft, found: Corners
+) -> tuple[BandCase, ...]:
     """One case for each band, in the order of the user's belief."""
     regrets = band_regret.regrets(form, belief, found)
     losses = found.peaks(found.payments - form.whole_curve.value(found.quantities))
@@ -78,7 +83,10 @@ def band_cases(form: StandardForm, belief: StandardBelief, found: Corners) -> tu
         form.user_quantities(best),
         keep_digits(form.user_prices(np.where(wants_more, prices, lowered)), 14, of=size),
     )
-    return tuple(BandCase(*row, selling=form.sign < 0) for row in np.transpose(columns).tolist())  # type: ignore[misc]
+    next_steps = draft.quantities.searchsorted(won, "right")
+    ties = (np.append(belief.snap(draft.prices), -1.0)[next_steps] == prices).tolist()
+    rows_of_cases = zip(*(column.tolist() for column in columns), ties, strict=True)
+    return tuple(BandCase(*row, selling=form.sign < 0) for row in rows_of_cases)  # type: ignore[misc]
 
 
 def belief_notes(problem: Problem, bid: Bid) -> tuple[str, ...]:

@@ -98,8 +98,8 @@ def evaluate(problem: Problem, bid: Bid | ArrayLike) -> Evaluation:
 
 
 def _evaluate_in_bands(form: StandardForm, belief: StandardBelief, bid: Bid) -> Evaluation:
-    found = band_regret.corners(form, belief, form.draft(bid))
-    cases = band_cases(form, belief, found)
+    found = band_regret.corners(form, belief, draft := form.draft(bid))
+    cases = band_cases(form, belief, draft, found)
     _, prices, won, payments = found
     premium = np.maximum(payments - prices * won, 0.0)
     points, row = np.unique(won, return_inverse=True)

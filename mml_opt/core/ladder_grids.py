@@ -33,12 +33,16 @@ def survey_prices(form: StandardForm, count: int) -> Array:
     return np.concatenate((inside, values, curve.highs if len(curve) <= count else []))
 
 
-def spaced_prices(form: StandardForm, restrictions: Restrictions, count: int) -> Array:
-    """Prices over all that is allowed, and runs of them that are just a least gap apart."""
+def prices_to_try(form: StandardForm, restrictions: Restrictions, count: int) -> Array:
+    """The survey, and where limits on prices can force a bid: anywhere, or just a gap apart."""
+    survey = survey_prices(form, count)
+    if not (restrictions.gap or restrictions.floor or restrictions.cap < math.inf):
+        return survey
     (lowest, highest), gap = price_range(form, restrictions), restrictions.gap
     gap = math.ceil(gap / form.ticks.size - 1e-9) * form.ticks.size if form.ticks else gap
     run = gap * np.arange(count // 2)
-    return np.concatenate((np.linspace(lowest, highest, count // 4), lowest + run, highest - run))
+    anywhere = np.linspace(lowest, highest, count // 4)
+    return np.concatenate((survey, anywhere, lowest + run, highest - run))
 
 
 def survey_quantities(form: StandardForm, count: int) -> Array:

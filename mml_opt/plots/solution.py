@@ -76,7 +76,7 @@ def _draw_belief(prices: Axes, regrets: Axes, evaluation: Evaluation) -> None:
     shades = 0.06 + 0.3 * density / density.max(initial=0.0)
     for place, (low, height, shade) in enumerate(zip(lows, heights, shades, strict=True)):
         label = None if place else "price bands"
-        prices.axhspan(low, low + height, color=canvas.GREEN, alpha=shade, lw=0, label=label)
+        prices.axhspan(low, low + height, fc=(canvas.GREEN, shade), ec="white", label=label)
     worst = [band.regret for band in bands]
     regrets.barh(lows, worst, heights, align="edge", color=canvas.ORANGE, ec="white", lw=0.3)
     regrets.axvline(evaluation.loss, color=canvas.INK, ls="--", lw=1, label="maximal loss")

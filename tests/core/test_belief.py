@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from support import block_values, sloped_values
 
 import mml_opt as mml
+from mml_opt import Belief
 from mml_opt.core.band_report import belief_notes
-from mml_opt.core.belief import Belief
 
 VALUES = mml.Values([92, 88, 80, 66], [20, 15, 10, 5])
 BID = mml.Bid([85, 74, 65.5], [18, 37, 48])
@@ -113,6 +113,8 @@ def test_each_band_tells_its_worst_case():
         "The auction clears at 68: you win 37 and pay 2936 in all. With hindsight you would have "
         "won 45 at 68 each, and earned 516 more."
     )
+    tied = mml.evaluate(problem, mml.Bid([74.5], [45])).bands[2]
+    assert "clears at 74.5, where your step loses the tie: you win nothing" in str(tied)
     assert [band.least_profit for band in evaluation.bands] == [384, 384, 0]
     assert evaluation.worst_expected_profit == 288
     assert str(evaluation.worst_case) in str(evaluation)

@@ -14,7 +14,8 @@ from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.core.standard import Draft
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Formulation, Terms
-from mml_opt.formulations.ladder.corners import Bands, Dents, Lines, bands_on, overbidding_pieces
+from mml_opt.formulations.ladder import impact
+from mml_opt.formulations.ladder.corners import Bands, bands_on
 
 _MOST_DENTS = 1_000
 
@@ -91,10 +92,10 @@ class PriceLadder(Formulation):
         return bands_on(self.form, self.rungs)
 
     @cached_property
-    def overbidding_pieces(self) -> tuple[Lines, Dents]:
-        """None for a bidder without impact, whose overbidding the rows with W cover."""
+    def overbidding_pieces(self) -> tuple[impact.Lines, impact.Dents]:
+        """There are none for a bidder without impact, whose overbidding the rows with W cover."""
         prices = self.bands.overbidding.price[: None if belief_of(self.form).impact else 0]
-        return overbidding_pieces(self.form, prices, self.knots)
+        return impact.overbidding_pieces(self.form, prices, self.knots)
 
     @property
     def has_exact_dents(self) -> bool:
@@ -182,24 +183,12 @@ class LadderTerms(Terms):
     @cached_property
     def dent(self) -> Any:
         """For each overbidding corner, at most what its dents take off the highest line."""
-        ladder, model, total = self.formulation, self.model, self.form.curve.total
-        corner, at, depth = ladder.overbidding_pieces[1]
-        _, prices, won = ladder.bands.overbidding
-        if not (len(at) and ladder.has_exact_dents):
-            # With no binaries, each dent counts in full or not at all, as at the bid nearby.
-            near = self.form.curve.demand(prices)
-            if ladder.near is not None:
-                near = from_zero(ladder.quantities_of(ladder.near))[won]
-            depth = depth * (near[corner] > at)
-            slopes, offsets = (np.bincount(corner, part, len(won)) for part in (depth, depth * at))
-            return model.times(slopes, self.after(self.quantity, won)) - offsets
-        is_past = model.variable("is_past_dent", len(at), 0, 1, integer=True)
-        past = model.variable("past_dent", len(at), 0, total)
-        quantity = self.after(self.quantity, won[corner])
-        model.require("past_dent_or_not", past <= model.times(total - at, is_past))
-        model.require("how_far_past_dent", past <= quantity - model.times(at, is_past))
-        # Each corner has few dents, so they are added by their rank in it.
-        ranks = np.arange(len(at)) - corner.searchsorted(corner)
-        places, depths = np.zeros((2, ranks.max() + 1, len(won)))
-        places[ranks, corner], depths[ranks, corner] = np.arange(len(at)), depth
-        return sum(model.times(d, past[p.astype(int)]) for p, d in zip(places, depths, strict=True))
+        ladder, curve = self.formulation, self.form.curve
+        dents, (_, prices, won) = ladder.overbidding_pieces[1], ladder.bands.overbidding
+        quantity = self.after(self.quantity, won)
+        if len(dents.at) and ladder.has_exact_dents:
+            return impact.exact_dents(self.model, dents, quantity, curve.total)
+        near = curve.demand(prices)
+        if ladder.near is not None:
+            near = from_zero(ladder.quantities_of(ladder.near))[won]
+        return impact.straightened_dents(self.model, dents, quantity, near)

@@ -40,19 +40,14 @@ def first_ladder(
         named, names_steps = checker.by_rung.prices_asked_about, checker.steps is not None
     is_lp = form.steps in (None, math.inf) and not (asked.counts_steps or names_steps)
     most, count = (_MOST_LISTED_IN_LP, _SURVEYED_IN_LP) if is_lp else (_MOST_LISTED, _SURVEYED)
-    # A step just short of a named price does not count towards the quantity at it.
-    short = form.ticks.size if form.ticks else 1e-7
-    named = np.append(named, named - short)
-    named = form.ticks.up(named) if form.ticks else named
     limits = [end for limit in asked.step_prices.values() for end in limit if math.isfinite(end)]
-    limits += form.ticks.down(np.array(limits)).tolist() if form.ticks else []
-    limits += form.ticks.up(np.array(limits)).tolist() if form.ticks else []
     named = np.append(named, limits)
-    if (listed := every_price(form, asked, most)) is None:
-        prices = ladder_grids.survey_prices(form, count)
-        if asked.gap or asked.floor or asked.cap < math.inf or names_steps:
-            prices = np.append(prices, ladder_grids.spaced_prices(form, asked, count))
-    rungs = rungs_near(form, asked, np.append(prices if listed is None else listed, named))
+    # A step just short of a named price does not count towards the quantity at it.
+    named = np.append(named, named - (form.ticks.size if form.ticks else 1e-7))
+    named = form.ticks.up(named) if form.ticks else named
+    listed = every_price(form, asked, most)
+    prices = ladder_grids.prices_to_try(form, asked, count) if listed is None else listed
+    rungs = rungs_near(form, asked, np.append(prices, named))
     return replace(
         bare.on(rungs, knots_for(form, bare.fixed, len(rungs)), None),
         on_grids=True,

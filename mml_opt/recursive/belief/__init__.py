@@ -36,7 +36,7 @@ def solve(
     if truthful is not None:
         search.consider(truthful)
     if prove:
-        bound = min(close_the_gap(search), search.loss)
+        bound = close_the_gap(search)
     elif search.draft is None:
         search.run(THOROUGH)
     if search.draft is None:

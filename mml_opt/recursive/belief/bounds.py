@@ -21,7 +21,7 @@ from mml_opt.core.standard import Draft
 from mml_opt.recursive.belief import one_band
 from mml_opt.recursive.belief.board import Board
 from mml_opt.recursive.belief.levels import LevelSweep
-from mml_opt.recursive.belief.search import CONVEX_SHARES, DEEP, THOROUGH, Search
+from mml_opt.recursive.belief.search import DEEP, THOROUGH, Search
 from mml_opt.recursive.belief.sweep import sweep
 
 # A gap below this share of the loss is not worth seconds of further work.
@@ -79,7 +79,9 @@ def _is_of_real_size(search: Search) -> bool:
 
 def _by_levels(search: Search) -> Iterator[float]:
     for fineness in _LEVELS:
-        result = LevelSweep(_board(search, fineness), _levels(search, fineness.shares), search.loss)
+        # Looking a little beyond the known loss lets a wrong bound show itself.
+        levels, to_beat = _levels(search, fineness.shares), 1.01 * search.loss
+        result = LevelSweep(_board(search, fineness), levels, to_beat)
         if not is_proved_optimal(search.loss, result.bound):
             search.run(THOROUGH, near=result.outline())
         yield result.bound
@@ -91,9 +93,7 @@ def _by_sweeps(search: Search) -> Iterator[float]:
     limits = replace(search.restrictions, gap=0.0)
     for fineness in _SWEEPS:
         board = replace(_board(search, fineness), restrictions=limits, step_price=step_price)
-        shares, groups = (
-            fineness[2:] if not search.is_convex else (CONVEX_SHARES * fineness.shares, 0)
-        )
+        shares, groups = search.tightness(fineness.shares, fineness.groups)
         yield (bound := sweep(board, shares, groups, keep_tables=False).bound)
         if fineness is _SWEEPS[-2]:
             if not _is_of_real_size(search):

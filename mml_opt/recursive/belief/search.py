@@ -30,7 +30,7 @@ _MOST_TABLE_ENTRIES = 12_000_000
 _MOST_ZOOM_ENTRIES = 25_000_000
 _LEAST_SCALE = 1e-8
 _STEP_PRICE_ROUNDS = 10
-CONVEX_SHARES = 5
+_FEW_STEPS = 12  # for which the efforts below are made
 
 
 class Effort(NamedTuple):
@@ -58,10 +58,10 @@ class Search:
         self.step_price: float | None = None
         self.money_price = self._best_money_price()
 
-    @property
-    def is_convex(self) -> bool:
-        """With many steps and no limit on them, mixing bids gains nothing: only shares count."""
-        return self.form.steps in (None, math.inf) and self.most_steps > 12
+    def tightness(self, shares: int, groups: int) -> tuple[int, int]:
+        """With many steps and no limit on them the problem is convex, and only shares help."""
+        is_convex = self.form.steps in (None, math.inf) and self.most_steps > _FEW_STEPS
+        return (5 * shares, 0) if is_convex else (shares, groups)
 
     def consider(self, draft: Draft) -> None:
         if (loss := maximal_loss(self.form, draft)) <= self.loss:
@@ -69,8 +69,8 @@ class Search:
 
     def run(self, effort: Effort, near: Draft | None = None) -> None:
         """Look everywhere, or only `near` some steps, which need not meet the restrictions."""
-        if self.is_convex:
-            effort = effort._replace(shares=CONVEX_SHARES * effort.shares, groups=0)
+        shares, groups = self.tightness(effort.shares, effort.groups)
+        effort = effort._replace(shares=shares, groups=groups)
         board, best = self._survey(effort), Found(math.inf, None)
         if near is None:
             best = self._best_on(board, effort, best)
@@ -102,12 +102,9 @@ class Search:
 
     def _survey(self, effort: Effort) -> Board:
         form, limits = self.form, self.restrictions
-        count = int(effort.grid * min(max(self.most_steps / 12, 1), 3))
+        count = int(effort.grid * min(max(self.most_steps / _FEW_STEPS, 1), 3))
         if (prices := every_price(form, limits, count)) is None:
-            prices = ladder_grids.survey_prices(form, count)
-            if limits.gap or limits.floor or limits.cap < math.inf:
-                # These can force the bid to where the belief has few prices.
-                prices = np.append(prices, ladder_grids.spaced_prices(form, limits, count))
+            prices = ladder_grids.prices_to_try(form, limits, count)
         ladder = self._ladder(prices)
         count = min(2 * count + 16, _MOST_TABLE_ENTRIES // (len(ladder) * effort.shares))
         return self._board(ladder, ladder_grids.survey_quantities(form, count))
@@ -122,9 +119,8 @@ class Search:
         board = self._survey(QUICK)
 
         def bound(price: float) -> float:
-            return sweep(
-                replace(board, money_price=price), QUICK.shares, QUICK.groups, keep_tables=False
-            ).bound
+            priced = replace(board, money_price=price)
+            return sweep(priced, QUICK.shares, QUICK.groups, keep_tables=False).bound
 
         if (free := bound(0.0)) == math.inf:
             return 0.0
@@ -136,7 +132,7 @@ class Search:
     def _best_on(self, board: Board, effort: Effort, best: Found) -> Found:
         # The beam's work grows with the number of steps, and its worth does not.
         steps = board.steps or min(len(board.ladder), len(board.quantities.lows))
-        beam = max(min(effort.beam, 12 * effort.beam // steps), 2)
+        beam = max(min(effort.beam, _FEW_STEPS * effort.beam // steps), 2)
         # If the limit on payments stops every bid, a higher price of money leaves more room.
         for markup in (1, 1.3, 3, 100) if self.money_price else (1,):
             priced = replace(board, money_price=markup * self.money_price)
