@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mml_opt.analysis.oracle import oracle_loss
 from mml_opt.core.answer import is_proved_optimal
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import Constraints, Rule, name_constraints
@@ -24,6 +25,8 @@ from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
 
 LOSS_TOLERANCE = 1e-7  # relative
+LADDER_TOLERANCE = 0.05  # relative, for a belief's program on a ladder that lacks some prices
+ORACLE_TOLERANCE = 1e-5  # of the top value times the whole quantity
 PRICE_TOLERANCE = 1e-8  # of the distance from the reserve to the top value
 _WRONG_BOUND = "DISAGREES: a lower bound is above the loss of a real bid"
 
@@ -93,6 +96,8 @@ def validate(
     checks = [Check("recursion", verdict, ok, reference.loss, 0.0, 0.0, seconds)]
     if not is_curve:
         checks += [_check_program(reference, backend, rules) for backend in ("pyomo", "cvxpy")]
+    if problem.belief is not None:
+        checks.append(_check_oracle(reference))
     if bid is not None:
         given = bid(problem) if callable(bid) and not isinstance(bid, Bid) else bid
         checks.append(_check_candidate(reference, given, rules))
@@ -134,9 +139,23 @@ def _judge(
         may_be_local = problem.format == "pab" or not is_plain
         return ("local optimum", True) if may_be_local else ("DISAGREES", False)
     is_on_lots = problem.lot and problem.steps not in (None, math.inf)
+    if problem.belief is not None and excess > LADDER_TOLERANCE:
+        return "DISAGREES", False
     if is_on_lots or problem.tick or problem.belief is not None:
         return "too large to solve exactly", True
     return "DISAGREES", False
+
+
+def _check_oracle(reference: Solution) -> Check:
+    """The loss of the recursion's bid, found by playing supply curves against it."""
+    start, form = time.perf_counter(), standardise(reference.problem)
+    try:
+        loss = oracle_loss(reference.problem, reference.bid)
+    except InputError as error:
+        return Check("oracle", f"not played: {error}", True)
+    ok = abs(loss - reference.loss) <= ORACLE_TOLERANCE * form.loss_scale * form.whole_curve.total
+    verdict, seconds = "agrees" if ok else "DISAGREES", time.perf_counter() - start
+    return Check("oracle", verdict, ok, loss, _excess(reference, loss), None, seconds)
 
 
 def _check_candidate(reference: Solution, bid: Bid | ArrayLike, rules: Mapping[str, Rule]) -> Check:

@@ -146,3 +146,13 @@ def test_a_bound_above_a_real_loss_is_told_and_fails(monkeypatch):
     result = mml.validate(problem)
     assert not result.ok
     assert "lower bound is above" in result.checks[1].verdict
+
+
+def test_a_belief_is_validated_by_both_programs_and_the_oracle(format, monkeypatch):
+    belief = mml.Belief([62, 70, 80], [0.6, 0.4], impact=0.1)
+    values = mml.Values([92, 88, 66], [20, 15, 10])
+    problem = mml.Problem(values, format, 2, lot=5, tick=2, reserve=60, belief=belief)
+    result = mml.validate(problem)
+    assert [check.verdict for check in result.checks[1:]] == ["agrees"] * 3
+    monkeypatch.setattr(validation, "oracle_loss", lambda *_: 1.01 * result.checks[0].loss)
+    assert not mml.validate(problem).ok
