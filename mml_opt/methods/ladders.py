@@ -50,7 +50,7 @@ def optimise(task: Task) -> Answer:
 
 
 def _is_users_choice(task: Task) -> bool:
-    return bool(task.built or task.settings.solver or task.settings.options)
+    return bool(task.built) or task.settings.are_the_users
 
 
 def _limited(task: Task, seconds: float) -> Task:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from mml_opt.core.constraints import Rule, is_ready_made
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.core.standard import Draft
+from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.formulation import Formulation
 from mml_opt.formulations.libraries import program_in
 from mml_opt.formulations.model import Model
@@ -31,6 +32,13 @@ class Task:
 
     def on(self, formulation: Formulation) -> "Task":
         return replace(self, formulation=formulation)
+
+    def with_real_steps(self) -> list["Task"]:
+        """The cases of exactly M, M - 1, ... bid points, where the number of steps is free."""
+        formulation = self.formulation
+        if self.built or not isinstance(formulation, BidPoints):
+            return []
+        return [self.on(formulation.with_real_steps(n)) for n in range(formulation.steps, 0, -1)]
 
     def aside(self) -> "Task":
         """For a refit or a proof, to which the user's solver and its options do not apply."""

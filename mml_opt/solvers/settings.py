@@ -26,6 +26,10 @@ class Settings:
     def expired(self) -> bool:
         return self.seconds_left == 0
 
+    @property
+    def are_the_users(self) -> bool:
+        return bool(self.solver or self.options)
+
     def names(self, *solvers: str) -> bool:
         return (self.solver or "").lower() in solvers
 

@@ -14,28 +14,24 @@ _BOUND_TOLERANCE = 1e-6
 
 
 class Findings:
-    """Losses and bounds are in standard units. `free` is the recursion without constraints."""
+    """It starts with what the recursion finds. Losses and bounds are in standard units."""
 
-    def __init__(self, request: Request, free: Answer, recursion: Answer) -> None:
-        self._request, self._scale = request, request.form.loss_scale
-        self._bounds = [(recursion.bound, "the recursion"), (free.bound, "the recursion")]
-        self.best: Solution | None = None
-        self.failure = "the recursion found none"
-        self.recursion = recursion
-        if request.checker is not None and recursion.draft is not None:
-            recursion = request.checker.answer_with(recursion.draft, recursion)
+    def __init__(self, request: Request) -> None:
+        self.request, form, answer = request, request.form, request.recursion
+        self._scale, self.failure = form.loss_scale, "the recursion found none"
+        free = Request(form, "recursive", {}).recursion if request.restrictions else answer
         assert free.draft is not None
-        self._free_loss = 0.0
-        if request.names:
-            self._free_loss = loss_of(request.form, to_bid(request.form, free.draft))
+        is_free = not (request.names or request.restrictions)
+        self._free_loss = None if is_free else loss_of(form, to_bid(form, free.draft))
+        self._bounds = [(max(answer.bound, free.bound), "the recursion")]
+        if request.checker is not None and answer.draft is not None:
+            answer = request.checker.answer_with(answer.draft, answer)
         # Even where it is not returned, the recursion's bid can show a bound to be wrong.
-        self._witness = None if request.built and request.names else self._rechecked(recursion)
-        if self._witness is not None and not request.names:
-            self._free_loss = self._witness.loss
-            self._witness = replace(self._witness, recursive_loss=self._free_loss)
-        if request.backend == "recursive" or not (request.cold or request.built):
-            self.best = self._witness
-        self._answer = recursion
+        self._witness = None if request.built and request.names else self._rechecked(answer)
+        if self._witness is not None:
+            self._free_loss = self._witness.recursive_loss
+        is_offered = request.backend == "recursive" or not (request.cold or request.built)
+        self.best, self._answer = self._witness if is_offered else None, answer
 
     @property
     def loss(self) -> float:
@@ -48,7 +44,7 @@ class Findings:
 
     @property
     def is_proved(self) -> bool:
-        rounding = self._request.form.loss_rounding / self._scale
+        rounding = self.request.form.loss_rounding / self._scale
         return self.best is not None and is_proved_optimal(self.loss, self.bound + rounding)
 
     def add_bound(self, bound: float, source: str) -> None:
@@ -70,11 +66,11 @@ class Findings:
 
     def solution(self) -> Solution:
         assert self.best is not None
-        if self._request.built:
+        if self.request.built:
             self._rechecked(self._answer)  # leaves the best bid in the model's variables
         best, bound = self.best, max(self.bound, 0.0) * self._scale
         wrong = {source: b * self._scale for b, source in self._bounds if self._is_wrong(b)}
-        is_closed = bound >= best.loss - self._request.form.loss_rounding
+        is_closed = bound >= best.loss - self.request.form.loss_rounding
         return replace(
             best,
             lower_bound=best.loss if is_closed else bound,
@@ -84,7 +80,7 @@ class Findings:
     def _is_wrong(self, bound: float) -> bool:
         least = min((bid.loss for bid in (self.best, self._witness) if bid), default=math.inf)
         return (
-            bound * self._scale > least * (1 + _BOUND_TOLERANCE) + self._request.form.loss_rounding
+            bound * self._scale > least * (1 + _BOUND_TOLERANCE) + self.request.form.loss_rounding
         )
 
     def _rechecked(self, answer: Answer) -> Solution | None:
@@ -93,7 +89,7 @@ class Findings:
                 self.failure = f"{answer.solver} ended with: {answer.message}"
             return None
         try:
-            return recheck(self._request, answer, answer.draft, self._free_loss)
+            return recheck(self.request, answer, answer.draft, self._free_loss)
         except RecheckError as names:
             self.failure = f"the bid from {answer.solver} fails the recheck of {names}"
             return None

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 from mml_opt.core.answer import Answer, is_proved_optimal
-from mml_opt.formulations.bid_points import BidPoints, FreePoints, GridPoints
+from mml_opt.formulations.bid_points import GridPoints
 from mml_opt.formulations.fixed_quantities import OptionalUnits
 from mml_opt.formulations.formulation import Ceiling
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.last_value import has_few_blocks
-from mml_opt.methods import ladders, local_search, row_generation, unit_counts
+from mml_opt.methods import global_search, ladders, local_search, row_generation, unit_counts
 from mml_opt.methods.ceilings import with_ceiling
 from mml_opt.methods.rounding import round_and_refit
 from mml_opt.methods.task import Task
@@ -19,8 +18,6 @@ from mml_opt.methods.task import Task
 # A MILP is small up to these sizes.
 MOST_DIGITS = 24
 MOST_UNITS_ON_TICKS = 200
-# SCIP can search a bilinear program for hours, so it has a limit unless the user sets one.
-SCIP_SECONDS = 60.0
 
 
 def is_small(task: Task) -> bool:
@@ -38,13 +35,25 @@ def is_small(task: Task) -> bool:
     return formulation.steps * formulation.under(Ceiling(1.0)).digit_count <= MOST_DIGITS
 
 
+def _is_ladder(task: Task) -> bool:
+    return isinstance(task.formulation, PriceLadder)
+
+
+def _is_for_scip_alone(task: Task) -> bool:
+    return task.settings.names("scip") and bool(task.built or is_small(task))
+
+
 def _leaves_units_out(task: Task) -> bool:
     formulation = task.formulation
     return isinstance(formulation, OptionalUnits) and not (formulation.on_ticks or task.built)
 
 
-def _asks_for_scip(task: Task) -> bool:
-    return task.settings.names("scip")
+def _is_nonlinear(task: Task) -> bool:
+    return not task.formulation.is_linear
+
+
+def _is_lp_or_built(task: Task) -> bool:
+    return bool(task.built) or not task.formulation.is_discrete
 
 
 def _rounded(task: Task) -> Answer:
@@ -53,58 +62,36 @@ def _rounded(task: Task) -> Answer:
     return round_and_refit(task, solve_task(before.on(task.formulation.continuous())))
 
 
-def _on_scip(task: Task) -> Answer:
-    """SCIP multiplies whole numbers itself, and needs no ceiling, which might void its bound."""
-    if isinstance(task.formulation, BidPoints) and not task.built:
-        task = task.on(task.formulation.restated_as(FreePoints))
-    if task.settings.deadline == math.inf:
-        task = replace(task, settings=task.settings.lasting(SCIP_SECONDS))
-    return row_generation.optimise(task)
+Method = Callable[[Task], Answer]
 
-
-class Method(NamedTuple):
-    applies: Callable[[Task], bool]
-    run: Callable[[Task], Answer]
-
-
-# Each method that applies is run, from the top, until one proves its bid optimal.
-METHODS = (
-    Method(_leaves_units_out, unit_counts.optimise),
-    Method(lambda task: is_small(task) and not _leaves_units_out(task), row_generation.optimise),
-    Method(lambda task: not task.formulation.is_linear, local_search.optimise),
-    Method(lambda task: task.formulation.is_discrete and not task.built, _rounded),
+# The first line that fits a task gives its methods. They run in turn until one has a proof.
+PLANS: tuple[tuple[Callable[[Task], bool], tuple[Method, ...]], ...] = (
+    (_is_ladder, (ladders.optimise,)),
+    (_is_for_scip_alone, (global_search.optimise,)),
+    (_leaves_units_out, (unit_counts.optimise,)),
+    (_is_nonlinear, (local_search.optimise, global_search.optimise)),
+    (_is_lp_or_built, (row_generation.optimise,)),
+    (is_small, (row_generation.optimise, _rounded)),
+    (lambda task: True, (_rounded, global_search.optimise)),
 )
 
 
 def solve_task(task: Task) -> Answer:
-    """The best bid that the methods find, and the greatest of their bounds."""
-    if isinstance(task.formulation, PriceLadder):
-        return ladders.optimise(task)
-    if _asks_for_scip(task):
-        # A first bid from the usual methods stands in if SCIP runs out of time.
-        skips = task.built or is_small(task)
-        first = Answer(None, 0.0) if skips else solve_task(task.aside())
-        return first if _is_settled(task, first) else _better(first, _on_scip(task))
+    """The best bid that the task's methods find, and the greatest of their bounds."""
     bounded = with_ceiling(task) if task.formulation.needs_ceiling else task
     if bounded is None:
         return Answer(None, math.inf, "HiGHS", "no bid meets the constraints")
-    best = None
-    for method in METHODS:
-        if method.applies(bounded):
-            found = method.run(bounded)
-            best = found if best is None else _better(best, found)
-            is_users_choice = task.settings.solver or task.settings.options
-            if _is_settled(task, best) or (is_users_choice and best.draft is not None):
-                break
-    assert best is not None
+    methods, best = next(plan for fits, plan in PLANS if fits(bounded)), Answer(None, 0.0)
+    asks_for_scip = task.settings.names("scip")
+    for method in methods:
+        if method is global_search.optimise and not asks_for_scip:
+            continue
+        # Where SCIP is to close the gap, the methods before it use their own solvers.
+        found = method(bounded.aside() if asks_for_scip and method is not methods[-1] else bounded)
+        better = found if found.loss < best.loss or best.draft is None else best
+        best = replace(better, bound=max(best.bound, found.bound))
+        is_proved = is_proved_optimal(best.loss, max(best.bound, task.enough))
+        is_users_bid = task.settings.are_the_users and best.draft is not None and not asks_for_scip
+        if is_proved or is_users_bid or task.settings.expired:
+            break
     return best
-
-
-def _is_settled(task: Task, best: Answer) -> bool:
-    is_proved = is_proved_optimal(best.loss, max(best.bound, task.enough))
-    return is_proved or task.settings.expired
-
-
-def _better(first: Answer, second: Answer) -> Answer:
-    best = second if second.loss < first.loss or first.draft is None else first
-    return replace(best, bound=max(first.bound, second.bound))

@@ -22,8 +22,11 @@ class RecheckError(Exception):
     """A draft breaks the constraints that the message names."""
 
 
-def recheck(request: Request, answer: Answer, draft: Draft, free_loss: float) -> Solution:
-    """The solution has no bound yet. `free_loss` is the recursion's loss without constraints."""
+def recheck(request: Request, answer: Answer, draft: Draft, free_loss: float | None) -> Solution:
+    """The solution has no bound yet.
+
+    `free_loss` is the recursion's loss without constraints, or None if this is that very bid.
+    """
     form = request.form
 
     def slacks_at(checked: Draft) -> dict[str, Slacks]:
@@ -42,6 +45,7 @@ def recheck(request: Request, answer: Answer, draft: Draft, free_loss: float) ->
         raise RecheckError(", ".join(map(repr, names)))
 
     loss, blocking = loss_of(form, bid), set[str]()
+    free_loss = loss if free_loss is None else free_loss
     if request.names or request.built:
         blocking = {name for move in _moves(request, bid) for name in broken(slacks_at(move))}
         slacks_at(form.draft(bid))  # a built model is left holding the bid

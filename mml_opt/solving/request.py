@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from mml_opt.core.answer import Answer
 from mml_opt.core.constraints import Rule, is_ready_made, restrictions_of
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.core.standard import StandardForm
@@ -17,6 +18,7 @@ from mml_opt.formulations.ladder.rungs import bare_ladder, first_ladder
 from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.program import Program
 from mml_opt.methods.task import Task
+from mml_opt.recursive import belief, solve_recursively
 from mml_opt.solvers.settings import Settings
 
 
@@ -83,6 +85,12 @@ class Request:
             for name in program.users_own:
                 asked &= program.step_limits(name)
         return asked
+
+    @cached_property
+    def recursion(self) -> Answer:
+        """The recursion's bid and bound under the restrictions."""
+        solve = solve_recursively if self.form.belief is None else belief.solve
+        return solve(self.form, self.restrictions)
 
     @cached_property
     def checker(self) -> Program | None:

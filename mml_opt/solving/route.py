@@ -75,7 +75,7 @@ def _solve(request: Request, seconds: float) -> Solution:
 
 
 def _require_what_the_backend_takes(request: Request, is_curve: bool) -> None:
-    names_a_solver = request.settings.solver or request.settings.options
+    names_a_solver = request.settings.are_the_users
     if is_curve and (request.rules or names_a_solver):
         raise InputError(
             "A curve is found in closed form, which takes no constraints, solver or solver "

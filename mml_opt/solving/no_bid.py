@@ -1,0 +1,66 @@
+"""The error when a search ends without a bid: a proved conflict, or a solver's failure."""
+
+import math
+from dataclasses import replace
+
+from mml_opt.core.errors import InfeasibleError, MmlError, SolverError
+from mml_opt.formulations.bid_points import BidPoints
+from mml_opt.formulations.ladder.formulation import PriceLadder
+from mml_opt.formulations.ladder.program import LadderProgram
+from mml_opt.methods import ladders
+from mml_opt.methods.conflicts import is_infeasible, minimal_conflict
+from mml_opt.solving.findings import Findings
+from mml_opt.solving.plan import is_small
+from mml_opt.solving.request import Request
+
+
+def no_bid_error(findings: Findings, timed_out: bool) -> MmlError:
+    request = findings.request
+    if request.names and (findings.bound == math.inf or _is_conflict(request)):
+        names = minimal_conflict(request.names, lambda kept: _is_conflict(request.keeping(kept)))
+        remedy = "together: loosen or remove one" if len(names) > 1 else "here: loosen or remove it"
+        message = f"No bid meets {' and '.join(map(repr, names))} {remedy}. ({_limits(request)}.)"
+        return InfeasibleError(message, names)
+    if timed_out:
+        return SolverError("The time limit ended before any bid was found: allow more time.")
+    return SolverError(
+        f"No bid was found, though none is proved impossible: {findings.failure}. Loosen the "
+        "constraints, or try another back end or solver. Note that a buyer's bid.payment can be "
+        "limited from above only."
+    )
+
+
+def _limits(request: Request) -> str:
+    """What holds for every bid, and so takes part in a conflict without being named."""
+    form, edge = request.form, "the reserve"
+    if form.problem.reserve is None:
+        edge = f"{form.reserve:.12g}, unless a reserve beyond that is given"
+    most = form.user_quantities(form.curve.total)
+    limits = f"A bid stays within {edge}, and the {most:.12g} that can be traded at a gain"
+    if request.built and isinstance(built := request.formulation, BidPoints) and built.least_size:
+        limits += f". This built model has exactly {built.steps} steps, and none may be empty"
+    return limits
+
+
+def _is_conflict(request: Request) -> bool:
+    """Whether it is proved that no bid meets the request's constraints."""
+    if request.recursion.bound == math.inf:
+        return True
+    if request.backend == "recursive" or (request.recursion.draft and request.checker is None):
+        return False
+    task = request.task()
+    if isinstance(task.formulation, PriceLadder):
+        return ladders.is_infeasible(task) or _is_conflict_without_belief(request)
+    cases = task.with_real_steps()
+    if not (cases and task.restrictions.counts_steps) and is_infeasible(task, is_small(task)):
+        return True
+    return bool(cases) and all(is_infeasible(case, is_small(case)) for case in cases)
+
+
+def _is_conflict_without_belief(request: Request) -> bool:
+    """A belief rules out no bid, so the paper's programs can prove a conflict if they state it."""
+    checker, form = request.checker, request.form
+    on_ladder = isinstance(checker, LadderProgram) and len(checker.by_rung.prices_asked_about)
+    if request.built or on_ladder or form.steps == math.inf:
+        return False
+    return _is_conflict(replace(request, form=replace(form, belief=None)))
