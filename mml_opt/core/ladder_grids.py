@@ -50,13 +50,18 @@ def survey_quantities(form: StandardForm, count: int) -> Array:
     belief, curve = belief_of(form), form.curve
     if form.lot and form.lots <= count:
         return form.lot_ends()
-    likely = belief.weights > 0
-    most, least = curve.demand(np.array([belief.lows[likely].min(), min(belief.highs.max(), 1)]))
-    kinks = curve.edges
-    if len(curve) > count // 3:
-        kinks = curve.demand(survey_prices(form, count // 3))
-    spreads = np.linspace(0, curve.total, count // 4), np.linspace(least, most, 2 * count // 5)
-    return np.concatenate((*spreads, kinks))
+    bottom, top = belief.lows[belief.weights > 0].min(), min(belief.highs.max(), 1)
+    most, least = curve.demand(np.array([bottom, top]))
+    anywhere = np.linspace(0, curve.total, count // 4)
+    likely = np.linspace(least, most, 2 * count // 5)
+    if form.format == "pab" and most > 0:
+        # Here the first units matter too, each by its surplus.
+        points = np.linspace(0, most, 4 * count)
+        surplus = curve.value(points) - bottom * points
+        likely = np.interp(np.linspace(0, surplus[-1], len(likely)), surplus, points)
+    few_kinks = len(curve) <= count // 3
+    kinks = curve.edges if few_kinks else curve.demand(survey_prices(form, count // 3))
+    return np.concatenate((anywhere, likely, kinks))
 
 
 def thinned(points: Array, most: int) -> Array:

@@ -82,7 +82,7 @@ def _by_levels(search: Search) -> Iterator[float]:
         # Looking a little beyond the known loss lets a wrong bound show itself.
         levels, to_beat = _levels(search, fineness.shares), 1.01 * search.loss
         result = LevelSweep(_board(search, fineness), levels, to_beat)
-        if not is_proved_optimal(search.loss, result.bound):
+        if result.bound < (1 - CLOSE_ENOUGH) * search.loss:
             search.run(THOROUGH, near=result.outline())
         yield result.bound
 

@@ -27,7 +27,7 @@ from mml_opt.recursive.belief.sweep import sweep
 
 _MOST_TABLE_ENTRIES = 12_000_000
 # Zooming ends when its sweeps have filled this many entries, or its windows have shrunk so far.
-_MOST_ZOOM_ENTRIES = 25_000_000
+_MOST_ZOOM_ENTRIES = 8_000_000
 _LEAST_SCALE = 1e-8
 _STEP_PRICE_ROUNDS = 10
 _FEW_STEPS = 12  # for which the efforts below are made
