@@ -136,6 +136,11 @@ def test_without_a_reserve_a_constraint_can_force_any_price(backend):
     assert mml.solve(REAL, backend, constraints=rules).bid.prices.max() <= -500
 
 
+def test_a_price_bound_beyond_the_reserve_is_a_conflict(backend):
+    with pytest.raises(mml.InfeasibleError, match="price_bounds"):
+        mml.solve(FEW, backend, constraints=mml.PriceBounds(upper=1))
+
+
 def test_a_cold_program_also_bids_the_values_where_the_belief_is_silent(library):
     problem = mml.Problem(VALUES, "lab", 4, tick=1, belief=mml.Belief.between(70, 75))
     bid = mml.solve(problem, library, cold=True).bid

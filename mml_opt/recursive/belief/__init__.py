@@ -29,7 +29,7 @@ def solve(
     truthful = None if restrictions else _truthful_bid(form)
     if truthful is not None and maximal_loss(form, truthful) == 0:
         return Answer(with_every_entry(form, restrictions, truthful), 0.0)
-    if _has_too_thin_a_step(form, restrictions):
+    if restrictions.cap < 0 or _has_too_thin_a_step(form, restrictions):
         return Answer(None, math.inf)
     search, bound = Search(form, _for_the_whole_bid(form, restrictions)), 0.0
     search.run(THOROUGH if prove else QUICK)
