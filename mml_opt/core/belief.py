@@ -1,23 +1,22 @@
 """`Belief`: what the bidder knows of the clearing price."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mml_opt.core.arrays import Array, as_count, as_number, as_vector, first_index, frozen
+from mml_opt.core import belief_checks as checks
+from mml_opt.core.arrays import Array, as_count, as_number, first_index
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InputError
 from mml_opt.core.grids import keep_digits
 from mml_opt.core.history import as_history
 
-MOST_BANDS = 1_000
+MOST_BANDS = checks.MOST_BANDS
 SHORTEST_HISTORY = 3
 LONGEST_HISTORY = 1_000_000
-_WEIGHT_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -46,11 +45,11 @@ class Belief(Tabular):
         impact: float = 0.0,
         notes: tuple[str, ...] = (),
     ) -> None:
-        prices = _as_edges(edges)
+        prices = checks.as_edges(edges)
         vars(self).update(
             edges=prices,
-            weights=_as_weights(weights, len(prices) - 1),
-            impact=_as_impact(impact),
+            weights=checks.as_weights(weights, len(prices) - 1),
+            impact=checks.as_impact(impact),
             notes=tuple(notes),
         )
 
@@ -70,7 +69,10 @@ class Belief(Tabular):
                 "Give two quantiles or more, as {probability: price}: {0.1: 55, 0.9: 90}."
             )
         pairs = [
-            (as_number(level, "A quantile's probability"), _as_price(price, f"Quantile {level}"))
+            (
+                as_number(level, "A quantile's probability"),
+                checks.as_price(price, f"Quantile {level}"),
+            )
             for level, price in quantiles.items()
         ]
         levels, prices = np.array(sorted(pairs)).T
@@ -92,9 +94,10 @@ class Belief(Tabular):
     ) -> Self:
         """`bands` equally likely bands that hold the middle share `coverage` of past `prices`.
 
-        Auctions without a price (None, NaN, 'n.a.') are skipped, and the notes count them.
+        Failed auctions (None, 'n.a.') are skipped, and the notes count them. NaN is refused.
         """
-        history = as_history(prices)
+        history = as_history(prices := list(prices) if isinstance(prices, Iterator) else prices)
+        checks.refuse_nan(prices)
         past = history.prices
         if not SHORTEST_HISTORY <= len(past) <= LONGEST_HISTORY:
             raise InputError(
@@ -102,7 +105,7 @@ class Belief(Tabular):
                 f"{SHORTEST_HISTORY} to {LONGEST_HISTORY:,}, or state a range with Belief.between "
                 "(--between)."
             )
-        _require_few_bands(bands := as_count(bands, "bands"))
+        checks.require_few_bands(bands := as_count(bands, "bands"))
         if not 0 < (coverage := as_number(coverage, "coverage")) <= 1:
             raise InputError(f"coverage is {coverage:g}: give a share above 0 and at most 1.")
         tail = (1 - coverage) / 2
@@ -136,62 +139,6 @@ class Belief(Tabular):
     def table(self) -> Table:
         columns = {"from": self.edges[:-1], "to": self.edges[1:], "weight": self.weights}
         return Table("Belief about the price", columns, {"impact": self.impact}, self.notes)
-
-
-def _as_price(price: Any, name: str) -> float:
-    infinite = isinstance(price, float | np.floating) and math.isinf(price)
-    return float(price) if infinite else as_number(price, name)
-
-
-def _as_edges(edges: Any) -> Array:
-    listed = list(edges) if np.iterable(edges) and not isinstance(edges, str | Mapping) else []
-    if len(listed) < 2:
-        raise InputError(f"edges is {edges!r}: give a list of two prices or more, as [55, 90].")
-    _require_few_bands(len(listed) - 1)
-    prices = np.array([_as_price(edge, f"Edge {place}") for place, edge in enumerate(listed, 1)])
-    if (bad := first_index(prices[1:] < prices[:-1])) is not None:
-        raise InputError(
-            f"Edge {bad + 2} is {prices[bad + 1]:.12g}, after {prices[bad]:.12g}: list the edges "
-            "from the lowest price, for a seller too."
-        )
-    if (bad := first_index(np.isinf(prices[1:]) & (prices[1:] == prices[:-1]))) is not None:
-        raise InputError(
-            f"Edges {bad + 1} and {bad + 2} are both {prices[bad]}: only the first edge may be "
-            "-inf, and only the last inf."
-        )
-    return frozen(prices)
-
-
-def _as_weights(weights: ArrayLike | None, bands: int) -> Array:
-    if weights is None:
-        return frozen(np.full(bands, 1 / bands))
-    shares = as_vector(weights, "weight")
-    if len(shares) != bands:
-        raise InputError(
-            f"Got {len(shares)} weights for {bands + 1} edges: give {bands}, one for each band."
-        )
-    if (bad := first_index(shares < 0)) is not None:
-        raise InputError(f"Weight {bad + 1} is {shares[bad]:g}: give a probability, 0 or more.")
-    if (miss := abs(shares.sum() - 1)) > _WEIGHT_TOLERANCE:
-        raise InputError(f"The weights sum to {shares.sum():.9g}: make them sum to 1.")
-    # Weights that sum to 1 stay as given, so that a stored belief comes back equal.
-    return shares if miss < 1e-12 else frozen(shares / shares.sum())
-
-
-def _as_impact(impact: Any) -> float:
-    if (slope := _as_price(impact, "impact")) < 0:
-        raise InputError(
-            f"impact is {slope:g}: give how far one unit can move the price, 0 or more, for a "
-            "seller too."
-        )
-    return slope
-
-
-def _require_few_bands(bands: int) -> None:
-    if bands > MOST_BANDS:
-        raise InputError(
-            f"The belief has {bands:,} bands, and the limit is {MOST_BANDS:,}: join neighbours."
-        )
 
 
 def _tails(below: float, above: float) -> tuple[str, ...]:

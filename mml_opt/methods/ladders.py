@@ -95,17 +95,16 @@ def covers_every_bid(task: Task, program: LadderProgram) -> bool:
 
 
 def _holds_every_bid(task: Task, program: LadderProgram) -> bool:
-    """Users' rows on prices can reward those beyond the ladder, unless something rules them out."""
+    """Users' rows on prices or payments can reward prices beyond the ladder, if any are allowed."""
     ladder, asked = program.formulation, task.restrictions
     if ladder.fixed.bands is not None or not (ladder.has_every_price and program.users_own):
         return ladder.has_every_price
-    names_prices = program.bid.uses_prices
+    if not (program.bid.uses_prices or program.bid.uses_payment):
+        return True
     first = asked.step_prices[0].upper if 0 in asked.step_prices else math.inf
     is_capped = min(asked.cap, first) <= ladder.rungs[0] + 1e-12
     has_floor = ladder.form.problem.reserve is not None or asked.floor > 0
-    if not (names_prices or program.bid.uses_payment):
-        return True
-    return has_floor and (is_capped or not names_prices)
+    return has_floor and is_capped
 
 
 def is_infeasible(task: Task) -> bool:

@@ -30,7 +30,7 @@ def test_a_history_gives_equally_likely_bands():
     belief = Belief.from_history(range(100, -1, -1), bands=9, coverage=0.9)
     assert belief.edges.tolist() == list(range(5, 96, 10))
     assert belief.weights == pytest.approx(1 / 9)
-    assert "Skipped 1 auction without a price." in Belief.from_history([1, math.nan, 2, 3]).notes
+    assert "Skipped 1 auction without a price." in Belief.from_history([1, None, 2, 3]).notes
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,7 @@ def test_a_history_gives_equally_likely_bands():
         (lambda: Belief.from_quantiles({10: 3, 90: 4}), "Quantile 10 is no probability"),
         (lambda: Belief.from_quantiles({0.1: 5, 0.9: 4}), "Quantile 0.9 is 4"),
         (lambda: Belief.from_history([50, 60]), "history has 2 prices"),
+        (lambda: Belief.from_history([50, 55, math.nan, 60]), "Price 3 is nan"),
         (lambda: Belief.from_history([50, math.inf, 60]), "Price 2 is inf"),
         (lambda: Belief.from_history([1, 2, 3], coverage=90), "coverage is 90"),
         (lambda: mml.Problem([3], "pab", belief=(1, 2)), "belief is a tuple"),

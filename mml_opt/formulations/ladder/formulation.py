@@ -16,6 +16,7 @@ from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Formulation, Terms
 from mml_opt.formulations.ladder import impact
 from mml_opt.formulations.ladder.corners import Bands, bands_on
+from mml_opt.formulations.last_value import by_top_value
 
 _MOST_DENTS = 1_000
 
@@ -82,7 +83,7 @@ class PriceLadder(Formulation):
         return with_every_entry(self.form, self.fixed, Draft(self.rungs[real], points[real]))
 
     def last_value(self, bid: Terms) -> Any:
-        raise NotImplementedError("On a ladder, a step's value limits its end and not its price.")
+        return by_top_value(bid)
 
     def on(self, rungs: Array, knots: Array, near: Draft | None) -> "PriceLadder":
         return replace(self, steps=len(rungs), rungs=rungs, knots=knots, near=near)

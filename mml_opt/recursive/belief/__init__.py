@@ -52,7 +52,7 @@ def _has_too_thin_a_step(form: StandardForm, restrictions: Restrictions) -> bool
 
 
 def _for_the_whole_bid(form: StandardForm, restrictions: Restrictions) -> Restrictions:
-    """With what limits on single steps imply for all: no price passes the first, for one."""
+    """With the limits on the first price, the last price and any quantity, which bind them all."""
     if restrictions.bands is not None:
         return restrictions
     entries = form.lots if form.steps is None else form.problem.steps or 0
