@@ -165,7 +165,7 @@ class Search:
     def _zoom(self, survey: Board, effort: Effort, draft: Draft, best: Found) -> Found:
         form, scale, entries = self.form, 1.0, 0
         tick = form.ticks.size if form.ticks else 0.0
-        count = max(min(effort.zoom_points, 80 // (len(draft.prices) or 1)), 1)
+        count = max(min(effort.zoom_points, 60 // (len(draft.prices) or 1)), 1)
         for _ in range(effort.zooms if len(draft.prices) else 0):
             prices, points, _ = draft
             price_reach = scale * ladder_grids.spacing_at(survey.ladder.lows[::-1], prices)
@@ -174,7 +174,8 @@ class Search:
             near = ladder_grids.around(points, np.maximum(point_reach, count * form.lot), count)
             kinks = form.curve.edges[form.curve.piece_ending(points) + np.array([[0], [1]])]
             board = self._board(self._ladder(near_prices), np.append(near, kinks))
-            entries += (size := _entries(board, effort))
+            # Even a large board gets a few zooms.
+            entries += min(size := _entries(board, effort), _MOST_ZOOM_ENTRIES // 4)
             if size > _MOST_TABLE_ENTRIES or entries > _MOST_ZOOM_ENTRIES or scale < _LEAST_SCALE:
                 break
             before, best = best.cost, self._best_on(board, effort, best)
