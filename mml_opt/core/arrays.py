@@ -32,7 +32,9 @@ def as_vector(items: ArrayLike, noun: str) -> Array:
         raise InputError(_name_non_number(listed, noun)) from None
     if vector.ndim != 1:
         raise InputError(f"Expected a flat list, one {noun} an item, not shape {vector.shape}.")
-    if (bad := first_index(~(np.abs(vector) <= LARGEST_NUMBER))) is not None:
+    # NaN spreads to both extremes, so two passes without a copy settle the usual case.
+    if not -LARGEST_NUMBER <= vector.min(initial=0) <= vector.max(initial=0) <= LARGEST_NUMBER:
+        bad = int((np.abs(vector) <= LARGEST_NUMBER).argmin())
         raise InputError(
             f"{noun.capitalize()} {bad + 1} is {vector[bad]}: "
             f"give a finite number, at most {LARGEST_NUMBER:g} in size."
@@ -53,9 +55,9 @@ def as_written(items: ArrayLike) -> Array:
 
 def without_noise(prices: Array, sign: int) -> Array:
     """The prices, with neighbours made equal where only rounding error has them out of order."""
-    rises = sign * np.diff(prices)
-    if not (rises > 0).any():
+    if not (prices[1:] > prices[:-1] if sign > 0 else prices[1:] < prices[:-1]).any():
         return prices
+    rises = sign * np.diff(prices)
     noise = 1e-14 * np.abs(prices[1:]) + 1e-15 * min(np.abs(prices).max(), 1e4)
     level, mended = (rises > 0) & (rises <= noise), prices.copy()
     for at in np.flatnonzero(level):

@@ -148,8 +148,8 @@ class Bid(Tabular):
 
 
 def _require_one_direction(prices: Array) -> None:
-    changes = np.diff(prices)
-    rise, fall = arrays.first_index(changes > 0), arrays.first_index(changes < 0)
+    before, after = prices[:-1], prices[1:]
+    rise, fall = arrays.first_index(after > before), arrays.first_index(after < before)
     if rise is not None and fall is not None:
         turn = max(rise, fall)
         raise InputError(

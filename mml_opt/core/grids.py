@@ -32,7 +32,8 @@ def exact_multiples(counts: Array, step: float) -> Array:
 def keep_digits(numbers: Array, digits: int, of: ArrayLike) -> Array:
     """Round `numbers` at the decimal place of the last of `digits` significant digits of `of`."""
     places = digits - 1 - np.floor(np.log10(np.maximum(np.abs(of), 1e-200))).astype(int)
-    up, down = _POWERS_OF_TEN.take(places, mode="clip"), _POWERS_OF_TEN.take(-places, mode="clip")
+    up = _POWERS_OF_TEN.take(places, mode="clip")
+    down = _POWERS_OF_TEN.take(-places, mode="clip") if np.min(places, initial=0) < 0 else 1.0
     scaled = numbers * up / down
     exact = (np.abs(places) < len(_POWERS_OF_TEN)) & (np.abs(scaled) < 1e15)
     return np.where(exact, np.rint(scaled) * down / up, numbers) + 0.0

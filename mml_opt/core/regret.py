@@ -57,7 +57,8 @@ def _regrets(
     worth, wasted = _worth(form, won)
     missed, at_next_price = np.zeros(len(won)), won * following
     if len(form.curve):
-        np.maximum(form.curve.surplus(following) - worth + at_next_price, 0, out=missed)
+        missed = form.curve.surplus(following) - worth + at_next_price
+        np.maximum(missed, 0, out=missed)
         missed[following >= form.whole_curve.marginal_after(won)] = 0.0
     if paid is not None:
         paid = paid + wasted

@@ -93,20 +93,23 @@ class StandardForm:
         points = quantities / self.quantity_scale
         most = self.whole_curve.total
         if self.lot:
-            counts = snap_to_whole(points / self.lot)
-            if (bad := first_index(counts != np.rint(counts))) is not None:
+            points /= self.lot
+            counts = np.rint(points)
+            if not np.array_equal(counts, points) and (
+                (bad := first_index(counts != snap_to_whole(points))) is not None
+            ):
                 raise InputError(
                     f"Quantity {bad + 1} is {quantities[bad]:.12g}, which is no multiple of the "
                     f"lot, {self.user_quantities(self.lot):.12g}: round it, change lot (--lot), "
                     "or set steps (--steps) without a lot for a divisible good."
                 )
-            points = counts * self.lot
+            points = np.multiply(counts, self.lot, out=counts)
         if (bad := first_index(points > most * (1 + 1e-9))) is not None:
             raise InputError(
                 f"Quantity {bad + 1} is {quantities[bad]:.12g}, but the curve and the rules end "
                 f"at {self.user_quantities(most):.12g}: shorten the bid or extend the curve."
             )
-        return np.minimum(points, most)
+        return np.minimum(points, most, out=points)
 
     def draft(self, bid: Bid) -> Draft:
         """The part of a bid that can win: steps beyond the reserve never do."""
@@ -156,15 +159,16 @@ def standardise(problem: Problem, prices: Iterable[float] = ()) -> StandardForm:
 def _buyer_curve(problem: Problem, reserve: float) -> Polyline:
     """Value above the reserve, against quantity counted in lots where there are lots."""
     given, unit = problem.values, problem.unit
-    highs, lows = (problem.sign * (side - reserve) for side in (given.starts, given.ends))
+    highs = problem.sign * (given.starts - reserve)
+    lows = highs if given.ends is given.starts else problem.sign * (given.ends - reserve)
     edges, cap = from_zero(given.quantities), problem.max_quantity or math.inf
     if unit:
-        if not np.array_equal(edges, np.rint(edges)):
+        if not (is_whole := np.array_equal(edges, np.rint(edges))):
             # Extended precision keeps a long sum of decimal sizes on its lot.
             edges = from_zero(np.cumsum(given.sizes, dtype=np.longdouble))
-        edges = snap_to_whole(edges / unit)
+        edges = edges if is_whole and unit == 1 else snap_to_whole(edges / unit)
         cap = float(snap_to_whole(min(cap / unit, edges[-1])))
-    if not (wide := np.diff(edges) > 0).all():
+    if not (wide := edges[1:] > edges[:-1]).all():
         edges, highs, lows = from_zero(edges[1:][wide]), highs[wide], lows[wide]
     curve = Polyline(edges, highs, lows).cut_at(cap)
     return curve.averaged_over_units() if unit and len(curve) else curve

@@ -13,6 +13,7 @@ from mml_opt.core.standard_belief import StandardBelief
 POINT_DIGITS = 12
 # A price for each unit keeps more: inferring values from it magnifies errors by the unit count.
 FULL_DIGITS = 15
+_BLOCK = 16_384
 
 
 def user_prices(form: StandardForm, prices: Array, digits: int = FULL_DIGITS) -> Array:
@@ -27,7 +28,7 @@ def user_prices(form: StandardForm, prices: Array, digits: int = FULL_DIGITS) ->
         rounded = keep_digits(exact, digits, of=np.maximum(prices * form.price_scale, coarsest))
         if form.belief is not None:
             rounded = _as_given(form, form.belief, prices, rounded)
-    within = (prices > 0) & (form.sign * (rounded - form.reserve) > 0)
+    within = (prices > 0) & (rounded > form.reserve if form.sign > 0 else rounded < form.reserve)
     return np.where(within, rounded, form.reserve)
 
 
@@ -57,15 +58,19 @@ def default_digits(form: StandardForm, draft: Draft) -> int:
 def to_bid(form: StandardForm, draft: Draft, digits: int | None = None) -> Bid:
     """Steps of one price are not merged: a constraint may need them apart."""
     digits = digits or default_digits(form, draft)
-    prices = user_prices(form, draft.prices, digits)
-    prices = form.sign * np.minimum.accumulate(form.sign * prices)
+    # A block stays in the processor's cache through all the passes of rounding.
+    blocks = np.array_split(draft.prices, 1 + len(draft.prices) // _BLOCK)
+    prices = np.concatenate([user_prices(form, block, digits) for block in blocks])
+    prices = (np.minimum if form.sign > 0 else np.maximum).accumulate(prices)
     quantities = user_quantities(form, draft.quantities, digits)
     if draft.sloped:
         return Bid(prices, quantities, sloped=True, sell=form.sign < 0)
     kept = widths(quantities) > 0
     if form.lowest_price:
         kept &= prices != form.reserve
-    return Bid(prices[kept], quantities[kept], sell=form.sign < 0)
+    if not kept.all():
+        prices, quantities = prices[kept], quantities[kept]
+    return Bid(prices, quantities, sell=form.sign < 0)
 
 
 def loss_of(form: StandardForm, bid: Bid) -> float:
