@@ -121,7 +121,8 @@ class Pieces:
 
     def _add_pieces(self, steps: Indices, pieces: Indices) -> bool:
         function = self.function
-        keys = np.setdiff1d(steps * len(function) + pieces, self._stated)
+        keys = np.unique(steps * len(function) + pieces)
+        keys = keys[~np.isin(keys, self._stated, assume_unique=True)]
         self._stated = np.concatenate((self._stated, keys))
         steps, pieces = np.divmod(keys, len(function))
         is_arc = self._exact_arcs & (function.start_slopes[pieces] != function.end_slopes[pieces])

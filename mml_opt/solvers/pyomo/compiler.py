@@ -84,17 +84,17 @@ class Compiler:
         self._starts.append(len(self._columns))
 
     def _add_terms(self, expression: Any, weight: float) -> float:
-        """Returns the constant term. Plain sums are walked here, at thrice the speed of Pyomo."""
+        """Returns the constant term. Plain sums are walked here, which is quicker than Pyomo."""
         kind = type(expression)
         if kind is float or kind is int:
             return weight * expression
+        if kind is numeric_expr.MonomialTermExpression and type(expression.args[0]) in (float, int):
+            factor, expression = expression.args
+            kind, weight = type(expression), weight * factor
         if (kind is VarData or kind is ScalarVar) and not expression.fixed:
             self._columns.append(self._column_of(expression))
             self._weights.append(weight)
             return 0.0
-        if kind is numeric_expr.MonomialTermExpression and type(expression.args[0]) in (float, int):
-            factor, variable = expression.args
-            return self._add_terms(variable, weight * factor)
         if kind in _SUMS:
             return sum([self._add_terms(term, weight) for term in expression.args])
         terms = generate_standard_repn(expression)
