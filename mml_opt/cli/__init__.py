@@ -29,6 +29,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     log, notes = logging.getLogger("mml_opt"), _Notes()
+    level = log.level
     log.addHandler(notes)
     log.setLevel(logging.INFO)
     try:
@@ -42,6 +43,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return 1
     finally:
         log.removeHandler(notes)
+        log.setLevel(level)
 
 
 def _outputs(options: Namespace) -> list[Path]:
