@@ -9,7 +9,7 @@ from mml_opt.core.standard import Draft
 from mml_opt.formulations.fixed_quantities import MultiUnit
 from mml_opt.formulations.program import Program
 from mml_opt.methods.bases import guess_basis, point_of
-from mml_opt.methods.running import Goal, run
+from mml_opt.methods.running import Goal, is_linear, run
 from mml_opt.methods.starts import plain_start
 from mml_opt.methods.task import Task
 from mml_opt.solvers.matrices import Result
@@ -22,7 +22,19 @@ _MOST_ROUNDS = 200
 
 
 def optimise(task: Task) -> Answer:
-    return solve(task.program(), task.settings, task.start)
+    program = task.program()
+    found = solve(program, task.settings, task.start)
+    is_only_proof = found.bound > task.enough * (1 + 1e-6) and (task.built or task.has_functions)
+    if not is_only_proof or task.settings.are_the_users or not _is_milp(program):
+        return found
+    # Once in some thousand MILPs, rounding error makes HiGHS cut off the optimum. No recursion
+    # can show that under a user's own rows, so a search by another path has to.
+    again = solve(program, replace(task.settings, options={"presolve": "off"}), task.start)
+    return again if again.loss < found.bound * (1 - 1e-7) else found
+
+
+def _is_milp(program: Program) -> bool:
+    return is_linear(program) and bool(program.model.bridge().matrices.integer.any())
 
 
 def solve(program: Program, settings: Settings, near: Draft | None = None) -> Answer:

@@ -124,3 +124,14 @@ def test_scip_closes_the_gap_when_asked(shape, library):
     proved = mml.solve(problem, library, constraints=rule, solver="scip")
     assert (local.status, proved.status, proved.notes) == ("feasible", "optimal", ())
     assert proved.loss <= local.loss * (1 + 1e-9)
+
+
+def test_a_second_search_catches_an_optimum_that_highs_cut_off():
+    values = mml.Values([116.5, 74.2, 70.4], [20, 35, 15])
+    problem = mml.Problem(values, "frb", 3, lot=5, tick=0.5, reserve=20)
+    solution = mml.solve(mml.build(problem, "cvxpy"))
+    assert (solution.loss, solution.status, solution.rejected_bounds) == (
+        approx(1035),
+        "optimal",
+        (),
+    )
