@@ -15,5 +15,7 @@ failed = random.random(DAYS) < 0.015
 print("date,price")
 for day in range(DAYS):
     print(
-        np.datetime64("2025-01-01") + day, "n.a." if failed[day] else f"{prices[day]:.2f}", sep=","
+        np.datetime64("2025-01-01") + np.timedelta64(day, "D"),
+        "n.a." if failed[day] else f"{prices[day]:.2f}",
+        sep=",",
     )
