@@ -35,6 +35,11 @@ def price_kind(price: float, prices: Array, sizes: Array) -> Price:
         return Price.OWN
     if price in (0, prices.min(), prices.max()):
         return Price.BORROWED
+    return sum_or_mean(price, prices, sizes)
+
+
+def sum_or_mean(price: float, prices: Array, sizes: Array) -> Price:
+    """Which of the two the price is. If it is neither, it is the row's own."""
     # A spreadsheet's sum and mean may or may not count the rows of size 0.
     variants = prices, prices[sizes > 0]
     if any(close(price, float(part.sum())) for part in variants if len(part) > 1):
@@ -42,7 +47,7 @@ def price_kind(price: float, prices: Array, sizes: Array) -> Price:
     means = [*(part.mean() for part in variants), prices @ sizes / sizes.sum()]
     decimals = len(f"{price:.12g}".partition(".")[2])
     rounding = 0.51 * 10.0**-decimals if decimals else min(0.51, 0.02 * abs(price))
-    inside = prices.min() < price < prices.max()
+    inside = prices.min() <= price <= prices.max()
     return Price.MEAN if inside and min(abs(price - m) for m in means) <= rounding else Price.OWN
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -94,6 +94,10 @@ class Labels:
             found.update(at for at, cell in enumerate(cells) if cell in odd)
         return found
 
+    @cached_property
+    def unusual(self) -> set[int]:
+        return self.outsiders.union(self.named)
+
     def heads_group(self, at: int, run: Sequence[int], before: int) -> bool:
         """Whether `run` has a label of its own, which the row repeats or leaves out."""
         rows = self.sheet.rows
@@ -117,6 +121,33 @@ class Labels:
             if shape not in map(_shape, cells) or ("word" in shape and "9" not in shape):
                 looks.append(Look.ODD if at in self.outsiders else Look.NEW)
         return max(*looks, Look.NEW if self._has_gap(at, run) else Look.USUAL)
+
+    def may_be_twin(self, at: int, other: int) -> bool:
+        """A twin unit names its group, and has a blank or a number only where the other has one."""
+        ours, theirs = (
+            [(cell == "", is_number(cell)) for cell in map(row.at, self.sheet.other_columns)]
+            for row in (self.sheet.rows[at], self.sheet.rows[other])
+        )
+        return ours == theirs and not self._blanks(at) & self._repeating
+
+    def may_continue(self, at: int) -> bool:
+        """Whether the row stands out only by blanks under labels, such as hours, that repeat."""
+        blanks = self._blanks(at)
+        return bool(at and blanks) and at not in self.unusual and blanks <= self._repeating
+
+    def _blanks(self, at: int) -> set[int]:
+        row = self.sheet.rows[at]
+        return {column for column in self.sheet.other_columns if row.at(column) == ""}
+
+    @cached_property
+    def _repeating(self) -> set[int]:
+        """The columns that may name groups of rows: of numbers, or with a label twice running."""
+        return {
+            column
+            for column in self.sheet.other_columns
+            for above, cell in pairwise(self.sheet.cells(column))
+            if above != "" and (above == cell or is_number(above))
+        }
 
     def swaps_label(self, at: int, run: Sequence[int]) -> bool:
         """Whether the row lacks a label that those in `run` have, and has a word instead."""

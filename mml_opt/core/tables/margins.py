@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from mml_opt.core.tables import names
 from mml_opt.core.tables.labels import total_words
+from mml_opt.core.tables.marks import add_marked_subtotals
 from mml_opt.core.tables.numbers import as_text, is_number, looks_like_data
-from mml_opt.core.tables.outline import add_marked_subtotals, judge_outline
+from mml_opt.core.tables.outline import judge_outline
 from mml_opt.core.tables.sheet import Row, Sheet
 from mml_opt.core.tables.summaries import (
     allow_for_chance,
@@ -70,7 +71,8 @@ def _verdicts(totals: Totals) -> tuple[dict[int, Verdict], set[int]]:
     """The rows that may be totals, and those of them that do not add up."""
     verdicts: dict[int, Verdict] = {}
     for upwards in (False, True):
-        left = [at for at in range(len(totals.sizes)) if at not in verdicts]
+        # A suspect is read as a step, so a total above it sums it too.
+        left = [at for at in range(len(totals.sizes)) if verdicts.get(at, 0) < Verdict.DOUBT]
         verdicts.update(totals.scan(left[::-1] if upwards else left, upwards))
     stale = judge_summaries(totals, verdicts)
     if outlined := judge_outline(totals, verdicts):

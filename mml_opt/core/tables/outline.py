@@ -11,9 +11,8 @@ import numpy as np
 from mml_opt.core.arrays import from_zero
 from mml_opt.core.tables import vocabulary
 from mml_opt.core.tables.arithmetic import Price, close
-from mml_opt.core.tables.labels import total_words
-from mml_opt.core.tables.numbers import as_text
-from mml_opt.core.tables.text import words
+from mml_opt.core.tables.labels import Look, total_words
+from mml_opt.core.tables.marks import share_mark
 from mml_opt.core.tables.totals import Totals, Verdict
 
 # Subtotals, totals of subtotals, and a grand total.
@@ -54,15 +53,38 @@ def _judged(totals: Totals, groups: list[Group], known: dict[int, Verdict]) -> d
     named_steps = totals.labels.named.keys() & steps
     if not groups or any(known.get(at) is Verdict.TOTAL for at in named_steps):
         return {}
-    verdict = _verdict(totals, groups, known)
-    return {at: max(verdict, known.get(at, verdict)) for at, _, _ in groups if verdict}
+    subtotals = [group.total for group in groups if not group.parts]
+    is_marked = share_mark(totals, subtotals, [*steps])
+    verdict, judged = _verdict(totals, groups, known, is_marked), {}
+    for group in groups if verdict else []:
+        is_evident = _is_evident(totals, group, is_marked and not group.parts)
+        own = verdict if is_evident else min(verdict, Verdict.DOUBT)
+        judged[group.total] = max(own, known.get(group.total, own))
+    # A step that is labelled like a total and adds up like one casts doubt on this reading.
+    labels = totals.labels
+    odd = [at for at in steps if known.get(at, 0) >= Verdict.DOUBT and at in labels.unusual]
+    return dict.fromkeys([*judged, *odd], Verdict.DOUBT) if judged and odd else judged
 
 
-def _verdict(totals: Totals, groups: list[Group], known: dict[int, Verdict]) -> Verdict:
+def _is_evident(totals: Totals, group: Group, is_marked: bool) -> bool:
+    """The other subtotals never suffice to skip a row: its own price and label must agree."""
+    at, steps, _ = group
+    price = totals.price(at, steps)
+    if price is Price.MISSING:
+        return True
+    if totals.labels.may_continue(at):
+        return False
+    is_copy = bool((totals.prices[steps] == totals.prices[at]).all())
+    agrees = is_copy or price is not Price.BORROWED
+    return is_marked or (agrees and totals.labels.look(at, steps) is not Look.USUAL)
+
+
+def _verdict(
+    totals: Totals, groups: list[Group], known: dict[int, Verdict], is_marked: bool
+) -> Verdict:
     """What the totals of `groups` are, if each is judged by the evidence of all."""
     innermost = [group for group in groups if not group.parts]
     steps = [at for group in innermost for at in group.steps]
-    is_marked = _is_marked(totals, [group.total for group in innermost], steps)
     prices = {totals.price(group.total, group.steps) for group in groups}
     if len(steps) == 1:
         if totals.prices[groups[0].total] != totals.prices[steps[0]]:
@@ -78,57 +100,6 @@ def _verdict(totals: Totals, groups: list[Group], known: dict[int, Verdict]) -> 
     is_unpriced = prices == {Price.MISSING} and len(steps) > len(innermost)
     is_sure = has_total or is_unpriced or (is_marked and len(innermost) > 1)
     return Verdict.TOTAL if is_sure else Verdict.DOUBT
-
-
-def add_marked_subtotals(totals: Totals, verdicts: dict[int, Verdict]) -> None:
-    """Where only some groups have subtotals, those that were found lead to the others.
-
-    Rows that share a word or a blank with one are in doubt, provided that all of them add up.
-    """
-    found = {at for at, verdict in verdicts.items() if verdict >= Verdict.DOUBT}
-    for column in totals.sheet.other_columns if found and totals.has_sizes else []:
-        cells = totals.sheet.cells(column)
-        marks = {cell: _words_of(as_text(cell)) for cell in set(cells)}
-        marked: dict[str, set[int]] = {word: set() for at in found for word in marks[cells[at]]}
-        for at in np.flatnonzero(totals.sizes).tolist():
-            for word in marks[cells[at]] & marked.keys():
-                marked[word].add(at)
-        for rows in marked.values():
-            if all(_sums_neighbours(totals, at, rows, found) for at in rows - found):
-                verdicts.update(dict.fromkeys(rows - found, Verdict.DOUBT))
-
-
-def _sums_neighbours(totals: Totals, at: int, *others: set[int]) -> bool:
-    """Whether the row totals some rows above or below it, with none of the `others` among them."""
-    for side in (range(at - 1, -1, -1), range(at + 1, len(totals.sizes))):
-        run, covered = [], 0.0
-        for row in side:
-            if covered > totals.sizes[at] or any(row in rows for rows in others):
-                break
-            run.append(row)
-            covered += totals.sizes[row]
-            if close(covered, totals.sizes[at]) and totals.price(at, run) is not Price.OWN:
-                return True
-    return False
-
-
-def _is_marked(totals: Totals, subtotals: list[int], steps: list[int]) -> bool:
-    """Whether the subtotals share a blank or a word that no step has, and not the reverse."""
-    if len(subtotals) == 1 < len(steps):
-        return False
-    for column in totals.sheet.other_columns:
-        ours, theirs = (
-            [_words_of(as_text(totals.sheet.rows[at].at(column))) for at in rows]
-            for rows in (subtotals, steps)
-        )
-        mark = set.intersection(*ours).difference(*theirs)
-        if "" in mark or (mark and not set.intersection(*theirs).difference(*ours)):
-            return True
-    return False
-
-
-def _words_of(label: str) -> set[str]:
-    return {word for word in words(label) if len(word) > 2 and word.isalpha()} if label else {""}
 
 
 class _Outline:
@@ -169,7 +140,12 @@ class _Outline:
 
     def _group_of(self, place: int, parts: list[Group]) -> Group | None:
         steps = [at for part in parts for at in part.steps]
-        return self._checked(Group(self.order[place], steps, parts))
+        at, totals = self.order[place], self.totals
+        # A step may well have the size of the subtotal beside it.
+        is_step = not np.isnan(totals.prices[at]) and totals.labels.look(at, steps) is Look.USUAL
+        if is_step and len(parts) == 1 and place + 1 < len(self.order):
+            return None
+        return self._checked(Group(at, steps, parts))
 
     def _checked(self, group: Group) -> Group | None:
         totals, (at, steps, _) = self.totals, group

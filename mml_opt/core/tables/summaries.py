@@ -139,7 +139,8 @@ def allow_for_twins(totals: Totals, verdicts: dict[int, Verdict]) -> None:
     lengths = Counter(key for key, size in zip(keys, totals.sizes, strict=True) if size)
 
     def is_twin(at: int) -> bool:
-        is_copy = steps[max(at - 1, 0) : at + 2].count(steps[at]) > 1
+        copies = [row for row in (at - 1, at + 1) if steps[row : row + 1] == [steps[at]]]
+        is_copy = any(totals.labels.may_be_twin(at, row) for row in copies)
         is_named = total_words(totals.labels.named.get(at, "")) & vocabulary.SUBTOTALS
         return is_copy and verdicts[at] is Verdict.DOUBT and lengths[keys[at]] > 2 and not is_named
 

@@ -15,6 +15,7 @@ from mml_opt.core.tables.arithmetic import (
     is_beyond_chance,
     price_kind,
     significant_digits,
+    sum_or_mean,
 )
 from mml_opt.core.tables.labels import Labels, Look
 from mml_opt.core.tables.numbers import may_be_amount
@@ -61,7 +62,7 @@ class Totals:
                 start = next((s for s in fitting if s in after_totals or s in starts), None)
                 closes = place + 1 == len(order) or keys[place + 1] != keys[place]
                 if start is None:
-                    verdict = self._judge_midway(at, steps, low)
+                    verdict = self._judge_midway(at, steps, fitting)
                 else:
                     verdict = self.judge(at, steps[start:], closes=closes, upwards=upwards)
                 if verdict is not Verdict.STEP:
@@ -78,14 +79,19 @@ class Totals:
             steps.append(at)
             sums.append(sums[-1] + sizes[at])
 
-    def _judge_midway(self, at: int, steps: list[int], start: int) -> Verdict:
-        """Runs that start within a group often add up by chance, so a label must agree."""
+    def _judge_midway(self, at: int, steps: list[int], starts: range) -> Verdict:
+        """Runs that start within a group often add up by chance, so a label must agree.
+
+        Rows of size 0 give a run several possible `starts`.
+        """
         labels = self.labels
-        if at not in labels.named and at not in labels.outsiders:
+        if at not in labels.unusual:
             return Verdict.STEP
-        run = steps[start:]
+        heads = (s for s in starts if labels.heads_group(at, steps[s:], steps[s - 1]))
+        start = next(heads, None)
+        run = steps[start or starts[0] :]
         verdict, price = self.judge(at, run, closes=False), self.price(at, run)
-        if price is Price.MISSING or labels.heads_group(at, run, steps[start - 1]):
+        if price is Price.MISSING or start is not None:
             return verdict
         if at in labels.named and labels.says_only_total(at, run):
             return Verdict.STEP if verdict is Verdict.DOUBT and price is Price.OWN else verdict
@@ -121,7 +127,7 @@ class Totals:
             return Verdict.TOTAL if is_total else Verdict.DOUBT if closes else Verdict.STEP
         unlikely = is_beyond_chance(self.prices[at], self.sizes[at], count)
         if price is Price.BORROWED:
-            if look is Look.ODD and (unlikely or not upwards):
+            if look is Look.ODD and (unlikely or not upwards or self._is_sum_or_mean(at, run)):
                 return Verdict.DOUBT
             if closes and count > 2:
                 return self._judge_borrowed(at, run, look, upwards)
@@ -137,6 +143,12 @@ class Totals:
             return Verdict.SUSPECT
         is_odd = look is Look.ODD and (unlikely or price is Price.MEAN)
         return Verdict.TOTAL if is_odd or self._breaks_order(at, run) else Verdict.DOUBT
+
+    def _is_sum_or_mean(self, at: int, run: list[int]) -> bool:
+        """A borrowed price may be that as well: the sum of 0 and 5 is also the greatest."""
+        return (
+            sum_or_mean(float(self.prices[at]), self.prices[run], self.sizes[run]) is not Price.OWN
+        )
 
     def _judge_copy(self, at: int, run: list[int], price: Price, closes: bool) -> Verdict:
         """The total of a single row is its copy, and so is a twin unit."""
@@ -161,14 +173,20 @@ class Totals:
         labels = self.labels
         is_total = labels.says_only_total(at, run)
         is_flat = bool((self.prices[run] == self.prices[at])[self.sizes[run] > 0].all())
-        agrees = price in (Price.SUM, Price.MEAN, Price.MISSING) or is_flat or self.prices[at] == 0
+        is_derived = price in (Price.SUM, Price.MEAN, Price.MISSING)
+        agrees = is_derived or is_flat or self.prices[at] == 0
         name = next((label for label in labels.of(at) if label[1] == labels.named[at]), (0, ""))
         is_shared = any(labels.named.get(other) == labels.named[at] for other in run)
         if is_shared or (name in labels.of_steps and not agrees):
             return Verdict.STEP
-        if self.book and count < 2 and is_flat and name[1].casefold() == "total":
-            # A bidder called Total may well bid the same as its neighbour.
-            return Verdict.STEP if name in labels.of_steps else Verdict.DOUBT
+        unlikely = is_beyond_chance(self.prices[at], self.sizes[at], count)
+        if self.book and agrees and name[1].casefold() == "total":
+            # A bidder called Total may well bid 0, its neighbour's bid, or a round sum.
+            is_shown = price is Price.MISSING or (is_derived and unlikely)
+            if name not in labels.of_steps and not is_shown:
+                return Verdict.DOUBT
+            if count < 2 and is_flat:
+                return Verdict.STEP
         if is_total and (agrees or (count > 1 and not self.book)):
             return Verdict.TOTAL
         if count < 2 or name in labels.of_steps:
@@ -176,12 +194,15 @@ class Totals:
         if self.book and price is Price.OWN and not is_total:
             # A bidder such as Total Energies, at a price that no total would have.
             return Verdict.SUSPECT
-        unlikely = price is Price.MEAN or is_beyond_chance(self.prices[at], self.sizes[at], count)
-        is_total = price is Price.MISSING or (agrees and unlikely and not self.book)
-        return Verdict.TOTAL if is_total else Verdict.DOUBT
+        is_shown = agrees and (unlikely or price is Price.MEAN) and not self.book
+        return Verdict.TOTAL if is_shown or price is Price.MISSING else Verdict.DOUBT
 
     def _breaks_order(self, at: int, run: list[int]) -> bool:
         """Whether the row cannot be a step of a curve that is taken in the order of the table."""
-        changes = np.diff(self.prices[[*run, at]])
+        for column in self.keys if self.labels.may_continue(at) else ():
+            if len({self.sheet.rows[row].at(column) for row in run} - {""}) > 1:
+                # The prices of different curves are in no order.
+                return False
+        changes = np.diff(self.prices[[row for row in (*run, at) if self.sizes[row]]])
         turns = (changes[:-1] * changes[-1] <= 0).all() and changes[:-1].any()
         return bool(turns) and not (self.book or self.sheet.options.sort)
