@@ -52,6 +52,8 @@ def test_a_report_is_read_though_its_steps_add_up_too(rows, costs):
         "*1 All of it,1,10/1,1,10/2,0,10",
         "1,U0,29,20/*,Kokonais,29,20/2,U0,9.25,20",
         "1,U9,82,0/1,U0,96.5,20//2,U9,95,0/,U0,32.75,10/*,All of it,32.75,10",
+        # A subtotal copies the last step of the hour before.
+        "1,U0,-1,30/,U1,0,10/1,U2,1,20/*2,All of it,1,20/2,U9,0,0/2,U0,0,10/,U1,1,10",
         # The sum or mean of the prices is also 0, or the least of them.
         "*1 Kokonais,0,60/1,-1,30/,4,0/1,1,30",
         "*1,Kokonais,-1,30/1,U0,-1,10/1,U1,0,20",

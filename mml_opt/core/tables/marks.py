@@ -22,11 +22,11 @@ def add_marked_subtotals(totals: Totals, verdicts: dict[int, Verdict]) -> None:
             for word in marks[cells[at]] & marked.keys():
                 marked[word].add(at)
         for rows in marked.values():
-            if all(_sums_neighbours(totals, at, rows, found) for at in rows - found):
+            if all(sums_neighbours(totals, at, rows, found) for at in rows - found):
                 verdicts.update(dict.fromkeys(rows - found, Verdict.DOUBT))
 
 
-def _sums_neighbours(totals: Totals, at: int, *others: set[int]) -> bool:
+def sums_neighbours(totals: Totals, at: int, *others: set[int]) -> bool:
     """Whether the row totals some rows above or below it, with none of the `others` among them."""
     for side in (range(at - 1, -1, -1), range(at + 1, len(totals.sizes))):
         run, covered = [], 0.0

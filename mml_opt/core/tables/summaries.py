@@ -7,6 +7,7 @@ import numpy as np
 from mml_opt.core.tables import vocabulary
 from mml_opt.core.tables.arithmetic import Price, close, price_kind
 from mml_opt.core.tables.labels import letters, total_words
+from mml_opt.core.tables.marks import sums_neighbours
 from mml_opt.core.tables.numbers import as_text, is_number
 from mml_opt.core.tables.sheet import Row, Sheet, key_of
 from mml_opt.core.tables.text import words
@@ -142,6 +143,9 @@ def allow_for_twins(totals: Totals, verdicts: dict[int, Verdict]) -> None:
         copies = [row for row in (at - 1, at + 1) if steps[row : row + 1] == [steps[at]]]
         is_copy = any(totals.labels.may_be_twin(at, row) for row in copies)
         is_named = total_words(totals.labels.named.get(at, "")) & vocabulary.SUBTOTALS
+        if sums_neighbours(totals, at, set(copies)):
+            # It may copy the row on one side by chance, and total those on the other.
+            return False
         return is_copy and verdicts[at] is Verdict.DOUBT and lengths[keys[at]] > 2 and not is_named
 
     if all(map(is_twin, flagged)):
