@@ -94,3 +94,10 @@ def test_a_bidder_called_total_is_not_dropped_for_adding_up(rows, write):
     assert len(book.numbers(book.value)) == rows.count("/") + 1
     with pytest.raises(mml.InputError, match="--totals skip or --totals keep"):
         read_sheet(load(path), Reading(), Purpose(-1, book=True)).numbers(book.value)
+
+
+def test_a_bidder_in_one_auction_is_no_total_of_several(write):
+    path = write("hour,bidder,cost,MW\n1,Total,90,100\n1,B2,50,50\n1,Gas,10,20\n2,Coal,30,30\n")
+    book = read_sheet(load(path), Reading(), Purpose(-1, ["hour"], book=True))
+    with pytest.raises(mml.InputError, match="--totals skip or --totals keep"):
+        book.numbers(book.value)

@@ -182,7 +182,9 @@ class Totals:
         unlikely = is_beyond_chance(self.prices[at], self.sizes[at], count)
         if self.book and agrees and name[1].casefold() == "total":
             # A bidder called Total may well bid 0, its neighbour's bid, or a round sum.
-            is_shown = price is Price.MISSING or (is_derived and unlikely)
+            keys = set(map(self.sheet.rows[at].at, self.keys))
+            strays = self._spans_groups(run) and not {"", name[1]} & keys
+            is_shown = price is Price.MISSING or (is_derived and unlikely and not strays)
             if name not in labels.of_steps and not is_shown:
                 return Verdict.DOUBT
             if count < 2 and is_flat:
@@ -197,12 +199,15 @@ class Totals:
         is_shown = agrees and (unlikely or price is Price.MEAN) and not self.book
         return Verdict.TOTAL if is_shown or price is Price.MISSING else Verdict.DOUBT
 
+    def _spans_groups(self, run: list[int]) -> bool:
+        rows = self.sheet.rows
+        return any(len({rows[at].at(column) for at in run} - {""}) > 1 for column in self.keys)
+
     def _breaks_order(self, at: int, run: list[int]) -> bool:
         """Whether the row cannot be a step of a curve that is taken in the order of the table."""
-        for column in self.keys if self.labels.may_continue(at) else ():
-            if len({self.sheet.rows[row].at(column) for row in run} - {""}) > 1:
-                # The prices of different curves are in no order.
-                return False
+        if self.labels.may_continue(at) and self._spans_groups(run):
+            # The prices of different curves are in no order.
+            return False
         changes = np.diff(self.prices[[row for row in (*run, at) if self.sizes[row]]])
         turns = (changes[:-1] * changes[-1] <= 0).all() and changes[:-1].any()
         return bool(turns) and not (self.book or self.sheet.options.sort)
