@@ -14,8 +14,8 @@ from mml_opt.analysis.validation import Validation, validate
 from mml_opt.core.band_report import BandCase
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
+from mml_opt.core.bid_view import BidView
 from mml_opt.core.constraints import (
-    BidView,
     Budget,
     FixedPoints,
     MinGap,

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from mml_opt.analysis.oracle import oracle_loss
 from mml_opt.core.answer import is_proved_optimal
 from mml_opt.core.bid import Bid
-from mml_opt.core.constraints import Constraints, Rule, name_constraints
 from mml_opt.core.display import Table, Tabular
 from mml_opt.core.errors import InfeasibleError, InputError, SolverError
 from mml_opt.core.evaluation import evaluate
 from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.rules import Constraints, Rule, name_constraints
 from mml_opt.core.slacks import broken, ready_made_slacks
 from mml_opt.core.solving_form import solving_form
 from mml_opt.core.standard import standardise

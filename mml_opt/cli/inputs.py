@@ -9,11 +9,12 @@ from typing import Any
 from mml_opt.cli.flag_settings import number
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
-from mml_opt.core.constraints import Budget, name_constraints
+from mml_opt.core.constraints import Budget
 from mml_opt.core.curves import Costs, Curve, Values
 from mml_opt.core.errors import InputError
 from mml_opt.core.history import History
 from mml_opt.core.problem import Problem
+from mml_opt.core.rules import name_constraints
 from mml_opt.core.tables.options import OPTION_NAMES, Purpose, reading
 from mml_opt.core.tables.sheet import Sheet
 from mml_opt.files import beliefs

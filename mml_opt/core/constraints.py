@@ -1,70 +1,22 @@
-"""Constraints on the bid submitted, in the user's own units and side.
+"""The ready-made constraints on the bid submitted, in the user's own units and side.
 
 Each is a callable from a `BidView` to rows, so one statement serves Pyomo and cvxpy alike.
-A ready-made one also gives its `Restrictions`, which is all that the search needs to know of it.
+Each also gives its `Restrictions`, which is all that the search needs to know of it.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, TypeGuard
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mml_opt.core.arrays import Array, as_number, as_vector
 from mml_opt.core.bid import Bid
+from mml_opt.core.bid_view import BidView
 from mml_opt.core.errors import InputError
 from mml_opt.core.grids import snap_to_whole
-from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
+from mml_opt.core.restrictions import Restrictions
 from mml_opt.core.standard import StandardForm
-
-
-class BidView(Protocol):
-    """The bid being optimised, as vectors of the modelling library's expressions."""
-
-    @property
-    def sign(self) -> int:
-        """1 for a buyer, -1 for a seller."""
-
-    @property
-    def prices(self) -> Any: ...
-
-    @property
-    def quantities(self) -> Any: ...
-
-    @property
-    def sizes(self) -> Any: ...
-
-    @property
-    def payment(self) -> Any:
-        """The most a buyer could pay; the least a seller is paid if all the offer is taken."""
-
-    @property
-    def bands(self) -> Array | None:
-        """The prices, where `PriceBands` has fixed them."""
-
-    @property
-    def is_bid(self) -> Any:
-        """1 for each step, but 0 for each unit that a multi-unit bid leaves out."""
-
-    def quantity_at(self, price: float) -> Any:
-        """What is bid at `price` or better. It needs a belief or `PriceBands`."""
-
-    def within_value(self) -> Any:
-        """Rows that keep every unit's price on the profitable side of its value or cost."""
-
-    def covers(self, quantity: float) -> Any:
-        """A row that makes the bid reach `quantity`."""
-
-    def no_nearer_reserve_than(self, price: float) -> Any:
-        """Rows that ask for a bid, and keep all of it at `price` or further from the reserve."""
-
-    def only_at(self, prices: Array) -> Any:
-        """Rows that allow these prices alone. They are listed from the most competitive."""
-
-
-Rule = Callable[[BidView], Any]
-Constraints = Mapping[str, Rule] | Iterable[Rule | Mapping[str, Rule]] | Rule
 
 
 @dataclass(frozen=True)
@@ -326,62 +278,3 @@ def _not_empty(items: ArrayLike, noun: str, constraint: Constraint) -> Array:
 
 
 READY_MADE: dict[str, type[Constraint]] = {kind.key: kind for kind in Constraint.__subclasses__()}
-
-
-def is_ready_made(rule: object) -> TypeGuard[Constraint]:
-    """A user's subclass may mean anything, so it counts as a function."""
-    return type(rule) in READY_MADE.values()
-
-
-def flatten(rows: Any) -> Iterator[Any]:
-    """The rows in whatever a constraint returned: a row, or lists and arrays of them."""
-    if isinstance(rows, np.ndarray):
-        yield from rows.ravel().tolist()
-    elif isinstance(rows, list | tuple | Iterator):
-        for row in rows:
-            yield from flatten(row)
-    else:
-        yield rows
-
-
-def restrictions_of(form: StandardForm, rules: Iterable[Rule]) -> Restrictions:
-    """What the ready-made constraints among `rules` ask. Users' functions add nothing."""
-    combined = UNRESTRICTED
-    for rule in rules:
-        if is_ready_made(rule):
-            combined &= rule.restrictions(form)
-    if combined.bands is not None and combined.counts_steps:
-        raise InputError(
-            "MinGap and MinStepSize cannot be combined with PriceBands, whose bands may be empty: "
-            "space the bands yourself, or constrain bid.sizes in a function."
-        )
-    return combined
-
-
-def name_constraints(constraints: Constraints | None) -> dict[str, Rule]:
-    """Every constraint under a name of its own, in the order given."""
-    if constraints is None:
-        return {}
-    single = isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable)
-    items: Any = [constraints] if single else constraints
-    named: dict[str, Rule] = {}
-    for item in items:
-        for name, rule in item.items() if isinstance(item, Mapping) else [(_name(item), item)]:
-            if not callable(rule) or isinstance(rule, type):
-                raise InputError(
-                    f"Constraint {name!r} is {rule!r}: give a ready-made one, such as "
-                    "Budget(5000), or a function, such as lambda bid: bid.prices[0] <= 85."
-                )
-            unique, copies = str(name), 1
-            while unique in named:
-                copies += 1
-                unique = f"{name} {copies}"
-            named[unique] = rule
-    return named
-
-
-def _name(rule: Any) -> str:
-    if isinstance(rule, Constraint):
-        return rule.key
-    name = getattr(rule, "__name__", "<lambda>")
-    return "constraint" if name == "<lambda>" else name

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mml_opt.core.arrays import Array, widths
-from mml_opt.core.constraints import Rule, flatten, is_ready_made
 from mml_opt.core.grids import snap_to_whole
+from mml_opt.core.rules import Rule, flatten, is_ready_made
 from mml_opt.core.standard import Draft, StandardForm
 
 # A row counts as met within this share of its scale.

@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from mml_opt.core.constraints import Rule, is_ready_made, restrictions_of
 from mml_opt.core.problem import Problem
+from mml_opt.core.rules import Rule, is_ready_made, restrictions_of
 from mml_opt.core.standard import StandardForm, standardise
 
 

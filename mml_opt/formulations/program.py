@@ -11,10 +11,10 @@ import numpy as np
 
 from mml_opt.core.answer import Answer
 from mml_opt.core.arrays import Array
-from mml_opt.core.constraints import Rule, flatten, is_ready_made
 from mml_opt.core.errors import InputError, MmlError
 from mml_opt.core.regret import maximal_loss, step_regrets
 from mml_opt.core.restrictions import UNRESTRICTED, Interval, Restrictions
+from mml_opt.core.rules import Rule, flatten, is_ready_made
 from mml_opt.core.slacks import Slacks, broken, ready_made_slacks
 from mml_opt.core.standard import Draft
 from mml_opt.formulations.formulation import Ceiling, Formulation

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from mml_opt.core.constraints import Rule, is_ready_made
 from mml_opt.core.restrictions import Restrictions
+from mml_opt.core.rules import Rule, is_ready_made
 from mml_opt.core.standard import Draft
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.formulation import Formulation

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from mml_opt.core.constraints import Constraints, name_constraints
 from mml_opt.core.errors import InputError
 from mml_opt.core.limits import MOST_MODEL_ROWS, require_within_limits
 from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.rules import Constraints, name_constraints
 from mml_opt.core.solving_form import solving_form
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.ladder.formulation import PriceLadder

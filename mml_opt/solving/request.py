@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from mml_opt.core.answer import Answer
-from mml_opt.core.constraints import Rule, is_ready_made, restrictions_of
 from mml_opt.core.restrictions import Restrictions
+from mml_opt.core.rules import Rule, is_ready_made, restrictions_of
 from mml_opt.core.standard import StandardForm
 from mml_opt.formulations.bid_points import FreePoints, GridPoints
 from mml_opt.formulations.fixed_prices import FixedPrices

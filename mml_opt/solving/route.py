@@ -7,10 +7,10 @@ from typing import Any
 
 from mml_opt.core.arrays import as_number
 from mml_opt.core.bid import Bid
-from mml_opt.core.constraints import Constraints, is_ready_made, name_constraints
 from mml_opt.core.errors import InputError
 from mml_opt.core.limits import require_within_limits
 from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.rules import Constraints, is_ready_made, name_constraints
 from mml_opt.core.solving_form import solving_form
 from mml_opt.core.submission import loss_of
 from mml_opt.methods.ceilings import wide_ceiling

@@ -10,7 +10,8 @@ from restricted_cases import MIXES, ROOM, ROUNDS, cases
 from support import ROOT
 
 import mml_opt as mml
-from mml_opt.core.constraints import READY_MADE, restrictions_of
+from mml_opt.core.constraints import READY_MADE
+from mml_opt.core.rules import restrictions_of
 from mml_opt.core.standard import standardise
 from mml_opt.core.submission import to_bid
 from mml_opt.recursive import multi_unit, solve_recursively

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from mml_opt.core.bid import Bid
-from mml_opt.core.constraints import Rule, is_ready_made, restrictions_of
 from mml_opt.core.errors import InputError
 from mml_opt.core.evaluation import evaluate
 from mml_opt.core.problem import Problem
+from mml_opt.core.rules import Rule, is_ready_made, restrictions_of
 from mml_opt.core.slacks import broken, ready_made_slacks
 from mml_opt.core.solving_form import solving_form
 from mml_opt.core.submission import loss_of, to_bid

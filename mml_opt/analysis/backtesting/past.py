@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from mml_opt.core.arrays import Array, frozen
-from mml_opt.core.constraints import Rule
 from mml_opt.core.grids import keep_digits
 from mml_opt.core.history import History
 from mml_opt.core.problem import Problem
+from mml_opt.core.rules import Rule
 
 
 @dataclass(frozen=True, eq=False)

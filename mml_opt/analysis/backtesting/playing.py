@@ -12,10 +12,10 @@ from mml_opt.analysis.backtesting.strategies import WITHOUT_PROMISE, Strategy, n
 from mml_opt.analysis.backtesting.truthful import truthful
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
-from mml_opt.core.constraints import Rule
 from mml_opt.core.errors import InputError, MmlError
 from mml_opt.core.history import History
 from mml_opt.core.problem import Problem
+from mml_opt.core.rules import Rule
 
 
 class Entrant(NamedTuple):

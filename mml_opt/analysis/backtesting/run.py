@@ -10,11 +10,11 @@ from mml_opt.analysis.backtesting.playing import Contest, Entrant, Round
 from mml_opt.analysis.backtesting.result import Backtest
 from mml_opt.analysis.backtesting.strategies import WITHOUT_WINDOW, Strategies, name_strategies
 from mml_opt.core.arrays import as_count, as_number
-from mml_opt.core.constraints import Constraints, name_constraints
 from mml_opt.core.display import cell_text, with_progress
 from mml_opt.core.errors import InputError
 from mml_opt.core.history import History, as_history
 from mml_opt.core.problem import Problem, require_problem
+from mml_opt.core.rules import Constraints, name_constraints
 from mml_opt.core.series import aligned
 
 DEFAULT_WINDOW = 28

@@ -8,16 +8,11 @@ from mml_opt.analysis.backtesting.bidding import broken_constraints, solve_quick
 from mml_opt.analysis.backtesting.past import Past
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
-from mml_opt.core.constraints import (
-    BidView,
-    Budget,
-    MinRevenue,
-    NeverAboveValue,
-    Rule,
-    is_ready_made,
-)
+from mml_opt.core.bid_view import BidView
+from mml_opt.core.constraints import Budget, MinRevenue, NeverAboveValue
 from mml_opt.core.errors import InfeasibleError, InputError
 from mml_opt.core.problem import Problem
+from mml_opt.core.rules import Rule, is_ready_made
 
 _MOST_ATTEMPTS = 30
 

@@ -9,8 +9,8 @@ import cvxpy as cp
 import numpy as np
 
 from mml_opt.core.arrays import Array
-from mml_opt.core.constraints import flatten
 from mml_opt.core.errors import InputError
+from mml_opt.core.rules import flatten
 from mml_opt.core.slacks import Slacks
 from mml_opt.formulations.algebra import Bound
 from mml_opt.formulations.cvxpy import epigraph

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.constraints import Rule, is_ready_made, restrictions_of
 from mml_opt.core.ladder import prices_each_lot
 from mml_opt.core.restrictions import Restrictions
+from mml_opt.core.rules import Rule, is_ready_made, restrictions_of
 from mml_opt.core.standard import Draft
 from mml_opt.formulations.ladder.formulation import LadderTerms, PriceLadder
 from mml_opt.formulations.ladder.steps import Steps

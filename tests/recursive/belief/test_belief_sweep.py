@@ -12,8 +12,8 @@ from support import block_values, unit_values
 
 import mml_opt as mml
 from mml_opt.core import ladder
-from mml_opt.core.constraints import restrictions_of
 from mml_opt.core.restrictions import UNRESTRICTED
+from mml_opt.core.rules import restrictions_of
 from mml_opt.core.standard import standardise
 from mml_opt.core.submission import loss_of, to_bid
 from mml_opt.recursive import belief
