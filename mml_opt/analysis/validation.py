@@ -17,10 +17,10 @@ from mml_opt.core.errors import InfeasibleError, InputError, SolverError
 from mml_opt.core.evaluation import evaluate
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.core.rules import Constraints, Rule, name_constraints
-from mml_opt.core.slacks import broken, ready_made_slacks
 from mml_opt.core.solving_form import solving_form
 from mml_opt.core.standard import standardise
 from mml_opt.formulations.libraries import library
+from mml_opt.solving.request import Request
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
 
@@ -81,8 +81,7 @@ def validate(
     require_problem(problem)
     rules = name_constraints(constraints)
     form = solving_form(problem, rules.values())
-    is_curve = form.steps == math.inf and form.belief is None
-    if is_curve and bid is None:
+    if form.is_curve and bid is None:
         raise InputError("A curve has no program to compare: give a number of steps, or a bid.")
     start = time.perf_counter()
     reference = solve(problem, "recursive", constraints=rules)
@@ -94,7 +93,7 @@ def validate(
         # Only under constraints or a belief is the recursion known to leave a gap at times.
         verdict, ok = f"not proved optimal (gap {reference.gap:.2g})", bool(rules or form.belief)
     checks = [Check("recursion", verdict, ok, reference.loss, 0.0, 0.0, seconds)]
-    if not is_curve:
+    if not form.is_curve:
         checks += [_check_program(reference, backend, rules) for backend in ("pyomo", "cvxpy")]
     if problem.belief is not None:
         checks.append(_check_oracle(reference))
@@ -161,7 +160,7 @@ def _check_oracle(reference: Solution) -> Check:
 def _check_candidate(reference: Solution, bid: Bid | ArrayLike, rules: Mapping[str, Rule]) -> Check:
     evaluation = evaluate(reference.problem, bid)
     form = solving_form(reference.problem, rules.values())
-    unmet = broken(ready_made_slacks(form, rules, form.draft(evaluation.bid)))
+    unmet = Request(form, "recursive", rules).broken_by(evaluation.bid)
     faults = [*evaluation.notes, *(f"The bid breaks {name!r}." for name in unmet)]
     ok = not faults and is_proved_optimal(
         evaluation.loss, reference.lower_bound + form.loss_rounding

@@ -13,7 +13,7 @@ from mml_opt.core.display import Table, Tabular
 from mml_opt.core.grids import keep_digits, snap_to_whole
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.core.regret import conditional_regrets
-from mml_opt.core.standard import StandardForm, standardise
+from mml_opt.core.standard import Draft, StandardForm, standardise
 from mml_opt.core.standard_belief import StandardBelief
 from mml_opt.core.submission import loss_of
 from mml_opt.core.worst_case import WorstCase, worst_case
@@ -79,7 +79,7 @@ def evaluate(problem: Problem, bid: Bid | ArrayLike) -> Evaluation:
     form = standardise(problem)
     draft = form.draft(bid)
     if form.belief is not None and len(form.whole_curve):
-        return _evaluate_in_bands(form, form.belief, bid)
+        return _evaluate_in_bands(form, form.belief, bid, draft)
     won = under = over = np.zeros(1)
     if len(form.whole_curve):
         won, under, over, *_ = conditional_regrets(form, draft)
@@ -97,8 +97,10 @@ def evaluate(problem: Problem, bid: Bid | ArrayLike) -> Evaluation:
     )
 
 
-def _evaluate_in_bands(form: StandardForm, belief: StandardBelief, bid: Bid) -> Evaluation:
-    found = band_regret.corners(form, belief, draft := form.draft(bid))
+def _evaluate_in_bands(
+    form: StandardForm, belief: StandardBelief, bid: Bid, draft: Draft
+) -> Evaluation:
+    found = band_regret.corners(form, belief, draft)
     cases = band_cases(form, belief, draft, found)
     _, prices, won, payments = found
     premium = np.maximum(payments - prices * won, 0.0)

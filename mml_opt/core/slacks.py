@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mml_opt.core.arrays import Array, widths
-from mml_opt.core.grids import snap_to_whole
 from mml_opt.core.rules import Rule, flatten, is_ready_made
 from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.core.submission import up_to_whole_lots
 
 # A row counts as met within this share of its scale.
 ROW_TOLERANCE = 1e-8
@@ -107,8 +107,8 @@ class _BidInFigures:
         amounts = prices * self.quantities.values
         if form.format == "pab":
             amounts = np.cumsum(prices * self.sizes.values)
-        scale = (abs(form.reserve) + form.price_scale) * form.quantity_scale
-        return _Figures(amounts[-1] if form.sign < 0 else amounts.max(initial=0), scale)
+        most = amounts[-1] if form.sign < 0 else amounts.max(initial=0)
+        return _Figures(most, form.payment_scale)
 
     def quantity_at(self, price: float) -> _Figures:
         reached = self.quantities.values[self.sign * self.prices.values >= self.sign * price]
@@ -120,9 +120,7 @@ class _BidInFigures:
         return self.sign * self.prices <= self.sign * self._form.user_prices(values)
 
     def covers(self, quantity: float) -> _Figures:
-        if unit := self._form.problem.unit:
-            quantity = float(np.ceil(snap_to_whole(quantity / unit))) * unit
-        return self.quantities[-1] >= quantity
+        return self.quantities[-1] >= up_to_whole_lots(self._form, quantity)
 
     def no_nearer_reserve_than(self, price: float) -> _Figures:
         return self.sign * self.prices[-1] >= self.sign * price

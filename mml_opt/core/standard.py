@@ -63,6 +63,16 @@ class StandardForm:
         return 1e-14 * (abs(self.reserve) + self.price_scale) * quantity
 
     @property
+    def payment_scale(self) -> float:
+        """About the most that can change hands, in the user's units."""
+        return (abs(self.reserve) + self.price_scale) * self.quantity_scale
+
+    @property
+    def is_curve(self) -> bool:
+        """Whether the bid is the paper's curve, which has a closed form and no finite program."""
+        return self.steps == math.inf and self.belief is None
+
+    @property
     def standard_reserve(self) -> float:
         """What each unit traded adds to a standard payment to make it the real one."""
         return self.sign * self.reserve / self.price_scale

@@ -4,7 +4,7 @@ import numpy as np
 
 from mml_opt.core.arrays import Array, widths
 from mml_opt.core.bid import Bid
-from mml_opt.core.grids import exact_multiples, keep_digits
+from mml_opt.core.grids import exact_multiples, keep_digits, snap_to_whole
 from mml_opt.core.regret import maximal_loss
 from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.core.standard_belief import StandardBelief
@@ -48,6 +48,13 @@ def user_quantities(form: StandardForm, points: Array, digits: int = FULL_DIGITS
         return exact_multiples(np.rint(points / form.lot), unit)
     exact, most = form.user_quantities(points), np.array(form.user_quantities(form.curve.total))
     return np.minimum(keep_digits(exact, digits, of=exact), keep_digits(most, FULL_DIGITS, of=most))
+
+
+def up_to_whole_lots(form: StandardForm, quantity: float) -> float:
+    """A least quantity in the user's units, raised to the next lot where there are lots."""
+    if not (unit := form.problem.unit):
+        return quantity
+    return float(exact_multiples(np.ceil(snap_to_whole([quantity / unit])), unit)[0])
 
 
 def default_digits(form: StandardForm, draft: Draft) -> int:

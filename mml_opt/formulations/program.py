@@ -121,9 +121,14 @@ class Program:
         rules = self.rules
         return [name for name in self.model.constraints if not is_ready_made(rules.get(name))]
 
+    @property
+    def _is_looked_at(self) -> bool:
+        """Whether the variables' values matter: to a user's own rows, or in a built model."""
+        return bool(self.users_own) or self.formulation.complete
+
     def slacks_at(self, draft: Draft) -> dict[str, Slacks]:
         """This leaves `draft` in the variables wherever a user may look at them."""
-        if self.users_own or self.formulation.complete:
+        if self._is_looked_at:
             self.assign(draft)
         return {name: self.model.slacks(name) for name in self.users_own}
 
@@ -138,8 +143,7 @@ class Program:
 
     def answer_with(self, draft: Draft, answer: Answer) -> Answer:
         """`answer` with a draft on which this program checks the users' own rows."""
-        is_seen = self.users_own or self.formulation.complete
-        restore = self.model.keep_values() if is_seen else lambda: None
+        restore = self.model.keep_values() if self._is_looked_at else lambda: None
 
         def slacks_at(checked: Draft) -> dict[str, Slacks]:
             restore()

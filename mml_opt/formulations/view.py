@@ -8,9 +8,9 @@ import numpy as np
 
 from mml_opt.core.arrays import Array, as_number, widths
 from mml_opt.core.errors import InputError
-from mml_opt.core.grids import keep_digits, snap_to_whole
+from mml_opt.core.grids import keep_digits
 from mml_opt.core.standard import Draft
-from mml_opt.core.submission import user_prices, user_quantities
+from mml_opt.core.submission import up_to_whole_lots, user_prices, user_quantities
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.formulation import Terms
 
@@ -62,7 +62,7 @@ class BidExpressions:
         form, pay_as_bid = self._form, self._form.format == "pab"
         above_reserve = self._paid if pay_as_bid else self._terms.price_times_quantity
         # What changes hands if the bid is accepted up to each step, as a share of `scale`.
-        scale = (abs(form.reserve) + form.price_scale) * form.quantity_scale
+        scale = form.payment_scale
         at_reserve = form.reserve * form.quantity_scale / scale
         at_bid = form.sign * form.loss_scale / scale
         if form.sign < 0 and self.bands is not None and not pay_as_bid:
@@ -141,11 +141,7 @@ class BidExpressions:
         return form.price_scale * terms.price <= form.price_scale * terms.last_value
 
     def covers(self, quantity: float) -> Any:
-        form = self._form
-        if unit := form.problem.unit:
-            lots = np.ceil(snap_to_whole([quantity / unit]))
-            quantity = float(user_quantities(form, lots * form.lot)[0])
-        return self.quantities[-1] >= quantity
+        return self.quantities[-1] >= up_to_whole_lots(self._form, quantity)
 
     def no_nearer_reserve_than(self, price: float) -> Any:
         sign, reserve = self.sign, self._form.reserve

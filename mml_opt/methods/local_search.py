@@ -113,11 +113,11 @@ def _run(task: Task, program: Program, start: Draft, barrier: float) -> Answer:
     if not (broken := program.broken_by(draft := program.draft())):
         return replace(program.answer(result, draft), shadow_prices=program.shadow_prices())
     message = f"{result.message} (its bid breaks {', '.join(map(repr, broken))})"
-    mended = repriced(task, program, draft) if result.status == "solved" else None
+    mended = _repriced(task, program, draft) if result.status == "solved" else None
     return program.answer(replace(result, message=message), mended)
 
 
-def repriced(task: Task, program: Program, draft: Draft) -> Draft | None:
+def _repriced(task: Task, program: Program, draft: Draft) -> Draft | None:
     """Another solver's looser tolerance can break a constraint. An LP at its points mends that."""
     if task.built:
         return None

@@ -1,6 +1,5 @@
 """`build`, and the way back from a model that the user has extended."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +13,7 @@ from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.rungs import ladder_to_build
 from mml_opt.formulations.program import Program
 from mml_opt.methods.ceilings import wide_ceiling, with_ceiling
-from mml_opt.recursive import belief, solve_recursively
+from mml_opt.recursive import solve_recursively
 from mml_opt.solving.request import Request
 
 
@@ -34,13 +33,13 @@ def build(
     form = solving_form(problem, rules.values())
     if not len(form.curve):
         raise InputError("Nothing is worth bidding for, so there is no model: check the reserve.")
-    if form.steps == math.inf and form.belief is None:
+    if form.is_curve:
         raise InputError("A curve has no finite model: give a number of steps.")
     require_within_limits(form, backend)
-    task = Request(form, backend, rules).task()
+    request = Request(form, backend, rules)
+    task = request.task()
     if isinstance(task.formulation, PriceLadder):
-        best = belief.solve(form, task.restrictions).draft
-        ladder = ladder_to_build(task.formulation, task.restrictions, best)
+        ladder = ladder_to_build(task.formulation, task.restrictions, request.recursion.draft)
         return task.on(ladder).program().native()
     formulation = replace(task.formulation, complete=True)
     if (rows := formulation.steps * len(form.curve)) > MOST_MODEL_ROWS:

@@ -9,7 +9,6 @@ from mml_opt.formulations.bid_points import GridPoints
 from mml_opt.formulations.fixed_quantities import OptionalUnits
 from mml_opt.formulations.formulation import Ceiling
 from mml_opt.formulations.ladder.formulation import PriceLadder
-from mml_opt.formulations.last_value import has_few_blocks
 from mml_opt.methods import global_search, ladders, local_search, row_generation, unit_counts
 from mml_opt.methods.ceilings import with_ceiling
 from mml_opt.methods.rounding import round_and_refit
@@ -29,8 +28,7 @@ def is_small(task: Task) -> bool:
         return False
     if not isinstance(formulation, GridPoints):
         return formulation.steps <= MOST_UNITS_ON_TICKS
-    counts_blocks = has_few_blocks(formulation) and not formulation.form.curve.is_sloped
-    if task.restrictions.within_value and not counts_blocks:
+    if task.restrictions.within_value and not formulation.counts_blocks:
         return False
     return formulation.steps * formulation.under(Ceiling(1.0)).digit_count <= MOST_DIGITS
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mml_opt.core.answer import Answer
 from mml_opt.core.bid import Bid
+from mml_opt.core.ladder import prices_each_lot
 from mml_opt.core.slacks import Slacks, broken, ready_made_slacks
 from mml_opt.core.standard import Draft
 from mml_opt.core.submission import POINT_DIGITS, default_digits, loss_of, to_bid
@@ -73,7 +74,7 @@ def _ways_to_write(request: Request, draft: Draft) -> Iterator[Bid]:
 def _moves(request: Request, bid: Bid) -> Iterator[Draft]:
     """The bid moved by one tick or one lot, in all its steps or in every other one."""
     form, asked, (prices, points, _) = request.form, request.ready_made, request.form.draft(bid)
-    is_multi_unit, odd = form.steps is None and not asked.fixes_a_side, np.arange(len(bid)) % 2
+    is_multi_unit, odd = prices_each_lot(form, asked), np.arange(len(bid)) % 2
     for shift in (sign * steps for sign in (1, -1) for steps in (1, odd, 1 - odd)):
         if form.ticks and asked.bands is None:
             yield Draft(np.maximum(prices + form.ticks.size * shift, 0), points)

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from mml_opt.core.answer import Answer
+from mml_opt.core.bid import Bid
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.core.rules import Rule, is_ready_made, restrictions_of
+from mml_opt.core.slacks import broken, ready_made_slacks
 from mml_opt.core.standard import StandardForm
 from mml_opt.formulations.bid_points import FreePoints, GridPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
@@ -44,6 +46,12 @@ class Request:
         """The request as a cold task for the methods."""
         kind, rules, asked = library(self.backend), self.imposed, self.restrictions
         return Task(self.formulation, kind, rules, asked, self.settings, built=self.built)
+
+    def broken_by(self, bid: Bid) -> list[str]:
+        """The constraints that a bid from elsewhere breaks."""
+        draft = self.form.draft(bid)
+        own = self.checker.slacks_at(draft) if self.checker else {}
+        return broken(ready_made_slacks(self.form, self.rules, draft) | own)
 
     def keeping(self, names: Collection[str]) -> "Request":
         if self.built:

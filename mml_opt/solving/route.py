@@ -63,20 +63,20 @@ def solve(
 
 def _solve(request: Request, seconds: float) -> Solution:
     form, backend = request.form, request.backend
-    is_curve = form.steps == math.inf and form.belief is None
-    _require_what_the_backend_takes(request, is_curve)
+    _require_what_the_backend_takes(request)
     if len(form.curve):
         require_within_limits(form, backend)
-        solution = search(replace(request, backend="recursive") if is_curve else request, seconds)
+        searched = replace(request, backend="recursive") if form.is_curve else request
+        solution = search(searched, seconds)
     else:
         nothing = Bid([], sell=form.sign < 0)
         solution = Solution(form.problem, nothing, loss_of(form, nothing), 0, backend, "none", 0)
     return replace(solution, notes=notes_on(request, solution))
 
 
-def _require_what_the_backend_takes(request: Request, is_curve: bool) -> None:
+def _require_what_the_backend_takes(request: Request) -> None:
     names_a_solver = request.settings.are_the_users
-    if is_curve and (request.rules or names_a_solver):
+    if request.form.is_curve and (request.rules or names_a_solver):
         raise InputError(
             "A curve is found in closed form, which takes no constraints, solver or solver "
             "options: give a finite number of steps."

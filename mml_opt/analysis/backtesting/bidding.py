@@ -7,8 +7,7 @@ from mml_opt.core.bid import Bid
 from mml_opt.core.errors import InputError
 from mml_opt.core.evaluation import evaluate
 from mml_opt.core.problem import Problem
-from mml_opt.core.rules import Rule, is_ready_made, restrictions_of
-from mml_opt.core.slacks import broken, ready_made_slacks
+from mml_opt.core.rules import Rule, is_ready_made
 from mml_opt.core.solving_form import solving_form
 from mml_opt.core.submission import loss_of, to_bid
 from mml_opt.recursive import belief
@@ -26,10 +25,10 @@ def solve_quickly(problem: Problem, constraints: Mapping[str, Rule]) -> Choice:
     ready_made = all(map(is_ready_made, constraints.values()))
     form = solving_form(problem, constraints.values())
     if ready_made and form.belief is not None and len(form.curve):
-        restrictions = restrictions_of(form, constraints.values())
-        if (draft := belief.solve(form, restrictions, prove=False).draft) is not None:
+        request = Request(form, "recursive", constraints)
+        if (draft := belief.solve(form, request.restrictions, prove=False).draft) is not None:
             bid = to_bid(form, draft)
-            if not broken(ready_made_slacks(form, constraints, form.draft(bid))):
+            if not request.broken_by(bid):
                 return Choice(bid, loss_of(form, bid))
     solution = solve(problem, "recursive" if ready_made else "pyomo", constraints=constraints)
     return Choice(solution.bid, solution.loss)
@@ -39,11 +38,7 @@ def broken_constraints(bid: Bid, problem: Problem, constraints: Mapping[str, Rul
     """As in `solve`, constraints do not apply where nothing is worth bidding for."""
     if not constraints or not len((form := solving_form(problem, constraints.values())).curve):
         return []
-    draft = form.draft(bid)
-    slacks = ready_made_slacks(form, constraints, draft)
-    if checker := Request(form, "pyomo", constraints).checker:
-        slacks |= checker.slacks_at(draft)
-    return broken(slacks)
+    return Request(form, "pyomo", constraints).broken_by(bid)
 
 
 def require_allowed(bid: Bid, problem: Problem, constraints: Mapping[str, Rule]) -> None:
