@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from mml_opt.core.answer import Answer
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.methods.task import Task
 from mml_opt.recursive import belief, solve_recursively
@@ -68,8 +69,7 @@ def _try_step_counts(cases: Sequence[Task], findings: Findings) -> float:
     """'At most M steps' as exactly M, M - 1, ... real steps. Returns their least bound."""
     request, bounds, idle = findings.request, list[float](), 0
     for case in cases:
-        form = replace(request.form, steps=case.formulation.steps)
-        known, before = solve_recursively(form, request.ready_made), findings.loss
+        known, before = _recursion_for(request, case.formulation.steps), findings.loss
         is_done = (findings.is_proved and not request.cold) or case.settings.expired
         if is_done or known.bound > before * (1 + 1e-9) or idle == _PATIENCE:
             return min([*bounds, known.bound])
@@ -80,3 +80,10 @@ def _try_step_counts(cases: Sequence[Task], findings: Findings) -> float:
         gained = findings.best is None or findings.loss < before * (1 - 1e-9)
         idle = 0 if gained or answer.bound == math.inf or is_small(case) else idle + 1
     return min(bounds)
+
+
+def _recursion_for(request: Request, steps: int) -> Answer:
+    """For at most `steps` steps. Limits on single steps are left out, as they number the steps."""
+    if steps == request.form.steps and request.checker is None:
+        return request.recursion
+    return solve_recursively(replace(request.form, steps=steps), request.ready_made)
