@@ -1,8 +1,5 @@
 """Minimax-loss bids for multi-unit auctions, after Kasberger and Woodward."""
 
-from mml_opt.analysis.backtesting.past import Past
-from mml_opt.analysis.backtesting.result import Backtest
-from mml_opt.analysis.backtesting.run import backtest
 from mml_opt.analysis.clearing import Clearing, clear
 from mml_opt.analysis.comparison import compare
 from mml_opt.analysis.inference import Inference, infer
@@ -11,7 +8,7 @@ from mml_opt.analysis.oracle import oracle_loss
 from mml_opt.analysis.paper import validate_paper
 from mml_opt.analysis.simulation import Simulation, simulate, sweep
 from mml_opt.analysis.validation import Validation, validate
-from mml_opt.core.band_report import BandCase
+from mml_opt.basics.errors import InfeasibleError, InputError, MmlError, SolverError
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.bid_view import BidView
@@ -27,19 +24,22 @@ from mml_opt.core.constraints import (
     PriceBounds,
 )
 from mml_opt.core.curves import Costs, Values
-from mml_opt.core.errors import InfeasibleError, InputError, MmlError, SolverError
-from mml_opt.core.evaluation import Evaluation, evaluate
-from mml_opt.core.history import History
 from mml_opt.core.problem import Problem
+from mml_opt.files.curves import read_bid, read_costs, read_values
 from mml_opt.files.export import export
-from mml_opt.files.history import read_history
 from mml_opt.files.problems import read_problem
 from mml_opt.files.saved import write_bid
-from mml_opt.files.steps import read_bid, read_costs, read_values
+from mml_opt.history.auctions import History
+from mml_opt.history.reading import read_history
+from mml_opt.regret.band_report import BandCase
+from mml_opt.regret.evaluation import Evaluation, evaluate
 from mml_opt.solving.build import build, pyomo_ipopt
 from mml_opt.solving.paper_rounding import round_as_paper
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
+from mml_opt.trading.backtesting.past import Past
+from mml_opt.trading.backtesting.result import Backtest
+from mml_opt.trading.backtesting.run import backtest
 
 __version__ = "0.1.0"
 

@@ -28,3 +28,13 @@ def library(request):
 @pytest.fixture(params=["pab", "lab", "frb"], scope="session")
 def format(request):
     return request.param
+
+
+@pytest.fixture
+def write(tmp_path):
+    def writer(content):
+        path = tmp_path / "values.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return writer

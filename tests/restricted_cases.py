@@ -13,9 +13,9 @@ from support import unit_loss
 
 import mml_opt as mml
 from mml_opt.core.restrictions import Interval, Restrictions
-from mml_opt.core.standard import standardise
-from mml_opt.core.submission import to_bid
 from mml_opt.recursive import solve_recursively
+from mml_opt.regret.standard import standardise
+from mml_opt.regret.submission import to_bid
 
 ROUNDS = max(int(os.environ.get("MML_EXAMPLES", "20")) // 20, 1)
 PRICES = ("floor", "cap", "gap", "bands", "step_prices")

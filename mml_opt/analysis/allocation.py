@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.grids import exact_multiples, keep_digits, snap_to_whole
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.grids import exact_multiples, keep_digits, snap_to_whole
 
 # A quantity below this share of the supply is rounding error, and sets no price.
 ROUNDING_ERROR = 1e-12

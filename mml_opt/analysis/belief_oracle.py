@@ -6,11 +6,11 @@ at a slope that the belief's impact allows, down to the reserve.
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, from_zero
-from mml_opt.core.band_regret import spares_last_lot
-from mml_opt.core.errors import InputError
-from mml_opt.core.standard import Draft, StandardForm
-from mml_opt.core.standard_belief import StandardBelief
+from mml_opt.basics.arrays import Array, from_zero
+from mml_opt.basics.errors import InputError
+from mml_opt.regret.band_regret import spares_last_lot
+from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.regret.standard_belief import StandardBelief
 
 MOST_CURVES = 50_000
 _NUDGE = 1e-10  # separates prices that would tie

@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 
 from mml_opt.analysis.allocation import ROUNDING_ERROR, allocate, allocate_lots
-from mml_opt.core.arrays import Array, as_number, first_index, frozen, random_generator
+from mml_opt.basics.arrays import Array, as_number, first_index, frozen, random_generator
+from mml_opt.basics.display import Table, Tabular
+from mml_opt.basics.errors import InputError
+from mml_opt.basics.grids import keep_digits, snap_to_whole
 from mml_opt.core.bid import Bid
-from mml_opt.core.display import Table, Tabular
-from mml_opt.core.errors import InputError
-from mml_opt.core.grids import keep_digits, snap_to_whole
 from mml_opt.core.problem import FORMATS, Format, as_format
 
 

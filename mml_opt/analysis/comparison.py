@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any
 
-from mml_opt.core.display import Table, Tabular
+from mml_opt.basics.display import Table, Tabular
 from mml_opt.core.problem import FORMATS, Format, Problem, require_problem
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution

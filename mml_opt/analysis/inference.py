@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mml_opt.core.arrays import Array, as_number, from_zero
+from mml_opt.basics.arrays import Array, as_number, from_zero
+from mml_opt.basics.display import Table, Tabular
+from mml_opt.basics.errors import InputError
+from mml_opt.basics.grids import snap_to_whole
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Costs, Curve, Values
-from mml_opt.core.display import Table, Tabular
-from mml_opt.core.errors import InputError
-from mml_opt.core.grids import snap_to_whole
 from mml_opt.core.problem import Format, Problem
 from mml_opt.solving.route import solve
 

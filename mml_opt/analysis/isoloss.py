@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mml_opt.core.arrays import Array, as_number, as_vector, frozen
+from mml_opt.basics.arrays import Array, as_number, as_vector, frozen
+from mml_opt.basics.display import Table, Tabular
+from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
-from mml_opt.core.display import Table, Tabular
-from mml_opt.core.errors import InputError
 from mml_opt.core.problem import Problem, refuse_belief, require_problem
-from mml_opt.core.standard import Draft, StandardForm, standardise
-from mml_opt.core.submission import to_bid, user_quantities
 from mml_opt.recursive.uniform_points import staircases
+from mml_opt.regret.standard import Draft, StandardForm, standardise
+from mml_opt.regret.submission import to_bid, user_quantities
 from mml_opt.solving.route import solve
 
 _SAMPLES = 400

@@ -5,11 +5,11 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from mml_opt.analysis.belief_oracle import played_loss
-from mml_opt.core.arrays import Array, from_zero, widths
+from mml_opt.basics.arrays import Array, from_zero, widths
+from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
-from mml_opt.core.errors import InputError
 from mml_opt.core.problem import Format, Problem, require_problem
-from mml_opt.core.standard import standardise
+from mml_opt.regret.standard import standardise
 
 MOST_LOTS = 5
 _NUDGE = 1e-10  # separates bids that would tie

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, as_count, as_number, random_generator
+from mml_opt.basics.arrays import Array, as_count, as_number, random_generator
+from mml_opt.basics.display import Table, Tabular, with_progress
+from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
-from mml_opt.core.display import Table, Tabular, with_progress
-from mml_opt.core.errors import InputError
 from mml_opt.core.problem import Problem
 from mml_opt.solving.route import solve
 

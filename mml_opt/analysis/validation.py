@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mml_opt.analysis.oracle import oracle_loss
-from mml_opt.core.answer import is_proved_optimal
+from mml_opt.basics.display import Table, Tabular
+from mml_opt.basics.errors import InfeasibleError, InputError, SolverError
 from mml_opt.core.bid import Bid
-from mml_opt.core.display import Table, Tabular
-from mml_opt.core.errors import InfeasibleError, InputError, SolverError
-from mml_opt.core.evaluation import evaluate
+from mml_opt.core.named_constraints import Constraints, Rule, name_constraints
 from mml_opt.core.problem import Problem, require_problem
-from mml_opt.core.rules import Constraints, Rule, name_constraints
-from mml_opt.core.solving_form import solving_form
-from mml_opt.core.standard import standardise
 from mml_opt.formulations.libraries import library
+from mml_opt.regret.answer import is_proved_optimal
+from mml_opt.regret.evaluation import evaluate
+from mml_opt.regret.solving_form import solving_form
+from mml_opt.regret.standard import standardise
 from mml_opt.solving.request import Request
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution

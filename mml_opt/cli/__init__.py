@@ -8,12 +8,12 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from mml_opt.basics.display import printable
+from mml_opt.basics.errors import MmlError
 from mml_opt.cli.parser import make_parser
 from mml_opt.cli.report import complain, exit_status, say
-from mml_opt.core.display import printable
-from mml_opt.core.errors import MmlError
 from mml_opt.files.atomic import PICTURE_SUFFIXES, WRITING, checked_output
-from mml_opt.files.source import about_to_write
+from mml_opt.tables.formats.source import about_to_write
 
 
 class _Notes(logging.Handler):

@@ -12,20 +12,20 @@ from datetime import datetime, time
 from functools import partial
 from typing import Any
 
-from mml_opt.analysis.backtesting import strategies
-from mml_opt.analysis.backtesting.result import Backtest, Percent
-from mml_opt.analysis.backtesting.run import DEFAULT_WINDOW, backtest
+from mml_opt.basics.arrays import as_count
+from mml_opt.basics.display import Table
+from mml_opt.basics.errors import InputError
 from mml_opt.cli import flags, groups, inputs
 from mml_opt.cli.flag_settings import BELIEF, number
 from mml_opt.cli.report import report
-from mml_opt.core.arrays import as_count
 from mml_opt.core.belief import Belief
-from mml_opt.core.dates import is_date, read_dates
-from mml_opt.core.display import Table
-from mml_opt.core.errors import InputError
-from mml_opt.core.history import History
 from mml_opt.core.problem import Problem
-from mml_opt.core.tables.sheet import GROUP_SEPARATOR, group_key
+from mml_opt.history.auctions import History
+from mml_opt.history.dates import is_date, read_dates
+from mml_opt.tables.sheet import GROUP_SEPARATOR, group_key
+from mml_opt.trading.backtesting import strategies
+from mml_opt.trading.backtesting.result import Backtest, Percent
+from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, backtest
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -6,14 +6,14 @@ from argparse import Namespace
 from dataclasses import replace
 
 from mml_opt.analysis.comparison import compare
+from mml_opt.basics.errors import InputError
+from mml_opt.basics.grids import snap_to_whole
 from mml_opt.cli import groups, inputs
 from mml_opt.cli.records import evaluation_record, fields_of, solution_record
 from mml_opt.cli.report import Outcome
-from mml_opt.core.errors import InputError
-from mml_opt.core.evaluation import evaluate
-from mml_opt.core.grids import snap_to_whole
 from mml_opt.files import export, saved
 from mml_opt.files.problems import ProblemFile
+from mml_opt.regret.evaluation import evaluate
 from mml_opt.solving.paper_rounding import round_as_paper
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution

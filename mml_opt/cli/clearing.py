@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from mml_opt.analysis.clearing import clear
+from mml_opt.basics.arrays import first_index
 from mml_opt.cli import groups, inputs
 from mml_opt.cli.records import fields_of
 from mml_opt.cli.report import Outcome, report_one
-from mml_opt.core.arrays import first_index
 from mml_opt.core.bid import Bid
-from mml_opt.core.tables.interpret import bidder_columns, by_columns
-from mml_opt.core.tables.sheet import Sheet
-from mml_opt.core.tables.steps import curve_steps, steps_of
+from mml_opt.tables.interpret import bidder_columns, by_columns
+from mml_opt.tables.schedules import curve_steps, steps_of
+from mml_opt.tables.sheet import Sheet
 
 
 def run_clear(options: Namespace) -> int:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mml_opt.core.tables.options import CHOICES
+from mml_opt.tables.options import CHOICES
 
 Settings = dict[str, dict[str, Any]]
 

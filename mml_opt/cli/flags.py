@@ -5,13 +5,13 @@ from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from contextlib import suppress
 from typing import Any
 
+from mml_opt.basics.display import SHOWN_ROWS
 from mml_opt.cli import flag_settings as settings
 from mml_opt.cli.flag_settings import Settings, number
 from mml_opt.cli.strict import Refuse
-from mml_opt.core.display import SHOWN_ROWS
 from mml_opt.core.problem import FORMATS
 from mml_opt.files import saved
-from mml_opt.files.history import TABLE_OPTIONS
+from mml_opt.history.reading import TABLE_OPTIONS
 
 
 def steps(text: str) -> float:

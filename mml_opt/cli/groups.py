@@ -6,23 +6,23 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+from mml_opt.basics.display import with_progress
+from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.cli import inputs
 from mml_opt.cli.report import Outcome, complain, exit_status, report, report_one
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Costs, Values
-from mml_opt.core.display import with_progress
-from mml_opt.core.errors import InputError, MmlError
-from mml_opt.core.history import History
-from mml_opt.core.tables import names
-from mml_opt.core.tables.interpret import by_columns, interpret
-from mml_opt.core.tables.options import Purpose, reading
-from mml_opt.core.tables.sheet import GROUP_SEPARATOR, Sheet, group_key
 from mml_opt.files import beliefs, saved
+from mml_opt.files.curves import bid_from
 from mml_opt.files.problems import ProblemFile
-from mml_opt.files.source import load
-from mml_opt.files.steps import bid_from
-from mml_opt.files.table import open_sheet
+from mml_opt.history.auctions import History
+from mml_opt.tables import names
+from mml_opt.tables.formats.source import load
+from mml_opt.tables.interpret import by_columns, interpret
+from mml_opt.tables.options import Purpose, reading
+from mml_opt.tables.reader import open_sheet
+from mml_opt.tables.sheet import GROUP_SEPARATOR, Sheet, group_key
 
 Item = TypeVar("Item")
 

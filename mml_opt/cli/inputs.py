@@ -6,23 +6,23 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from mml_opt.basics.errors import InputError
 from mml_opt.cli.flag_settings import number
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import Budget
 from mml_opt.core.curves import Costs, Curve, Values
-from mml_opt.core.errors import InputError
-from mml_opt.core.history import History
+from mml_opt.core.named_constraints import name_constraints
 from mml_opt.core.problem import Problem
-from mml_opt.core.rules import name_constraints
-from mml_opt.core.tables.options import OPTION_NAMES, Purpose, reading
-from mml_opt.core.tables.sheet import Sheet
 from mml_opt.files import beliefs
-from mml_opt.files.history import read_history
+from mml_opt.files.curves import curve_from, read_bid
 from mml_opt.files.problems import RULES, ProblemFile, read_problem_with
-from mml_opt.files.source import load
-from mml_opt.files.steps import curve_from, read_bid
-from mml_opt.files.table import read_sheet
+from mml_opt.history.auctions import History
+from mml_opt.history.reading import read_history
+from mml_opt.tables.formats.source import load
+from mml_opt.tables.options import OPTION_NAMES, Purpose, reading
+from mml_opt.tables.reader import read_sheet
+from mml_opt.tables.sheet import Sheet
 
 
 def typed_numbers(words: list[str], flag: str) -> list[float] | None:

@@ -4,11 +4,11 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from mml_opt.core.band_report import BandCase
 from mml_opt.core.belief import Belief
-from mml_opt.core.evaluation import Evaluation
-from mml_opt.core.worst_case import WorstCase
 from mml_opt.files.saved import bid_record
+from mml_opt.regret.band_report import BandCase
+from mml_opt.regret.evaluation import Evaluation
+from mml_opt.regret.worst_case import WorstCase
 from mml_opt.solving.solution import Solution
 
 

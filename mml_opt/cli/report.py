@@ -6,8 +6,8 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TextIO
 
-from mml_opt.core.display import SHOWN_ROWS, Table, printable
-from mml_opt.core.errors import InfeasibleError, InputError, MmlError
+from mml_opt.basics.display import SHOWN_ROWS, Table, printable
+from mml_opt.basics.errors import InfeasibleError, InputError, MmlError
 from mml_opt.files.saved import Columns, save, to_json
 
 

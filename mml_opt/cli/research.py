@@ -10,14 +10,14 @@ from mml_opt.analysis.inference import infer
 from mml_opt.analysis.paper import validate_paper
 from mml_opt.analysis.simulation import sweep
 from mml_opt.analysis.validation import validate
+from mml_opt.basics.arrays import as_count
+from mml_opt.basics.errors import InputError
 from mml_opt.cli import groups, inputs
 from mml_opt.cli.records import fields_of
 from mml_opt.cli.report import Outcome, report, report_one, say
-from mml_opt.core.arrays import as_count
 from mml_opt.core.bid import Bid
-from mml_opt.core.errors import InputError
+from mml_opt.files.curves import bid_from
 from mml_opt.files.problems import ProblemFile
-from mml_opt.files.steps import bid_from
 
 
 def run_validate(options: Namespace) -> int:

@@ -1,1 +1,1 @@
-"""The vocabulary: curves, bids, problems, constraints, loss and errors."""
+"""What a user states: curves, bids, beliefs, problems and constraints."""

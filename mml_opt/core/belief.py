@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mml_opt.basics.arrays import Array, as_count, as_number, first_index
+from mml_opt.basics.display import Table, Tabular
+from mml_opt.basics.errors import InputError
+from mml_opt.basics.grids import keep_digits
 from mml_opt.core import belief_checks as checks
-from mml_opt.core.arrays import Array, as_count, as_number, first_index
-from mml_opt.core.display import Table, Tabular
-from mml_opt.core.errors import InputError
-from mml_opt.core.grids import keep_digits
-from mml_opt.core.history import as_history
+from mml_opt.history.auctions import as_history
 
 MOST_BANDS = checks.MOST_BANDS
 SHORTEST_HISTORY = 3

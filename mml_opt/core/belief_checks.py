@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mml_opt.core.arrays import Array, as_number, as_vector, first_index, frozen
-from mml_opt.core.errors import InputError
-from mml_opt.core.history import History
+from mml_opt.basics.arrays import Array, as_number, as_vector, first_index, frozen
+from mml_opt.basics.errors import InputError
+from mml_opt.history.auctions import History
 
 MOST_BANDS = 1_000
 _WEIGHT_TOLERANCE = 1e-6

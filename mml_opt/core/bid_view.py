@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from mml_opt.core.arrays import Array
+from mml_opt.basics.arrays import Array
 
 
 class BidView(Protocol):

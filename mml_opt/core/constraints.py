@@ -5,18 +5,20 @@ Each also gives its `Restrictions`, which is all that the search needs to know o
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mml_opt.core.arrays import Array, as_number, as_vector
+from mml_opt.basics.arrays import Array, as_number, as_vector
+from mml_opt.basics.errors import InputError
+from mml_opt.basics.grids import snap_to_whole
 from mml_opt.core.bid import Bid
 from mml_opt.core.bid_view import BidView
-from mml_opt.core.errors import InputError
-from mml_opt.core.grids import snap_to_whole
 from mml_opt.core.restrictions import Restrictions
-from mml_opt.core.standard import StandardForm
+
+if TYPE_CHECKING:
+    from mml_opt.regret.standard import StandardForm
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Constraint:
     def __call__(self, bid: BidView) -> Any:
         raise NotImplementedError
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         """The same in standard units, or an error if the problem cannot take the constraint."""
         raise NotImplementedError
 
@@ -55,7 +57,7 @@ class Budget(Constraint):
     def __call__(self, bid: BidView) -> Any:
         return bid.payment <= self.amount
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         if form.sign < 0:
             raise InputError(
                 "A budget limits what a buyer pays, and this is a seller's problem: ask for a "
@@ -77,7 +79,7 @@ class MinRevenue(Constraint):
     def __call__(self, bid: BidView) -> Any:
         return bid.payment >= self.amount
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         if form.sign > 0:
             raise InputError(
                 "A least revenue is for a seller, and this is a buyer's problem: limit what is "
@@ -115,7 +117,7 @@ class PriceBounds(Constraint):
         closed = np.flatnonzero(bid.sign * bid.bands > bid.sign * cap).tolist()
         return [*rows, *(bid.sizes[band] <= 0 for band in closed)]
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         floor, cap = (self.lower, self.upper)[:: form.sign]
         return Restrictions(
             floor=0.0 if floor is None else max(form.standard_prices(floor), 0.0),
@@ -138,7 +140,7 @@ class MinGap(Constraint):
             return []
         return bid.sign * (bid.prices[:-1] - bid.prices[1:]) >= self.gap * bid.is_bid[1:]
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         return Restrictions(gap=self.gap / form.price_scale)
 
 
@@ -158,7 +160,7 @@ class MinStepSize(Constraint):
             [*least, bid.sizes[1:] >= self.size * bid.is_bid[1:]] if len(bid.sizes) > 1 else least
         )
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         return Restrictions(step_size=_up_to_a_lot(form, self.size))
 
 
@@ -171,7 +173,7 @@ class NeverAboveValue(Constraint):
     def __call__(self, bid: BidView) -> Any:
         return bid.within_value()
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         return Restrictions(within_value=True)
 
 
@@ -188,7 +190,7 @@ class MinQuantity(Constraint):
     def __call__(self, bid: BidView) -> Any:
         return bid.covers(self.quantity)
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         most = form.user_quantities(form.curve.total)
         if self.quantity > most * (1 + 1e-12):
             raise InputError(
@@ -212,7 +214,7 @@ class FixedPoints(Constraint):
     def __call__(self, bid: BidView) -> Any:
         return bid.quantities == np.array(self.quantities)
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         _require_allowed_count(form, len(self.quantities), self)
         points = form.standard_quantities(np.array(self.quantities))
         if points[-1] > form.curve.total * (1 + 1e-9):
@@ -241,7 +243,7 @@ class PriceBands(Constraint):
     def __call__(self, bid: BidView) -> Any:
         return bid.only_at(np.array(self.prices[:: -bid.sign]))
 
-    def restrictions(self, form: StandardForm) -> Restrictions:
+    def restrictions(self, form: "StandardForm") -> Restrictions:
         prices, tick = np.array(self.prices[:: -form.sign]), form.problem.tick
         _require_allowed_count(form, len(prices), self)
         bands = form.standard_prices(prices)
@@ -257,13 +259,13 @@ class PriceBands(Constraint):
         return Restrictions(bands=bands)
 
 
-def _up_to_a_lot(form: StandardForm, quantity: float) -> float:
+def _up_to_a_lot(form: "StandardForm", quantity: float) -> float:
     """A least quantity in standard units, raised to whole lots where there are lots."""
     standard = quantity / form.quantity_scale
     return float(np.ceil(snap_to_whole(standard / form.lot))) * form.lot if form.lot else standard
 
 
-def _require_allowed_count(form: StandardForm, count: int, constraint: Constraint) -> None:
+def _require_allowed_count(form: "StandardForm", count: int, constraint: Constraint) -> None:
     if count > (form.problem.steps or count):
         raise InputError(
             f"{type(constraint).__name__} has {count} entries, but steps is "

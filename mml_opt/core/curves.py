@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mml_opt.core import arrays
-from mml_opt.core.arrays import Array
-from mml_opt.core.display import Table, Tabular
-from mml_opt.core.errors import InputError
-from mml_opt.core.tables.frames import sheet_if_frame
-from mml_opt.core.tables.steps import curve_steps
+from mml_opt.basics import arrays
+from mml_opt.basics.arrays import Array
+from mml_opt.basics.display import Table, Tabular
+from mml_opt.basics.errors import InputError
+from mml_opt.tables.frames import sheet_if_frame
+from mml_opt.tables.schedules import curve_steps
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

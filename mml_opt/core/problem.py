@@ -6,11 +6,11 @@ from typing import Any, Literal, cast
 
 from numpy.typing import ArrayLike
 
-from mml_opt.core.arrays import as_count, as_number
+from mml_opt.basics.arrays import as_count, as_number
+from mml_opt.basics.display import Table, Tabular, cell_text
+from mml_opt.basics.errors import InputError
 from mml_opt.core.belief import Belief
 from mml_opt.core.curves import Curve, Values
-from mml_opt.core.display import Table, Tabular, cell_text
-from mml_opt.core.errors import InputError
 
 Format = Literal["pab", "lab", "frb"]
 FORMATS: dict[Format, str] = {

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mml_opt.core.arrays import Array
+from mml_opt.basics.arrays import Array
 
 
 class Interval(NamedTuple):

@@ -1,1 +1,1 @@
-"""Reading the files bidders have, and writing results safely."""
+"""The package's own formats: problem files, saved bids and exports."""

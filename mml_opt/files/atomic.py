@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mml_opt.core.errors import InputError
+from mml_opt.basics.errors import InputError
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 

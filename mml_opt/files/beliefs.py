@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from mml_opt.core.arrays import as_count, as_number
+from mml_opt.basics.arrays import as_count, as_number
+from mml_opt.basics.errors import InputError
 from mml_opt.core.belief import Belief
-from mml_opt.core.errors import InputError
-from mml_opt.core.history import History
-from mml_opt.files.history import TABLE_OPTIONS, read_history
+from mml_opt.history.auctions import History
+from mml_opt.history.reading import TABLE_OPTIONS, read_history
 
 HISTORY_OPTIONS = (*TABLE_OPTIONS, "date_column", "forecast_column", "day_first")
 # Each way to state a belief, with the settings that go with it. `impact` goes with all.

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from mml_opt.core.errors import InputError
+from mml_opt.basics.errors import InputError
+from mml_opt.core.named_constraints import Constraints
 from mml_opt.core.problem import Problem
-from mml_opt.core.rules import Constraints
 from mml_opt.files.atomic import checked_output, replacing
 from mml_opt.solving.build import build
 

@@ -7,15 +7,15 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mml_opt.basics.errors import InputError
 from mml_opt.core.constraints import READY_MADE
 from mml_opt.core.curves import Costs, Curve, Values
-from mml_opt.core.errors import InputError
+from mml_opt.core.named_constraints import Rule, name_constraints
 from mml_opt.core.problem import Problem
-from mml_opt.core.rules import Rule, name_constraints
-from mml_opt.core.tables.options import OPTION_NAMES
 from mml_opt.files import beliefs
-from mml_opt.files.source import decode, load, require_no_output
-from mml_opt.files.steps import read_costs, read_values
+from mml_opt.files.curves import read_costs, read_values
+from mml_opt.tables.formats.source import decode, load, require_no_output
+from mml_opt.tables.options import OPTION_NAMES
 
 VERSION = 1
 RULES = ("format", "steps", "lot", "tick", "reserve", "max_quantity")

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from mml_opt.basics.display import printable
+from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
-from mml_opt.core.display import printable
-from mml_opt.core.errors import InputError
-from mml_opt.core.tables.numbers import is_number
-from mml_opt.core.tables.options import Reading
-from mml_opt.core.tables.sheet import GROUP_SEPARATOR, group_key
-from mml_opt.core.tables.steps import SLOPED_COLUMN
 from mml_opt.files.atomic import checked_output, replacing
-from mml_opt.files.source import Source, decode
+from mml_opt.tables.formats.source import Source, decode
+from mml_opt.tables.numbers import is_number
+from mml_opt.tables.options import Reading
+from mml_opt.tables.schedules import SLOPED_COLUMN
+from mml_opt.tables.sheet import GROUP_SEPARATOR, group_key
 
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")

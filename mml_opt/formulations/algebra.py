@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from mml_opt.core.arrays import Array
-from mml_opt.core.standard import Draft
+from mml_opt.basics.arrays import Array
+from mml_opt.regret.standard import Draft
 
 Bound = float | Array
 ValuesAt = Callable[[Draft], Array]

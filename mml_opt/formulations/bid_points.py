@@ -6,8 +6,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from mml_opt.core.arrays import Indices, from_zero, widths
-from mml_opt.core.standard import Draft
+from mml_opt.basics.arrays import Indices, from_zero, widths
 from mml_opt.formulations import last_value
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import (
@@ -16,6 +15,7 @@ from mml_opt.formulations.formulation import (
     Formulation,
     Terms,
 )
+from mml_opt.regret.standard import Draft
 
 Kind = TypeVar("Kind", bound="BidPoints")
 

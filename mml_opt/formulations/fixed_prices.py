@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, from_zero
+from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.core.restrictions import Restrictions
-from mml_opt.core.standard import Draft
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Formulation, Terms
 from mml_opt.formulations.last_value import by_block_binaries, by_top_value, has_few_blocks
+from mml_opt.regret.standard import Draft
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, widths
+from mml_opt.basics.arrays import Array, widths
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-from mml_opt.core.standard import Draft
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Formulation, Terms
+from mml_opt.regret.standard import Draft
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, widths
+from mml_opt.basics.arrays import Array, widths
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.formulations.algebra import Algebra, Bound
+from mml_opt.regret.standard import Draft, StandardForm
 
 # What a price is multiplied by: its step's size, or the quantity bid up to its end or its start.
 Factor = Literal["size", "quantity", "before"]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.arrays import Indices
+from mml_opt.basics.arrays import Indices
 from mml_opt.formulations.formulation import Formulation, Terms
 
 MOST_BLOCK_BINARIES = 400

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mml_opt.core.rules import Rule
+from mml_opt.core.named_constraints import Rule
 from mml_opt.formulations.formulation import Formulation
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.program import LadderProgram

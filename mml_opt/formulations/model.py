@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar, NamedTuple, Self
 
-from mml_opt.core.arrays import Array
-from mml_opt.core.errors import InputError
-from mml_opt.core.slacks import Slacks
+from mml_opt.basics.arrays import Array
+from mml_opt.basics.errors import InputError
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Terms
 from mml_opt.formulations.pieces import Pieces
+from mml_opt.regret.constraint_checks import Slacks
 from mml_opt.solvers.bridge import Bridge, may_be_swapped
 
 

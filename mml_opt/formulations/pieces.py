@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.polyline import Piecewise
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.regret.polyline import Piecewise
 
 _MOST_NEIGHBOURS = 12
 

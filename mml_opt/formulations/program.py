@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mml_opt.core.answer import Answer
-from mml_opt.core.arrays import Array
-from mml_opt.core.errors import InputError, MmlError
-from mml_opt.core.regret import maximal_loss, step_regrets
+from mml_opt.basics.arrays import Array
+from mml_opt.basics.errors import InputError, MmlError
+from mml_opt.core.named_constraints import Rule, flatten, is_ready_made
 from mml_opt.core.restrictions import UNRESTRICTED, Interval, Restrictions
-from mml_opt.core.rules import Rule, flatten, is_ready_made
-from mml_opt.core.slacks import Slacks, broken, ready_made_slacks
-from mml_opt.core.standard import Draft
 from mml_opt.formulations.formulation import Ceiling, Formulation
 from mml_opt.formulations.model import Model
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.formulations.view import BidExpressions, FilledBid
+from mml_opt.regret.answer import Answer
+from mml_opt.regret.constraint_checks import Slacks, broken, ready_made_slacks
+from mml_opt.regret.loss import maximal_loss, step_regrets
+from mml_opt.regret.standard import Draft
 from mml_opt.solvers.matrices import Result
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, as_number, widths
-from mml_opt.core.errors import InputError
-from mml_opt.core.grids import keep_digits
-from mml_opt.core.standard import Draft
-from mml_opt.core.submission import up_to_whole_lots, user_prices, user_quantities
+from mml_opt.basics.arrays import Array, as_number, widths
+from mml_opt.basics.errors import InputError
+from mml_opt.basics.grids import keep_digits
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.formulation import Terms
+from mml_opt.regret.standard import Draft
+from mml_opt.regret.submission import up_to_whole_lots, user_prices, user_quantities
 
 
 class BidExpressions:

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.core.standard import Draft
 from mml_opt.formulations.bid_points import RelaxedPoints
 from mml_opt.formulations.program import Program
 from mml_opt.methods.ceilings import least, with_ceiling
 from mml_opt.methods.running import Goal, run, run_linear_rows
 from mml_opt.methods.task import Task
+from mml_opt.regret.standard import Draft
 
 
 def is_infeasible(task: Task, is_small: bool) -> bool:

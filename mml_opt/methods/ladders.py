@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.core import ladder_grids
-from mml_opt.core.answer import OPTIMALITY_GAP, Answer, is_proved_optimal
-from mml_opt.core.arrays import Array
-from mml_opt.core.regret import maximal_loss
-from mml_opt.core.standard import Draft
+from mml_opt.basics.arrays import Array
 from mml_opt.formulations.ladder import rungs
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.methods.running import Goal, run
 from mml_opt.methods.task import Task
+from mml_opt.regret import ladder_grids
+from mml_opt.regret.answer import OPTIMALITY_GAP, Answer, is_proved_optimal
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft
 from mml_opt.solvers.settings import Settings
 
 _ZOOMS = 6

@@ -6,8 +6,6 @@ from itertools import islice
 
 import numpy as np
 
-from mml_opt.core.answer import Answer, is_proved_optimal
-from mml_opt.core.standard import Draft
 from mml_opt.formulations.bid_points import BidPoints, TangentPoints
 from mml_opt.formulations.fixed_quantities import FixedQuantities
 from mml_opt.formulations.program import Program
@@ -15,6 +13,8 @@ from mml_opt.methods import row_generation
 from mml_opt.methods.running import Goal, is_linear, run
 from mml_opt.methods.starts import varied_starts
 from mml_opt.methods.task import Task
+from mml_opt.regret.answer import Answer, is_proved_optimal
+from mml_opt.regret.standard import Draft
 
 _SHORT_CURVE = 24  # up to this many pieces, every step is given them all
 _SPREAD = 16  # pieces for each step in the first survey of a longer curve

@@ -5,12 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.core.answer import Answer
-from mml_opt.core.arrays import Array, widths
-from mml_opt.core.grids import Ticks, snap_to_whole
-from mml_opt.core.regret import maximal_loss
-from mml_opt.core.slacks import broken, ready_made_slacks
-from mml_opt.core.standard import Draft
+from mml_opt.basics.arrays import Array, widths
+from mml_opt.basics.grids import Ticks, snap_to_whole
 from mml_opt.formulations.bid_points import BidPoints, TangentPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
 from mml_opt.formulations.fixed_quantities import FixedQuantities
@@ -19,6 +15,10 @@ from mml_opt.methods import row_generation
 from mml_opt.methods.local_search import near_values
 from mml_opt.methods.running import is_linear
 from mml_opt.methods.task import Task
+from mml_opt.regret.answer import Answer
+from mml_opt.regret.constraint_checks import broken, ready_made_slacks
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft
 from mml_opt.solvers.settings import Settings
 
 _REFIT_OPTIONS = {"mip_max_nodes": 500, "mip_rel_gap": 1e-6}

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, from_zero
-from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.formulations.formulation import Formulation
+from mml_opt.regret.standard import Draft, StandardForm
 
 
 def plain_start(formulation: Formulation) -> Draft:

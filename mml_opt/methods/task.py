@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from mml_opt.core.named_constraints import Rule, is_ready_made
 from mml_opt.core.restrictions import Restrictions
-from mml_opt.core.rules import Rule, is_ready_made
-from mml_opt.core.standard import Draft
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.formulation import Formulation
 from mml_opt.formulations.libraries import program_in
 from mml_opt.formulations.model import Model
 from mml_opt.formulations.program import Program
+from mml_opt.regret.standard import Draft
 from mml_opt.solvers.settings import Settings
 
 

@@ -8,13 +8,13 @@ import heapq
 import math
 from dataclasses import replace
 
-from mml_opt.core.answer import Answer
-from mml_opt.core.standard import Draft
 from mml_opt.formulations.fixed_quantities import OptionalUnits
 from mml_opt.formulations.program import Program
 from mml_opt.methods import row_generation
 from mml_opt.methods.running import Goal, run_linear_rows
 from mml_opt.methods.task import Task
+from mml_opt.regret.answer import Answer
+from mml_opt.regret.standard import Draft
 
 _MOST_BRANCHINGS = 30
 

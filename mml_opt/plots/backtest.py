@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mml_opt.analysis.backtesting.result import Backtest, Percent
-from mml_opt.core.display import printable
+from mml_opt.basics.display import printable
 from mml_opt.plots.canvas import BLUE, GREEN, INK, ORANGE, PINK, panels, save
+from mml_opt.trading.backtesting.result import Backtest, Percent
 
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.")

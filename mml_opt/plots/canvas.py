@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mml_opt.core.arrays import from_zero
+from mml_opt.basics.arrays import from_zero
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Curve
 from mml_opt.files.atomic import PICTURE_SUFFIXES, checked_output, replacing

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from mml_opt.analysis.isoloss import iso_loss_curves, optimal_band, staircase
 from mml_opt.analysis.paper.claim import CONSTANT, FIVE_UNITS, by_recursion
 from mml_opt.analysis.simulation import sweep
+from mml_opt.basics.display import with_progress
+from mml_opt.basics.errors import InputError
 from mml_opt.core.curves import Values
-from mml_opt.core.display import with_progress
-from mml_opt.core.errors import InputError
 from mml_opt.core.problem import Problem
 from mml_opt.plots import canvas
 from mml_opt.plots.canvas import BLUE, FORMAT_COLOURS, GREEN, INK, ORANGE, PINK

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mml_opt.analysis.isoloss import optimal_band
-from mml_opt.core.arrays import from_zero
+from mml_opt.basics.arrays import from_zero
+from mml_opt.basics.display import printable
+from mml_opt.basics.grids import exact_multiples
 from mml_opt.core.bid import Bid
-from mml_opt.core.display import printable
-from mml_opt.core.evaluation import Evaluation, evaluate
-from mml_opt.core.grids import exact_multiples
 from mml_opt.plots import canvas
+from mml_opt.regret.evaluation import Evaluation, evaluate
 from mml_opt.solving.solution import Solution
 
 

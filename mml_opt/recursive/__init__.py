@@ -6,11 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.core.answer import Answer, is_proved_optimal
-from mml_opt.core.arrays import widths
-from mml_opt.core.regret import maximal_loss
+from mml_opt.basics.arrays import widths
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.recursive import (
     fixed_ends,
     multi_unit,
@@ -19,7 +16,10 @@ from mml_opt.recursive import (
     unconstrained,
     uniform_points,
 )
-from mml_opt.recursive.allowed import Allowed, allowed_by
+from mml_opt.recursive.step_limits import Allowed, allowed_by
+from mml_opt.regret.answer import Answer, is_proved_optimal
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft, StandardForm
 
 
 def solve_recursively(form: StandardForm, restrictions: Restrictions = UNRESTRICTED) -> Answer:

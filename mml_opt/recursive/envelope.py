@@ -13,9 +13,9 @@ A floor and a cap clamp b. A least quantity and a budget raise F_0.
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.roots import first_root
-from mml_opt.recursive.allowed import Allowed
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.roots import first_root
+from mml_opt.recursive.step_limits import Allowed
 
 # The regret charged for each unit short of a least quantity. Any charge leaves a valid bound.
 _SHORTFALL_CHARGE = 1e3

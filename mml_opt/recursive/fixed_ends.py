@@ -10,14 +10,14 @@ from bisect import bisect_left
 
 import numpy as np
 
-from mml_opt.core.answer import Answer
-from mml_opt.core.arrays import Array, Indices, from_zero, widths
-from mml_opt.core.standard import Draft
-from mml_opt.recursive import terms
-from mml_opt.recursive.allowed import Allowed
+from mml_opt.basics.arrays import Array, Indices, from_zero, widths
+from mml_opt.recursive import step_regrets
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.ranges import TOLERANCE, Ranges
 from mml_opt.recursive.selection import balanced_prices
+from mml_opt.recursive.step_limits import Allowed
+from mml_opt.regret.answer import Answer
+from mml_opt.regret.standard import Draft
 
 # Under a gap, pay-as-bid prices can be slow to settle for a loss very near the least.
 _MOST_PASSES = 1000
@@ -50,7 +50,7 @@ class _Steps:
         may_stop = allowed.last_end.at(slice(usable + 1)).hold(edges)
         may_stop[: len(ends)] &= allowed.per_unit
         # Like every array of its length here, this has an entry for bidding 0, 1, ... steps.
-        self.left_out = np.where(may_stop, terms.winning_all(self.form, edges), math.inf)
+        self.left_out = np.where(may_stop, step_regrets.winning_all(self.form, edges), math.inf)
 
 
 def _price_limits(allowed: Allowed, ends: Array) -> Ranges:
@@ -58,7 +58,7 @@ def _price_limits(allowed: Allowed, ends: Array) -> Ranges:
     lower, upper = allowed.prices.up_to_last(count, allowed.last_price)
     fits = allowed.ends.at(slice(count)).hold(ends) & (widths(ends) >= allowed.width - TOLERANCE)
     upper = np.where(fits, np.minimum(upper, allowed.highest_price(ends)), -math.inf)
-    return Ranges(terms.raised(lower, 0.0), terms.lowered(upper, allowed.gap))
+    return Ranges(step_regrets.raised(lower, 0.0), step_regrets.lowered(upper, allowed.gap))
 
 
 class _UniformPrice(_Steps):
@@ -80,12 +80,12 @@ class _UniformPrice(_Steps):
         return balanced_prices(self.allowed, self.ends[:count], limits, loss)
 
     def _highest(self, loss: float) -> Array:
-        highest = terms.highest_within(self.form, loss, self.ends)
+        highest = step_regrets.highest_within(self.form, loss, self.ends)
         highest = self.allowed.price_grid.down(highest, strict=True)
-        return terms.lowered(np.minimum(highest, self.limits.upper), self.allowed.gap)
+        return step_regrets.lowered(np.minimum(highest, self.limits.upper), self.allowed.gap)
 
     def _underbidding(self, prices: Array) -> Array:
-        regrets = terms.underbidding(self.form, np.clip(prices, 0, 1), self.starts)
+        regrets = step_regrets.underbidding(self.form, np.clip(prices, 0, 1), self.starts)
         return from_zero(np.where(prices >= self.limits.lower - TOLERANCE, regrets, math.inf))
 
     def _regrets(self, prices: Array) -> Array:
@@ -98,7 +98,7 @@ class _PayAsBid(_Steps):
     def __init__(self, allowed: Allowed, ends: Array) -> None:
         super().__init__(allowed, ends)
         self._widths, self._worth = widths(self.ends), self.form.curve.value(self.starts)
-        self._at_highest = terms.underbidding(self.form, self.limits.upper, self.starts)
+        self._at_highest = step_regrets.underbidding(self.form, self.limits.upper, self.starts)
         self._at_reserve = self.form.standard_reserve * from_zero(self.ends)
         # The prices for the last loss within reach. A lower loss or a longer bid needs no less.
         self._known = self.limits.lower
@@ -115,7 +115,7 @@ class _PayAsBid(_Steps):
                 if not len(stops):
                     break
                 count = fewest + stops[0]
-                needed[:count] = terms.raised(needed[:count], gap)
+                needed[:count] = step_regrets.raised(needed[:count], gap)
             if (needed - prices).max(initial=0.0) <= 1e-15 * (1 + prices.max(initial=0.0)):
                 break
             prices = needed

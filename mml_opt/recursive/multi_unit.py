@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.arrays import Array
-from mml_opt.core.grids import Ticks
-from mml_opt.core.polyline import sums_from_zero
-from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.basics.arrays import Array
+from mml_opt.basics.grids import Ticks
+from mml_opt.regret.polyline import sums_from_zero
+from mml_opt.regret.standard import Draft, StandardForm
 
 # Below this many units a plain loop is quicker than batches.
 _FEWEST_FOR_BATCHES = 20_000

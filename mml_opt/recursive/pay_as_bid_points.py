@@ -8,14 +8,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from mml_opt.core.answer import OPTIMALITY_GAP, Answer
-from mml_opt.core.arrays import Array, from_zero
-from mml_opt.core.regret import maximal_loss
-from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.recursive import fixed_ends
-from mml_opt.recursive.allowed import Allowed
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.envelope import best_on_grid
+from mml_opt.recursive.step_limits import Allowed
+from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft, StandardForm
 
 _MOST_LOTS_LISTED = 200_000
 _MOST_GRID_STATES = 200_000_000  # grid points times steps, at four bytes each

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mml_opt.core.arrays import Array
-from mml_opt.core.grids import Grid
+from mml_opt.basics.arrays import Array
+from mml_opt.basics.grids import Grid
 from mml_opt.core.restrictions import Interval
 
 # A price or quantity that misses a limit by no more than this is taken to meet it.

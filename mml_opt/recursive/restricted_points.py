@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mml_opt.core.answer import OPTIMALITY_GAP, Answer
-from mml_opt.core.arrays import Array
-from mml_opt.core.grids import Grid
-from mml_opt.core.regret import maximal_loss
-from mml_opt.core.standard import Draft
-from mml_opt.recursive import fixed_ends, terms
-from mml_opt.recursive.allowed import Allowed
+from mml_opt.basics.arrays import Array
+from mml_opt.basics.grids import Grid
+from mml_opt.recursive import fixed_ends, step_regrets
 from mml_opt.recursive.bracket import least_loss
-from mml_opt.recursive.cells import Cells
+from mml_opt.recursive.interval_program import Sweep
+from mml_opt.recursive.intervals import Cells
 from mml_opt.recursive.ranges import Ranges
-from mml_opt.recursive.sweep import Sweep
+from mml_opt.recursive.step_limits import Allowed
+from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft
 
 # In each round, all that is open to a step is cut into more parts than in the last.
 _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
@@ -176,7 +176,7 @@ class _Best:
         # A cell may stop just short of a kink, and 2.99999999998 is no quantity to submit.
         kinks = allowed.form.curve.edges[allowed.form.curve.piece_ending(ends) + 1]
         ends = np.where(kinks - ends < 1e-9 * kinks, kinks, ends)
-        ends = terms.raised(np.maximum(ends, lower)[::-1], allowed.real_width)
-        ends = terms.lowered(np.minimum(ends, upper[::-1]), allowed.real_width)[::-1]
+        ends = step_regrets.raised(np.maximum(ends, lower)[::-1], allowed.real_width)
+        ends = step_regrets.lowered(np.minimum(ends, upper[::-1]), allowed.real_width)[::-1]
         if ends[0] > 0:
             self.offer(fixed_ends.solve(allowed, ends, self.bound, self.loss).draft)

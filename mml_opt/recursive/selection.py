@@ -5,10 +5,10 @@ With nothing restricted that is the paper's bid.
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, from_zero
-from mml_opt.recursive import terms
-from mml_opt.recursive.allowed import Allowed
+from mml_opt.basics.arrays import Array, from_zero
+from mml_opt.recursive import step_regrets
 from mml_opt.recursive.ranges import TOLERANCE, Ranges
+from mml_opt.recursive.step_limits import Allowed
 
 # Without ticks, prices that share their gaps are chosen among multiples of this.
 _FINEST_TICK = 2.0**-34
@@ -19,8 +19,8 @@ def balanced_prices(allowed: Allowed, ends: Array, limits: Ranges, loss: float) 
     form, grid, starts = allowed.form, allowed.price_grid, from_zero(ends[:-1])
 
     def regret(prices: Array) -> Array:
-        under = terms.underbidding(form, prices, starts)
-        return np.maximum(under, terms.overbidding(form, prices, ends))
+        under = step_regrets.underbidding(form, prices, starts)
+        return np.maximum(under, step_regrets.overbidding(form, prices, ends))
 
     worth = form.curve.value(starts)
     paid_on = ends - form.lot * (form.format == "frb")
@@ -34,7 +34,9 @@ def balanced_prices(allowed: Allowed, ends: Array, limits: Ranges, loss: float) 
 
     tick = grid.spacing or _FINEST_TICK
     needed = grid.up(form.curve.least_price(starts, worth + loss))
-    lowest = np.minimum(terms.raised(np.maximum(needed, limits.lower), allowed.gap), limits.upper)
+    lowest = np.minimum(
+        step_regrets.raised(np.maximum(needed, limits.lower), allowed.gap), limits.upper
+    )
     # With the gaps added back, the prices need only be in falling order.
     gaps = allowed.gap * np.arange(len(ends))
     base = lowest[-1] + gaps[-1]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mml_opt.core.arrays import Array
-from mml_opt.core.polyline import Polyline
-from mml_opt.core.regret import conditional_regrets
-from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.basics.arrays import Array
+from mml_opt.regret.loss import conditional_regrets
+from mml_opt.regret.polyline import Polyline
+from mml_opt.regret.standard import Draft, StandardForm
 
 _CELLS = 1000
 _MOST_PASSES = 8

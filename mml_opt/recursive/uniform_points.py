@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from mml_opt.core.answer import Answer
-from mml_opt.core.arrays import Array
+from mml_opt.basics.arrays import Array
 from mml_opt.core.restrictions import UNRESTRICTED
-from mml_opt.core.standard import Draft, StandardForm
-from mml_opt.recursive import terms
-from mml_opt.recursive.allowed import Allowed, allowed_by
+from mml_opt.recursive import step_regrets
 from mml_opt.recursive.ranges import TOLERANCE
+from mml_opt.recursive.step_limits import Allowed, allowed_by
+from mml_opt.regret.answer import Answer
+from mml_opt.regret.standard import Draft, StandardForm
 
 # Trying many losses in one pass costs NumPy little more than trying one.
 _TRIALS = 64
@@ -26,7 +26,9 @@ def solve(allowed: Allowed) -> Answer:
     while enough - too_low > 1e-14 * curve.total_value:
         losses = np.linspace(too_low, enough, _TRIALS + 1)
         won = _staircases(allowed, allowed.steps, losses[1:])[1][-1]
-        reached = (terms.winning_all(allowed.form, won) <= losses[1:]) & (won >= least - TOLERANCE)
+        reached = (step_regrets.winning_all(allowed.form, won) <= losses[1:]) & (
+            won >= least - TOLERANCE
+        )
         if not reached.any() and not too_low:
             return Answer(None, math.inf)
         first = int(reached.argmax()) if reached.any() else _TRIALS - 1

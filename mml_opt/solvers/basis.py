@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, Indices
+from mml_opt.basics.arrays import Array, Indices
 from mml_opt.solvers.matrices import Matrices
 
 _DENSE = 1000  # entries in a column

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from mml_opt.core.arrays import Indices
+from mml_opt.basics.arrays import Indices
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings
 

@@ -7,8 +7,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from mml_opt.core.arrays import Indices
-from mml_opt.core.errors import InputError
+from mml_opt.basics.arrays import Indices
+from mml_opt.basics.errors import InputError
 from mml_opt.solvers.basis import Basis, with_columns_reversed, without_dense_columns
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings

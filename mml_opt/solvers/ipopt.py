@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.errors import InputError, SolverError
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.errors import InputError, SolverError
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings
 

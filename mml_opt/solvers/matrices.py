@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mml_opt.core.arrays import Array, Indices
+from mml_opt.basics.arrays import Array, Indices
 
 
 class Products(NamedTuple):

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from mml_opt.core.errors import InputError
+from mml_opt.basics.errors import InputError
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mml_opt.core.errors import InputError
+from mml_opt.basics.errors import InputError
 
 
 @dataclass(frozen=True)

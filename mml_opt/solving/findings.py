@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from mml_opt.core.answer import Answer, is_proved_optimal
-from mml_opt.core.submission import loss_of, to_bid
+from mml_opt.regret.answer import Answer, is_proved_optimal
+from mml_opt.regret.submission import loss_of, to_bid
 from mml_opt.solving.recheck import RecheckError, recheck
 from mml_opt.solving.request import Request
 from mml_opt.solving.solution import Solution

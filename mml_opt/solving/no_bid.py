@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from mml_opt.core.errors import InfeasibleError, MmlError, SolverError
+from mml_opt.basics.errors import InfeasibleError, MmlError, SolverError
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.program import LadderProgram

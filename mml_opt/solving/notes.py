@@ -2,9 +2,9 @@
 
 import math
 
-from mml_opt.core.band_report import belief_notes
-from mml_opt.core.display import cell_text
-from mml_opt.core.standard import StandardForm
+from mml_opt.basics.display import cell_text
+from mml_opt.regret.band_report import belief_notes
+from mml_opt.regret.standard import StandardForm
 from mml_opt.solving.request import Request
 from mml_opt.solving.solution import Solution
 

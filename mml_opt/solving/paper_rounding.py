@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.core.errors import InputError
-from mml_opt.core.grids import snap_to_whole
+from mml_opt.basics.errors import InputError
+from mml_opt.basics.grids import snap_to_whole
 from mml_opt.core.problem import Problem, refuse_belief, require_problem
-from mml_opt.core.standard import Draft, standardise
-from mml_opt.core.submission import loss_of, to_bid
+from mml_opt.regret.standard import Draft, standardise
+from mml_opt.regret.submission import loss_of, to_bid
 from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
 

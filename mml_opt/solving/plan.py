@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from mml_opt.core.answer import Answer, is_proved_optimal
 from mml_opt.formulations.bid_points import GridPoints
 from mml_opt.formulations.fixed_quantities import OptionalUnits
 from mml_opt.formulations.formulation import Ceiling
@@ -13,6 +12,7 @@ from mml_opt.methods import global_search, ladders, local_search, row_generation
 from mml_opt.methods.ceilings import with_ceiling
 from mml_opt.methods.rounding import round_and_refit
 from mml_opt.methods.task import Task
+from mml_opt.regret.answer import Answer, is_proved_optimal
 
 # A MILP is small up to these sizes.
 MOST_DIGITS = 24

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from mml_opt.core.answer import Answer
 from mml_opt.core.bid import Bid
-from mml_opt.core.ladder import prices_each_lot
-from mml_opt.core.slacks import Slacks, broken, ready_made_slacks
-from mml_opt.core.standard import Draft
-from mml_opt.core.submission import POINT_DIGITS, default_digits, loss_of, to_bid
+from mml_opt.regret.answer import Answer
+from mml_opt.regret.constraint_checks import Slacks, broken, ready_made_slacks
+from mml_opt.regret.ladder import prices_each_lot
+from mml_opt.regret.standard import Draft
+from mml_opt.regret.submission import POINT_DIGITS, default_digits, loss_of, to_bid
 from mml_opt.solving.request import Request
 from mml_opt.solving.solution import ConstraintReport, Solution
 

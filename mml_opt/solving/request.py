@@ -5,12 +5,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from mml_opt.core.answer import Answer
 from mml_opt.core.bid import Bid
+from mml_opt.core.named_constraints import Rule, is_ready_made, restrictions_of
 from mml_opt.core.restrictions import Restrictions
-from mml_opt.core.rules import Rule, is_ready_made, restrictions_of
-from mml_opt.core.slacks import broken, ready_made_slacks
-from mml_opt.core.standard import StandardForm
 from mml_opt.formulations.bid_points import FreePoints, GridPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
 from mml_opt.formulations.fixed_quantities import FixedQuantities, MultiUnit, OptionalUnits
@@ -21,6 +18,9 @@ from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.program import Program
 from mml_opt.methods.task import Task
 from mml_opt.recursive import belief, solve_recursively
+from mml_opt.regret.answer import Answer
+from mml_opt.regret.constraint_checks import broken, ready_made_slacks
+from mml_opt.regret.standard import StandardForm
 from mml_opt.solvers.settings import Settings
 
 

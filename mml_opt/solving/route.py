@@ -5,20 +5,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mml_opt.core.arrays import as_number
+from mml_opt.basics.arrays import as_number
+from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
-from mml_opt.core.errors import InputError
-from mml_opt.core.limits import require_within_limits
+from mml_opt.core.named_constraints import Constraints, is_ready_made, name_constraints
 from mml_opt.core.problem import Problem, require_problem
-from mml_opt.core.rules import Constraints, is_ready_made, name_constraints
-from mml_opt.core.solving_form import solving_form
-from mml_opt.core.submission import loss_of
 from mml_opt.methods.ceilings import wide_ceiling
+from mml_opt.regret.solving_form import solving_form
+from mml_opt.regret.submission import loss_of
 from mml_opt.solvers.settings import Settings
 from mml_opt.solving.build import program_of
 from mml_opt.solving.notes import notes_on
 from mml_opt.solving.request import Request
 from mml_opt.solving.search import search
+from mml_opt.solving.size_limits import require_within_limits
 from mml_opt.solving.solution import Solution
 
 BACKENDS = ("pyomo", "cvxpy", "recursive")

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mml_opt.core.answer import Answer
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.methods.task import Task
 from mml_opt.recursive import belief, solve_recursively
+from mml_opt.regret.answer import Answer
 from mml_opt.solving.findings import Findings
 from mml_opt.solving.no_bid import no_bid_error
 from mml_opt.solving.plan import is_small, solve_task

@@ -5,11 +5,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from mml_opt.core.answer import is_proved_optimal
+from mml_opt.basics.display import Table, Tabular
 from mml_opt.core.bid import Bid
-from mml_opt.core.display import Table, Tabular
-from mml_opt.core.evaluation import Evaluation, evaluate
 from mml_opt.core.problem import Problem
+from mml_opt.regret.answer import is_proved_optimal
+from mml_opt.regret.evaluation import Evaluation, evaluate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

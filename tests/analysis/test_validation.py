@@ -13,7 +13,7 @@ import mml_opt as mml
 from mml_opt.analysis import validation
 from mml_opt.analysis.paper import formulas, multi_unit
 from mml_opt.analysis.paper.claim import FIVE_UNITS, Trials
-from mml_opt.core.standard import Draft
+from mml_opt.regret.standard import Draft
 from mml_opt.solvers import highs
 
 

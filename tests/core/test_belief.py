@@ -12,7 +12,7 @@ from support import block_values, sloped_values
 
 import mml_opt as mml
 from mml_opt import Belief
-from mml_opt.core.band_report import belief_notes
+from mml_opt.regret.band_report import belief_notes
 
 VALUES = mml.Values([92, 88, 80, 66], [20, 15, 10, 5])
 BID = mml.Bid([85, 74, 65.5], [18, 37, 48])

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mml_opt as mml
-from mml_opt.core.display import Table
+from mml_opt.basics.display import Table
 
 
 @cache

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from mml_opt.analysis.paper.claim import Claim, Trials
-from mml_opt.core.arrays import as_count, random_generator
-from mml_opt.core.display import Table, Tabular, with_progress
+from mml_opt.basics.arrays import as_count, random_generator
+from mml_opt.basics.display import Table, Tabular, with_progress
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mml_opt.core.arrays import Array
+from mml_opt.basics.arrays import Array
 from mml_opt.core.curves import Values
 from mml_opt.core.problem import Problem
 from mml_opt.solving.route import solve

@@ -17,7 +17,7 @@ from mml_opt.analysis.paper.claim import (
 )
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
-from mml_opt.core.evaluation import evaluate
+from mml_opt.regret.evaluation import evaluate
 
 CLAIMS = Claims()
 

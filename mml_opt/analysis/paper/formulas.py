@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mml_opt.core.arrays import Array
+from mml_opt.basics.arrays import Array
 
 
 def missed(v: Array, b: Array) -> Array:

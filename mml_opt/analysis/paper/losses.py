@@ -8,7 +8,7 @@ from mml_opt.analysis.clearing import clear
 from mml_opt.analysis.oracle import payoffs
 from mml_opt.analysis.paper import formulas
 from mml_opt.analysis.paper.claim import Claims, Finding, Trials, positive, vanish
-from mml_opt.core.arrays import Array
+from mml_opt.basics.arrays import Array
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import FORMATS, Format
 

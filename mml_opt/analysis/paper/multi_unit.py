@@ -14,9 +14,9 @@ from mml_opt.analysis.paper.claim import (
     positive,
     vanish,
 )
-from mml_opt.core.arrays import Array
-from mml_opt.core.evaluation import evaluate
+from mml_opt.basics.arrays import Array
 from mml_opt.core.problem import FORMATS, Problem
+from mml_opt.regret.evaluation import evaluate
 
 CLAIMS = Claims()
 

@@ -19,8 +19,8 @@ from mml_opt.analysis.paper.claim import (
 from mml_opt.analysis.simulation import simulate
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
-from mml_opt.core.evaluation import evaluate
 from mml_opt.core.problem import Problem
+from mml_opt.regret.evaluation import evaluate
 from mml_opt.solving.paper_rounding import round_as_paper
 
 CLAIMS = Claims()

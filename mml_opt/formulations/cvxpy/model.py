@@ -8,10 +8,9 @@ from typing import Any, NamedTuple, Self
 import cvxpy as cp
 import numpy as np
 
-from mml_opt.core.arrays import Array
-from mml_opt.core.errors import InputError
-from mml_opt.core.rules import flatten
-from mml_opt.core.slacks import Slacks
+from mml_opt.basics.arrays import Array
+from mml_opt.basics.errors import InputError
+from mml_opt.core.named_constraints import flatten
 from mml_opt.formulations.algebra import Bound
 from mml_opt.formulations.cvxpy import epigraph
 from mml_opt.formulations.formulation import Terms
@@ -23,6 +22,7 @@ from mml_opt.formulations.model import (
     equation_sign,
 )
 from mml_opt.formulations.pieces import Pieces
+from mml_opt.regret.constraint_checks import Slacks
 from mml_opt.solvers.cvxpy import expressions
 from mml_opt.solvers.cvxpy.bridge import CvxpyBridge
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.ladder import DOUBT, Cells, Mask, build_ladder
-from mml_opt.core.standard import StandardForm
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.regret.ladder import DOUBT, Cells, Mask, build_ladder
+from mml_opt.regret.standard import StandardForm
 
 
 class Corners(NamedTuple):

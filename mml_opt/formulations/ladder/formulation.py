@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, from_zero, widths
-from mml_opt.core.band_regret import spares_last_lot
-from mml_opt.core.ladder import Mask, belief_of, with_every_entry
+from mml_opt.basics.arrays import Array, from_zero, widths
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-from mml_opt.core.standard import Draft
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Formulation, Terms
 from mml_opt.formulations.ladder import impact
 from mml_opt.formulations.ladder.corners import Bands, bands_on
 from mml_opt.formulations.last_value import by_top_value
+from mml_opt.regret.band_regret import spares_last_lot
+from mml_opt.regret.ladder import Mask, belief_of, with_every_entry
+from mml_opt.regret.standard import Draft
 
 _MOST_DENTS = 1_000
 

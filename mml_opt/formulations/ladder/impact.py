@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.band_regret import overbidding
-from mml_opt.core.ladder import belief_of
-from mml_opt.core.standard import StandardForm
+from mml_opt.basics.arrays import Array, Indices
 from mml_opt.formulations.algebra import Algebra
+from mml_opt.regret.band_regret import overbidding
+from mml_opt.regret.ladder import belief_of
+from mml_opt.regret.standard import StandardForm
 
 # A change of slope below this is rounding error.
 _LEAST_BEND = 1e-9

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.core.ladder import prices_each_lot
+from mml_opt.core.named_constraints import Rule, is_ready_made, restrictions_of
 from mml_opt.core.restrictions import Restrictions
-from mml_opt.core.rules import Rule, is_ready_made, restrictions_of
-from mml_opt.core.standard import Draft
 from mml_opt.formulations.ladder.formulation import LadderTerms, PriceLadder
-from mml_opt.formulations.ladder.steps import Steps
+from mml_opt.formulations.ladder.numbered_steps import Steps
 from mml_opt.formulations.program import Curve, Program
 from mml_opt.formulations.view import BidExpressions
+from mml_opt.regret.ladder import prices_each_lot
+from mml_opt.regret.standard import Draft
 
 _TOLERANCE = 1e-12
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.core import ladder_grids
-from mml_opt.core.arrays import Array, from_zero
-from mml_opt.core.ladder import allowed_prices, allowed_quantities, belief_of, every_price
+from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-from mml_opt.core.standard import Draft, StandardForm
 from mml_opt.formulations.formulation import MOST_GRID_POINTS
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.formulations.program import Program
+from mml_opt.regret import ladder_grids
+from mml_opt.regret.ladder import allowed_prices, allowed_quantities, belief_of, every_price
+from mml_opt.regret.standard import Draft, StandardForm
 
 # How many prices are listed in full, and how many stand in for more: with binaries, and without.
 _MOST_LISTED, _SURVEYED = 150, 24

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from mml_opt.core.errors import InputError
+from mml_opt.basics.errors import InputError
 from mml_opt.formulations.model import changed_objective, changed_own_part
 from mml_opt.solvers.pyomo import components, expressions
 

@@ -9,15 +9,15 @@ from typing import Any, Self
 import numpy as np
 import pyomo.environ as pyo
 
-from mml_opt.core.arrays import Array
-from mml_opt.core.errors import InputError
-from mml_opt.core.slacks import Slacks
+from mml_opt.basics.arrays import Array
+from mml_opt.basics.errors import InputError
 from mml_opt.formulations.algebra import Bound
 from mml_opt.formulations.formulation import Terms
 from mml_opt.formulations.model import Epigraph, Model, equation_sign
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.formulations.pyomo import epigraph
 from mml_opt.formulations.pyomo.edits import AsBuilt
+from mml_opt.regret.constraint_checks import Slacks
 from mml_opt.solvers.pyomo import compiler, expressions
 from mml_opt.solvers.pyomo.bridge import PyomoBridge
 from mml_opt.solvers.pyomo.expressions import Vector, vector

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.core.answer import Answer
-from mml_opt.core.arrays import widths
-from mml_opt.core.ladder import belief_of, prices_each_lot, with_every_entry
-from mml_opt.core.regret import maximal_loss
+from mml_opt.basics.arrays import widths
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-from mml_opt.core.standard import Draft, StandardForm
-from mml_opt.recursive.allowed import allowed_by
-from mml_opt.recursive.belief.board import TOLERANCE
 from mml_opt.recursive.belief.bounds import CLOSE_ENOUGH, close_the_gap
+from mml_opt.recursive.belief.rung_tables import TOLERANCE
 from mml_opt.recursive.belief.search import QUICK, THOROUGH, Search
+from mml_opt.recursive.step_limits import allowed_by
+from mml_opt.regret.answer import Answer
+from mml_opt.regret.ladder import belief_of, prices_each_lot, with_every_entry
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft, StandardForm
 
 __all__ = ["CLOSE_ENOUGH", "solve"]
 

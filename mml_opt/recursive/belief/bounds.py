@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.core import band_regret, ladder_grids
-from mml_opt.core.answer import is_proved_optimal
-from mml_opt.core.arrays import Array
-from mml_opt.core.ladder import (
+from mml_opt.basics.arrays import Array
+from mml_opt.recursive.belief import one_band
+from mml_opt.recursive.belief.levels import LevelSweep
+from mml_opt.recursive.belief.rung_tables import Board
+from mml_opt.recursive.belief.search import DEEP, THOROUGH, Search
+from mml_opt.recursive.belief.sweep import sweep
+from mml_opt.regret import band_regret, ladder_grids
+from mml_opt.regret.answer import is_proved_optimal
+from mml_opt.regret.ladder import (
     belief_of,
     build_ladder,
     every_price,
     price_cells,
     quantity_cells,
 )
-from mml_opt.core.standard import Draft
-from mml_opt.recursive.belief import one_band
-from mml_opt.recursive.belief.board import Board
-from mml_opt.recursive.belief.levels import LevelSweep
-from mml_opt.recursive.belief.search import DEEP, THOROUGH, Search
-from mml_opt.recursive.belief.sweep import sweep
+from mml_opt.regret.standard import Draft
 
 # A gap below this share of the loss is not worth seconds of further work.
 CLOSE_ENOUGH = 0.009

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.standard import Draft
-from mml_opt.recursive.belief.board import Board
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.recursive.belief.rung_tables import Board
 from mml_opt.recursive.belief.sweep import Sweep
+from mml_opt.regret.standard import Draft
 
 # For each bid that the beam keeps, so many rungs are tried with every quantity.
 _RUNGS_TRIED = 6

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mml_opt.core.arrays import Array
+from mml_opt.basics.arrays import Array
 
 _CACHED_ENTRIES = 40_000
 

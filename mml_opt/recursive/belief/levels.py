@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.standard import Draft
-from mml_opt.recursive.belief.board import EVERY, Board
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.recursive.belief.rung_tables import EVERY, Board
+from mml_opt.regret.standard import Draft
 
 _MOST_ENTRIES_AT_ONCE = 100_000
 

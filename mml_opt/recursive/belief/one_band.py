@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from mml_opt.core.answer import Answer
-from mml_opt.core.arrays import Array
-from mml_opt.core.band_regret import overbidding, underbidding
-from mml_opt.core.grids import snap_to_whole
-from mml_opt.core.ladder import belief_of
-from mml_opt.core.standard import Draft, StandardForm
+from mml_opt.basics.arrays import Array
+from mml_opt.basics.grids import snap_to_whole
+from mml_opt.regret.answer import Answer
+from mml_opt.regret.band_regret import overbidding, underbidding
+from mml_opt.regret.ladder import belief_of
+from mml_opt.regret.standard import Draft, StandardForm
 
 _TRIALS = 16  # of each bisection, made at once
 _LEVEL_ROUNDS, _ROOT_ROUNDS = 10, 11

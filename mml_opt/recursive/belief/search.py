@@ -6,9 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.core import ladder_grids
-from mml_opt.core.arrays import Array, from_zero
-from mml_opt.core.ladder import (
+from mml_opt.basics.arrays import Array, from_zero
+from mml_opt.core.restrictions import Restrictions
+from mml_opt.recursive.belief.descent import Found, descend
+from mml_opt.recursive.belief.rung_tables import Board
+from mml_opt.recursive.belief.sweep import sweep
+from mml_opt.regret import ladder_grids
+from mml_opt.regret.ladder import (
     DOUBT,
     Cells,
     Ladder,
@@ -18,12 +22,8 @@ from mml_opt.core.ladder import (
     every_price,
     prices_each_lot,
 )
-from mml_opt.core.regret import maximal_loss
-from mml_opt.core.restrictions import Restrictions
-from mml_opt.core.standard import Draft, StandardForm
-from mml_opt.recursive.belief.board import Board
-from mml_opt.recursive.belief.descent import Found, descend
-from mml_opt.recursive.belief.sweep import sweep
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft, StandardForm
 
 _MOST_TABLE_ENTRIES = 12_000_000
 # Zooming ends when its sweeps have filled this many entries, or its windows have shrunk so far.

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.core.arrays import Array
-from mml_opt.core.ladder import DOUBT
-from mml_opt.recursive.belief.board import Board
+from mml_opt.basics.arrays import Array
 from mml_opt.recursive.belief.grouped_step import least_by_groups
+from mml_opt.recursive.belief.rung_tables import Board
+from mml_opt.regret.ladder import DOUBT
 
 _MOST_ENTRIES_AT_ONCE = 500_000
 

@@ -9,8 +9,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mml_opt.core.arrays import Indices
-from mml_opt.core.errors import InputError, SolverError
+from mml_opt.basics.arrays import Indices
+from mml_opt.basics.errors import InputError, SolverError
 from mml_opt.solvers import ipopt, scip
 from mml_opt.solvers.bridge import Bridge
 from mml_opt.solvers.cvxpy import convex, expressions

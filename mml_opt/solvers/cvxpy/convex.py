@@ -12,7 +12,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mml_opt.core.arrays import Array
+from mml_opt.basics.arrays import Array
 from mml_opt.solvers import highs
 from mml_opt.solvers.cvxpy import expressions
 from mml_opt.solvers.cvxpy.linear import Compiler

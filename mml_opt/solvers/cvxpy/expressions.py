@@ -12,7 +12,7 @@ from cvxpy import atoms
 from cvxpy import constraints as kinds
 from scipy import sparse
 
-from mml_opt.core.arrays import Array
+from mml_opt.basics.arrays import Array
 
 _AS_COMPARISON: dict[Any, Callable[[Any], Any]] = {
     kinds.NonNeg: lambda row: row.expr >= 0,

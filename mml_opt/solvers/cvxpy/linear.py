@@ -9,7 +9,7 @@ import numpy as np
 from cvxpy.reductions.solution import Solution
 from scipy import sparse
 
-from mml_opt.core.arrays import Indices
+from mml_opt.basics.arrays import Indices
 from mml_opt.solvers.cvxpy.expressions import filtered
 from mml_opt.solvers.matrices import Matrices, Result
 

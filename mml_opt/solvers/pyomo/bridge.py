@@ -15,8 +15,8 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.repn import generate_standard_repn
 
-from mml_opt.core.arrays import Array, Indices
-from mml_opt.core.errors import InputError, SolverError
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.errors import InputError, SolverError
 from mml_opt.solvers import ipopt, scip
 from mml_opt.solvers.bridge import Bridge
 from mml_opt.solvers.matrices import Matrices, Products, Result

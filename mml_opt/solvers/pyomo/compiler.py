@@ -12,7 +12,7 @@ from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpres
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from mml_opt.core.arrays import Array, Indices
+from mml_opt.basics.arrays import Array, Indices
 from mml_opt.solvers.matrices import Matrices, Products
 
 _SUMS = (numeric_expr.LinearExpression, numeric_expr.SumExpression)

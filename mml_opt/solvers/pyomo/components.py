@@ -9,7 +9,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.gdp import Disjunct, Disjunction
 
-from mml_opt.core.errors import InputError
+from mml_opt.basics.errors import InputError
 
 _CONTAINERS = (pyo.Block, pyo.Piecewise, Disjunct)
 _LOGIC = (Disjunction, pyo.LogicalConstraint)

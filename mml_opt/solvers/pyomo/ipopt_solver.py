@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 from pyomo.opt.results.solution import Solution, SolutionStatus
 
-from mml_opt.core.errors import InputError, SolverError
+from mml_opt.basics.errors import InputError, SolverError
 from mml_opt.solvers import ipopt
 from mml_opt.solvers.matrices import Result
 from mml_opt.solvers.pyomo import components

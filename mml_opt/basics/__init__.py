@@ -1,0 +1,1 @@
+"""Errors, checked numbers and printed tables. Nothing here knows of auctions."""

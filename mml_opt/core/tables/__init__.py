@@ -1,1 +1,0 @@
-"""The rules that turn rows of cells into prices and sizes, for files and DataFrames alike."""

@@ -1,0 +1,1 @@
+"""Past auctions: their calendar, products and rounds."""

@@ -1,0 +1,1 @@
+"""The mathematics that all methods share: standard form, loss, worst cases and ladders."""

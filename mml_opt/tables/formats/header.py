@@ -1,0 +1,163 @@
+"""Find the table in a file: its delimiter or sheet, its header, and the rows of data."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+from mml_opt.basics.errors import InputError
+from mml_opt.tables import names
+from mml_opt.tables.formats.aligned import aligned_grid
+from mml_opt.tables.formats.delimited import ROWS_SEARCHED, Grid, text_grids
+from mml_opt.tables.formats.source import Source, decode
+from mml_opt.tables.formats.workbook import is_workbook, sheet_grids
+from mml_opt.tables.numbers import as_text, is_number, looks_like_data, looks_like_date
+from mml_opt.tables.options import Reading
+from mml_opt.tables.sheet import Row
+
+# A grid and its first rows.
+Top = tuple[Grid, list[Row]]
+
+
+@dataclass(frozen=True)
+class Located:
+    """`header` is None for bare numbers. `rows` is everything below it, footers included."""
+
+    grid: Grid
+    above: list[Row]
+    header: Row | None
+    rows: list[Row]
+    notes: tuple[str, ...]
+
+
+def locate(source: Source, options: Reading) -> Located:
+    (grid, top), notes = (_chosen_sheet if is_workbook(source) else _chosen_split)(source, options)
+    if (at := _named_header(top, options)) is None:
+        at = _row_above_numbers(grid, top, options)
+    header = None if at < 0 else top[at]
+    return Located(grid, top[: max(at, 0)], header, [*top[at + 1 :], *grid.rows], notes)
+
+
+def _chosen_sheet(source: Source, options: Reading) -> tuple[Top, tuple[str, ...]]:
+    def titles(tops: list[Top]) -> str:
+        return ", ".join(grid.name.rpartition(" sheet ")[2] for grid, _ in tops)
+
+    tops = _tops(source, sheet_grids(source, options))
+    tables = [
+        top for top in tops if _named_header(top[1], options) is not None or _is_table(top[1])
+    ]
+    if len(tables or tops) > 1:
+        raise InputError(
+            f"{source.name} has the sheets {titles(tables or tops)}: choose with "
+            f"{options.flag('sheet')}."
+        )
+    chosen = (tables or tops)[0]
+    others = [top for top in tops if top is not chosen and any(map(_is_data, top[1]))]
+    return chosen, (f"sheet {titles(others)} not read",) if others else ()
+
+
+def _is_table(top: list[Row]) -> bool:
+    """Whatever its headers are. Remarks, and settings with a name and a number each, are not."""
+    filled = [[cell for cell in row.cells if cell != ""] for row in top]
+    counts = [sum(map(is_number, cells)) for cells in filled]
+    bare = sum(count == len(cells) for count, cells in zip(counts, filled, strict=True))
+    return sum(count > 1 for count in counts) > 1 or bare > 1 or (bare == 1 and counts[-1] > 1)
+
+
+def _chosen_split(source: Source, options: Reading) -> tuple[Top, tuple[str, ...]]:
+    if options.sheet is not None:
+        raise InputError(f"{source.name} is text and has no sheets: drop {options.flag('sheet')}.")
+    text, encoding = decode(source, options.encoding, options.flag("encoding"))
+    notes = () if encoding.startswith("utf-8") else (f"encoding {encoding}",)
+    tops = _tops(source, text_grids(source.name, text))
+    fits = [
+        (_fit(top[at]), -place)
+        for place, (_, top) in enumerate(tops)
+        if (at := _named_header(top, options)) is not None
+    ]
+    is_split = fits and max(fits)[0][0] > 1
+    if not is_split and (grid := aligned_grid(source.name, text, options)):
+        return (grid, list(islice(grid.rows, ROWS_SEARCHED))), notes
+    return tops[-max(fits)[1]] if fits else _likeliest_split(tops, options), notes
+
+
+def _fit(header: Row) -> tuple[int, int]:
+    """Under the right delimiter a header falls into the most cells, with no separator left over."""
+    return len(header.cells), -sum(len(as_text(cell)) for cell in header.cells)
+
+
+def _tops(source: Source, grids: list[Grid]) -> list[Top]:
+    tops = []
+    for grid in grids:
+        try:
+            tops.append((grid, list(islice(grid.rows, ROWS_SEARCHED))))
+        except InputError:
+            # Quotes can look broken under a wrong delimiter, but a comma is the last to be tried.
+            if grid.delimiter is None or grid is grids[-1]:
+                raise
+    if not (tops := [(grid, top) for grid, top in tops if top]):
+        raise InputError(f"{source.name} is empty: give a column of values.")
+    return tops
+
+
+def value_columns(header: Row, options: Reading) -> list[int]:
+    titles = [as_text(cell) for cell in header.cells]
+    if options.value_column is not None:
+        return names.matching(titles, options.value_column)
+    return [at for at, title in enumerate(titles) if names.says_value(title)]
+
+
+def _named_header(top: list[Row], options: Reading) -> int | None:
+    """The last row that names a column of values, before numbers start in that column."""
+    if str(options.value_column).isdecimal():
+        return None
+    found, columns = None, list[int]()
+    for at, row in enumerate(top):
+        # 'Price;70' among the title rows is a setting, not a header.
+        if (here := value_columns(row, options)) and not _is_setting(row, top[at + 1 :], here):
+            found, columns = at, here
+        elif any(is_number(row.at(column)) for column in columns):
+            break
+    return found
+
+
+def _is_setting(row: Row, below: list[Row], columns: list[int]) -> bool:
+    has_number = any(is_number(cell) for cell in row.cells)
+    return has_number and not (below and is_number(below[0].at(columns[0])))
+
+
+def _likeliest_split(tops: list[Top], options: Reading) -> Top:
+    """With no header to go by: a delimiter that splits most rows, else one that splits none."""
+    whole = max(tops, key=lambda choice: sum(is_number(row.cells[0]) for row in choice[1]))
+    for grid, top in tops:
+        if grid.delimiter and 2 * sum(len(row.cells) > 1 for row in top) > len(top):
+            if grid.delimiter != "," or not _could_be_one_column(tops[0][1], top, options):
+                return grid, top
+            return tops[0]
+    return whole
+
+
+def _could_be_one_column(lines: list[Row], split: list[Row], options: Reading) -> bool:
+    """Whether commas may be inside numbers. If that is in doubt, reading the numbers refuses."""
+    first = next((at for at, row in enumerate(lines) if is_number(row.cells[0])), None)
+    if first is None or str(options.quantity_column).isdecimal():
+        return False
+    return first == 0 or len(split[first - 1].cells) == 1
+
+
+def _row_above_numbers(grid: Grid, top: list[Row], options: Reading) -> int:
+    first = next((at for at, row in enumerate(top) if _is_data(row)), None)
+    if first is None:
+        raise InputError(
+            f"{grid.name} has no column of numbers under a header that is understood: name the "
+            f"column 'value', or give {options.flag('value-column')}."
+        )
+    # Whatever starts like a number is data to be refused, not a title to be skipped.
+    dated = looks_like_date(top[first].at(0))
+    while first and (
+        looks_like_data(above := top[first - 1].at(0)) or (dated and looks_like_date(above))
+    ):
+        first -= 1
+    return first - 1
+
+
+def _is_data(row: Row) -> bool:
+    return any(map(is_number, row.cells))

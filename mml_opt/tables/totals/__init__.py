@@ -1,0 +1,1 @@
+"""Tell totals and subtotals from steps."""

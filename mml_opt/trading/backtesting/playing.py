@@ -1,0 +1,112 @@
+"""Bid in a run of auctions and settle them. This is the work that an executor is given."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from mml_opt.basics.errors import InputError, MmlError
+from mml_opt.core.belief import Belief
+from mml_opt.core.bid import Bid
+from mml_opt.core.named_constraints import Rule
+from mml_opt.core.problem import Problem
+from mml_opt.history.auctions import History
+from mml_opt.trading.backtesting.bidding import require_allowed, solve_quickly
+from mml_opt.trading.backtesting.past import Past
+from mml_opt.trading.backtesting.settlement import Settlement
+from mml_opt.trading.backtesting.strategies import WITHOUT_PROMISE, Strategy, no_belief
+from mml_opt.trading.backtesting.truthful import truthful
+
+
+class Entrant(NamedTuple):
+    strategy: Strategy
+    window: int
+
+
+class Outcome(NamedTuple):
+    """One strategy in one auction. Only a bid from a belief has the last two."""
+
+    bid: Bid
+    quantity: float
+    profit: float
+    promised: float | None = None
+    outside: bool | None = None
+
+
+class Round(NamedTuple):
+    """One auction. `row` is its place in the input."""
+
+    row: int
+    hindsight: float
+    outcomes: dict[str, Outcome]
+
+
+@dataclass(frozen=True)
+class Contest:
+    entrants: Mapping[str, Entrant]
+    constraints: Mapping[str, Rule]
+    fill: float
+
+    def play(self, history: History, problems: Sequence[Problem]) -> list[Round]:
+        """The last auctions of `history`, one for each of `problems`."""
+        rounds, first = [], len(history) - len(problems)
+        windows = {entrant.window for entrant in self.entrants.values()}
+        truthful_bids: dict[Problem, Bid] = {}
+        for position, problem in enumerate(problems, first):
+            settlement = Settlement(problem, float(history.prices[position]), self.fill)
+            pasts = {size: self._past(history, position, size, problem) for size in windows}
+            outcomes = {}
+            for name, (strategy, window) in self.entrants.items():
+                with _naming(name, history, position):
+                    if strategy is truthful:
+                        if problem not in truthful_bids:
+                            truthful_bids[problem] = truthful(pasts[window])
+                        bid = truthful_bids[problem]
+                        outcomes[name] = Outcome(bid, *settlement.outcome(bid))
+                    else:
+                        outcomes[name] = _outcome(strategy, pasts[window], settlement)
+            rounds.append(Round(int(history.rows[position]), settlement.hindsight, outcomes))
+        return rounds
+
+    def _past(self, history: History, position: int, window: int, problem: Problem) -> Past:
+        return Past(
+            problem=problem,
+            constraints=self.constraints,
+            history=history.last(window, before=position),
+            forecast=None if history.forecasts is None else float(history.forecasts[position]),
+            time=history.times[position] if history.times else None,
+            group=history.groups[position] if history.groups else None,
+        )
+
+
+def _outcome(strategy: Strategy, past: Past, settlement: Settlement) -> Outcome:
+    choice = strategy(past)
+    if isinstance(choice, Belief):
+        solution = solve_quickly(replace(past.problem, belief=choice), past.constraints)
+        outcome = Outcome(solution.bid, *settlement.outcome(solution.bid))
+        if strategy in WITHOUT_PROMISE:
+            return outcome
+        inside = choice.edges[0] <= settlement.price <= choice.edges[-1]
+        return outcome._replace(promised=solution.loss, outside=not inside)
+    if not isinstance(choice, Bid):
+        raise InputError(
+            f"It returned a {type(choice).__name__}: return a Bid (of a solution, its .bid), "
+            "Bid([]) to stay out, or a Belief."
+        )
+    if strategy is not no_belief:
+        require_allowed(choice, past.problem, past.constraints)
+    return Outcome(choice, *settlement.outcome(choice))
+
+
+@contextmanager
+def _naming(strategy: str, history: History, position: int) -> Iterator[None]:
+    """Say in any error which strategy and which auction it came from."""
+    try:
+        yield
+    except Exception as error:
+        place = f"Strategy {strategy!r}, {history.name_of(position)}"
+        if isinstance(error, MmlError):
+            error.args = (f"{place}: {error}",)
+        else:
+            error.add_note(place)
+        raise

@@ -1,0 +1,201 @@
+"""`backtest`: check the request, share out the auctions, and gather the result."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from mml_opt.basics.arrays import as_count, as_number
+from mml_opt.basics.display import cell_text, with_progress
+from mml_opt.basics.errors import InputError
+from mml_opt.core.named_constraints import Constraints, name_constraints
+from mml_opt.core.problem import Problem, require_problem
+from mml_opt.history.auctions import History, as_history
+from mml_opt.history.series import aligned
+from mml_opt.trading.backtesting.playing import Contest, Entrant, Round
+from mml_opt.trading.backtesting.result import Backtest
+from mml_opt.trading.backtesting.strategies import WITHOUT_WINDOW, Strategies, name_strategies
+
+DEFAULT_WINDOW = 28
+_AUCTIONS_PER_TASK = 25
+
+Task = tuple[History, list[Problem]]
+
+
+def backtest(
+    problem: Problem | Sequence[Problem] | Mapping[Any, Problem],
+    prices: Any,
+    window: int | Iterable[int] = DEFAULT_WINDOW,
+    forecasts: Any = None,
+    strategies: Strategies | None = None,
+    constraints: Constraints | None = None,
+    executor: Executor | None = None,
+    *,
+    times: Any = None,
+    by: Any = None,
+    day_first: bool | None = None,
+    fill: float = 1.0,
+    progress: bool = False,
+) -> Backtest:
+    """Bid in each auction from the `window` before it, and settle at the price that came.
+
+    problem: one for all auctions, a list with one for each price, or a dict by group.
+    prices: cut-off prices, from the oldest unless `times` or a Series' index gives their dates.
+    window: with several, each is tried on the auctions after the longest.
+    forecasts: one for each price. Strategies then bid from the forecast plus its earlier errors.
+    strategies: names of built-in ones (all, if none is named), and functions of the `Past`.
+    executor: any gives the same numbers.
+    by: a group for each price, such as its product. A bid knows only the past of its own group.
+    day_first: how to read a date such as 01/02/2024, where the other dates do not settle it.
+    fill: the share that is accepted of a step at exactly the cut-off.
+    """
+    history = as_history(prices, times=times, forecasts=forecasts, groups=by, day_first=day_first)
+    windows = _windows(window)
+    if not 0 <= (fill := as_number(fill, "fill")) <= 1:
+        raise InputError(f"fill is {fill:g}: give a share from 0 to 1.")
+    contest = Contest(_entrants(strategies, windows), name_constraints(constraints), fill)
+    problems = _problem_by_row(problem, prices, history)
+    tasks, notes = _tasks(history, problems, max(windows))
+    rounds = {
+        played.row: played for part in _play(contest, tasks, executor, progress) for played in part
+    }
+
+    auctions = history.take(i for i, row in enumerate(history.rows.tolist()) if row in rounds)
+    rows = auctions.rows.tolist()
+    used = [problems[row] for row in rows]
+    notes += _notes(auctions, used, fill)
+    title = f"Backtest, window {', '.join(map(str, windows))}: {_rules(used)}"
+    return _gather(title, auctions, [rounds[row] for row in rows], [*history.notes, *notes])
+
+
+def _windows(window: int | Iterable[int]) -> list[int]:
+    listed = window if isinstance(window, Iterable) and not isinstance(window, str) else [window]
+    if not (windows := list(dict.fromkeys(as_count(size, "window") for size in listed))):
+        raise InputError("There is no window: give the number of past auctions to bid from.")
+    return windows
+
+
+def _entrants(strategies: Strategies | None, windows: list[int]) -> dict[str, Entrant]:
+    entrants = {}
+    for name, strategy in name_strategies(strategies).items():
+        if len(windows) == 1 or strategy in WITHOUT_WINDOW:
+            entrants[name] = Entrant(strategy, windows[0])
+        else:
+            entrants |= {f"{name} ({size})": Entrant(strategy, size) for size in windows}
+    return entrants
+
+
+def _problem_by_row(given: Any, prices: Any, history: History) -> dict[int, Any]:
+    rows = history.rows.tolist()
+    if isinstance(given, Mapping) and history.groups:
+        problems = [given.get(group) for group in history.groups]
+    elif isinstance(given, Iterable) and not isinstance(given, str):
+        # A History has no entries for the auctions that failed.
+        listed = aligned(given, history.prices if prices is history else prices, "problem")
+        problems = listed if prices is history else [listed[row] for row in rows]
+    else:
+        problems = [given] * len(rows)
+    return dict(zip(rows, problems, strict=True))
+
+
+def _tasks(
+    history: History, problems: dict[int, Problem], window: int
+) -> tuple[list[Task], list[str]]:
+    """Runs of auctions of one group, each with the window before it, and notes on short groups."""
+    tasks, short, most = [], [], 0
+    for group, positions in history.positions_by_group().items():
+        series = history.take(positions)
+        earlier = series.ranks.searchsorted(series.ranks)
+        most = max(most, int(earlier[-1]))
+        if (first := int(earlier.searchsorted(window))) == len(series):
+            short.append(repr(group))
+        for start in range(first, len(series), _AUCTIONS_PER_TASK):
+            end = min(start + _AUCTIONS_PER_TASK, len(series))
+            known = series.take(range(earlier[earlier[start] - window], end))
+            tasks.append((known, [_problem_at(series, at, problems) for at in range(start, end)]))
+    if not tasks:
+        raise InputError(
+            f"No auction has more than {most:,} before it{' in its group' * bool(history.groups)}, "
+            f"and the window is {window:,}: give a longer history, or a shorter window (--window)."
+        )
+    return tasks, [f"Left out for having too few auctions: group {', '.join(short)}."] * bool(short)
+
+
+def _problem_at(history: History, position: int, problems: dict[int, Problem]) -> Problem:
+    """The auctions of the first window are not bid in, so only the others need one."""
+    if (problem := problems[int(history.rows[position])]) is None:
+        raise InputError(
+            f"There are no values for {history.name_of(position)}: give some for each auction, "
+            "labelled by its date, its group, or both in that order."
+        )
+    require_problem(problem)
+    return problem
+
+
+def _play(
+    contest: Contest, tasks: list[Task], executor: Executor | None, progress: bool
+) -> Iterator[list[Round]]:
+    if executor is None:
+        yield from (contest.play(*task) for task in with_progress(tasks, progress, "batch"))
+        return
+    futures = [executor.submit(contest.play, *task) for task in tasks]
+    try:
+        yield from (future.result() for future in with_progress(futures, progress, "batch"))
+    finally:
+        # After an error or an interrupt, the executor must not work through the rest.
+        for future in futures:
+            future.cancel()
+
+
+def _rules(problems: Iterable[Problem]) -> str:
+    """The rules as a problem describes them, less the belief, which changes with every auction."""
+    rules = {
+        problem.describe().removesuffix(f", {problem.belief.describe()}" if problem.belief else "")
+        for problem in set(problems)
+    }
+    return rules.pop() if len(rules) == 1 else "rules that differ by auction"
+
+
+def _notes(auctions: History, problems: list[Problem], fill: float) -> list[str]:
+    notes = [f"A step at exactly the cut-off is filled to {cell_text(100 * fill)}%."]
+    if auctions.forecasts is not None:
+        notes.append("Bids rest on each auction's forecast plus its errors in the window.")
+    if any(
+        problem.belief and problem.belief.edges[0] < problem.belief.edges[-1]
+        for problem in problems
+    ):
+        notes.append("Of the problem's own belief only the impact is used.")
+    beyond = sum(
+        problem.reserve is not None and problem.sign * (price - problem.reserve) < 0
+        for problem, price in zip(problems, auctions.prices.tolist(), strict=True)
+    )
+    if beyond:
+        notes.append(
+            f"{beyond:,} of the prices lie beyond the reserve or price cap, where no strategy may "
+            "bid. They are settled as they came."
+        )
+    return notes
+
+
+def _gather(title: str, auctions: History, rounds: list[Round], notes: list[str]) -> Backtest:
+    outcomes = {name: [played.outcomes[name] for played in rounds] for name in rounds[0].outcomes}
+
+    def by_strategy(field: str) -> dict[str, Any]:
+        return {
+            name: np.array([getattr(outcome, field) for outcome in column])
+            for name, column in outcomes.items()
+            if getattr(column[0], field) is not None
+        }
+
+    return Backtest(
+        title=title,
+        auctions=auctions,
+        hindsight=np.array([played.hindsight for played in rounds]),
+        bids={name: tuple(outcome.bid for outcome in column) for name, column in outcomes.items()},
+        quantities=by_strategy("quantity"),
+        profits=by_strategy("profit"),
+        promised=by_strategy("promised"),
+        outside=by_strategy("outside"),
+        notes=tuple(notes),
+    )
