@@ -16,7 +16,7 @@ from mml_opt.recursive import (
     unconstrained,
     uniform_points,
 )
-from mml_opt.recursive.step_limits import Allowed, allowed_by
+from mml_opt.recursive.step_limits import StepLimits, limits_from
 from mml_opt.regret.answer import Answer, is_proved_optimal
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
@@ -31,7 +31,7 @@ def solve_recursively(form: StandardForm, restrictions: Restrictions = UNRESTRIC
         return _unrestricted(form)
     if form.steps == math.inf and restrictions.points is None and restrictions.bands is None:
         raise ValueError("A bid with no limit on its steps takes no restrictions.")
-    allowed = allowed_by(form, restrictions)
+    allowed = limits_from(form, restrictions)
     if restrictions.points is not None:
         return _checked(allowed, fixed_ends.solve(allowed, restrictions.points))
     if not allowed.per_unit and restricted_points.is_impossible(allowed):
@@ -53,10 +53,10 @@ def _unrestricted(form: StandardForm) -> Answer:
     if form.steps == math.inf:
         return Answer(*unconstrained.solve(form))
     points = pay_as_bid_points if form.format == "pab" else uniform_points
-    return points.solve(allowed_by(form, UNRESTRICTED))
+    return points.solve(limits_from(form, UNRESTRICTED))
 
 
-def _relaxations(allowed: Allowed) -> Iterator[Answer]:
+def _relaxations(allowed: StepLimits) -> Iterator[Answer]:
     """Answers with no restrictions, and then with those that the quick recursions can take."""
     form, given = allowed.form, allowed.restrictions
     form = form if allowed.per_unit else replace(form, steps=allowed.steps)
@@ -69,19 +69,19 @@ def _relaxations(allowed: Allowed) -> Iterator[Answer]:
     )
     if form.format != "pab":
         if kept := replace(kept, within_value=given.within_value, bands=given.bands):
-            yield uniform_points.solve(allowed_by(form, kept))
+            yield uniform_points.solve(limits_from(form, kept))
     elif kept and given.bands is None:
-        yield pay_as_bid_points.solve(allowed_by(form, kept))
+        yield pay_as_bid_points.solve(limits_from(form, kept))
 
 
-def _is_settled(allowed: Allowed, answer: Answer) -> bool:
+def _is_settled(allowed: StepLimits, answer: Answer) -> bool:
     if answer.draft is None:
         return answer.bound == math.inf
     loss = maximal_loss(allowed.form, answer.draft)
     return allowed.admits(answer.draft) and is_proved_optimal(loss, answer.bound)
 
 
-def _real_steps(allowed: Allowed, draft: Draft) -> Draft:
+def _real_steps(allowed: StepLimits, draft: Draft) -> Draft:
     """Without empty steps and those that stand for no bid. Bid points of one price are merged."""
     kept = (widths(draft.quantities) > 0) & (draft.prices >= allowed.form.lowest_price / 2)
     prices, ends = draft.prices[kept], draft.quantities[kept]
@@ -89,6 +89,6 @@ def _real_steps(allowed: Allowed, draft: Draft) -> Draft:
     return Draft(prices[kept], ends[kept])
 
 
-def _checked(allowed: Allowed, answer: Answer) -> Answer:
+def _checked(allowed: StepLimits, answer: Answer) -> Answer:
     admitted = answer.draft is not None and allowed.admits(answer.draft)
     return answer if admitted else Answer(None, answer.bound)

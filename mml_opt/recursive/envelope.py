@@ -15,13 +15,13 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
 from mml_opt.basics.roots import first_root
-from mml_opt.recursive.step_limits import Allowed
+from mml_opt.recursive.step_limits import StepLimits
 
 # The regret charged for each unit short of a least quantity. Any charge leaves a valid bound.
 _SHORTFALL_CHARGE = 1e3
 
 
-def best_on_grid(allowed: Allowed, steps: int, grid: Array, loss: float) -> tuple[Array, float]:
+def best_on_grid(allowed: StepLimits, steps: int, grid: Array, loss: float) -> tuple[Array, float]:
     """The best bid points on a grid that runs from 0 to Q, and F_M(0).
 
     A budget B counts as the regret `payment + loss - B`.
@@ -38,7 +38,7 @@ def best_on_grid(allowed: Allowed, steps: int, grid: Array, loss: float) -> tupl
     return grid[path[1:]], float(to_come[0])
 
 
-def _on_stopping(allowed: Allowed, grid: Array, worth: Array, loss: float) -> Array:
+def _on_stopping(allowed: StepLimits, grid: Array, worth: Array, loss: float) -> Array:
     """F_0."""
     form, reserve = allowed.form, allowed.form.standard_reserve
     # Below a negative reserve, a bid that is moved down to the grid loses what it was paid.
@@ -48,7 +48,7 @@ def _on_stopping(allowed: Allowed, grid: Array, worth: Array, loss: float) -> Ar
 
 
 def _add_step(
-    allowed: Allowed, grid: Array, worth: Array, to_come: Array, start: Array
+    allowed: StepLimits, grid: Array, worth: Array, to_come: Array, start: Array
 ) -> tuple[Array, Array, Indices]:
     """F_m from F_{m-1}, with each state's price before ticks and the end of its step.
 

@@ -15,7 +15,7 @@ from mml_opt.recursive import step_regrets
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.ranges import TOLERANCE, Ranges
 from mml_opt.recursive.selection import balanced_prices
-from mml_opt.recursive.step_limits import Allowed
+from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
 
@@ -25,7 +25,7 @@ _MOST_PASSES = 1000
 _TIE = 1e-13
 
 
-def solve(allowed: Allowed, ends: Array, low: float = 0.0, high: float = math.inf) -> Answer:
+def solve(allowed: StepLimits, ends: Array, low: float = 0.0, high: float = math.inf) -> Answer:
     """The longest of the best bids. `low` is a known bound, and no loss above `high` is tried."""
     steps = (_PayAsBid if allowed.form.format == "pab" else _UniformPrice)(allowed, ends)
     if steps.left_out.min() == math.inf:
@@ -41,7 +41,7 @@ def solve(allowed: Allowed, ends: Array, low: float = 0.0, high: float = math.in
 class _Steps:
     """The steps up to the first that no price fits, with the range of each price."""
 
-    def __init__(self, allowed: Allowed, ends: Array) -> None:
+    def __init__(self, allowed: StepLimits, ends: Array) -> None:
         self.allowed, self.form = allowed, allowed.form
         limits = _price_limits(allowed, ends)
         usable = np.count_nonzero(np.logical_and.accumulate(limits.hold(limits.lower)))
@@ -53,7 +53,7 @@ class _Steps:
         self.left_out = np.where(may_stop, step_regrets.winning_all(self.form, edges), math.inf)
 
 
-def _price_limits(allowed: Allowed, ends: Array) -> Ranges:
+def _price_limits(allowed: StepLimits, ends: Array) -> Ranges:
     count = len(ends)
     lower, upper = allowed.prices.up_to_last(count, allowed.last_price)
     fits = allowed.ends.at(slice(count)).hold(ends) & (widths(ends) >= allowed.width - TOLERANCE)
@@ -62,7 +62,7 @@ def _price_limits(allowed: Allowed, ends: Array) -> Ranges:
 
 
 class _UniformPrice(_Steps):
-    def __init__(self, allowed: Allowed, ends: Array) -> None:
+    def __init__(self, allowed: StepLimits, ends: Array) -> None:
         super().__init__(allowed, ends)
         self._highest_last = allowed.highest_price(self.ends, last=True)
         self._stopping = np.maximum(self.left_out, self._underbidding(self._highest_last))
@@ -95,7 +95,7 @@ class _UniformPrice(_Steps):
 class _PayAsBid(_Steps):
     """A lower price leaves more room for every later step, so the lowest prices are the best."""
 
-    def __init__(self, allowed: Allowed, ends: Array) -> None:
+    def __init__(self, allowed: StepLimits, ends: Array) -> None:
         super().__init__(allowed, ends)
         self._widths, self._worth = widths(self.ends), self.form.curve.value(self.starts)
         self._at_highest = step_regrets.underbidding(self.form, self.limits.upper, self.starts)

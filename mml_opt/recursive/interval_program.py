@@ -1,10 +1,10 @@
-"""A dynamic program for bid points under any restrictions, on cells of prices and quantities.
+"""A dynamic program for bid points under any restrictions, on intervals of prices and quantities.
 
-A state is a step, the cell of its price and the cell in which it ends. Every term of the loss and
-every restriction is taken at the corner of the cells that suits it best, so no bid within the
-cells loses less than the program's value. On cells that are single points it is exact.
+A state is a step, the interval of its price and the one in which it ends. Every term of the loss
+and every restriction is taken at the corner that suits it best, so no bid within the intervals
+loses less than the program's value. On intervals that are single points it is exact.
 
-Matrices have a row for each price cell and a column for each quantity cell, both rising.
+Matrices have a row for each price interval and a column for each quantity interval, both rising.
 """
 
 import math
@@ -14,20 +14,22 @@ from numpy.typing import NDArray
 
 from mml_opt.basics.arrays import Array, Indices
 from mml_opt.recursive import step_regrets
-from mml_opt.recursive.intervals import Cells
+from mml_opt.recursive.intervals import Intervals
 from mml_opt.recursive.ranges import TOLERANCE, Ranges
-from mml_opt.recursive.step_limits import Allowed
+from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.standard import Draft
 
 
-class Sweep:
+class IntervalProgram:
     """`value` is the least loss of a bid with at least one step.
 
     A limit B on a pay-as-bid payment counts as the regret `payment + loss - B`. Then `value` is at
-    most `loss` just where a bid within the cells stays within both `loss` and B.
+    most `loss` just where a bid within the intervals stays within both `loss` and B.
     """
 
-    def __init__(self, allowed: Allowed, prices: Cells, ends: Cells, loss: float) -> None:
+    def __init__(
+        self, allowed: StepLimits, prices: Intervals, ends: Intervals, loss: float
+    ) -> None:
         self._prices, self._ends = prices, ends
         self._steps: list[_Step] = []
         for index in range(allowed.steps):
@@ -40,7 +42,7 @@ class Sweep:
         self.value = float(np.min(onward))
 
     def best_path(self) -> Draft:
-        """The lower ends of the cells that give `value`, which must be finite."""
+        """The lower ends of the intervals that give `value`, which must be finite."""
         row = column = 0
         path = []
         for step in self._steps:
@@ -50,8 +52,8 @@ class Sweep:
                 break
         return Draft(*np.array(path).T)
 
-    def narrowed(self) -> tuple[Cells, Cells]:
-        """The price and quantity cells that a bid within `loss` may use."""
+    def narrowed(self) -> tuple[Intervals, Intervals]:
+        """The price and quantity intervals that a bid within `loss` may use."""
         prices, ends = np.zeros_like(self._prices.open_to), np.zeros_like(self._ends.open_to)
         paid = np.zeros((1, 1))
         for index, step in enumerate(self._steps):
@@ -66,7 +68,7 @@ class _Step:
     """One step's states. `to_come` has the least regret from each on, once swept back."""
 
     def __init__(
-        self, allowed: Allowed, index: int, prices: Cells, ends: Cells, loss: float
+        self, allowed: StepLimits, index: int, prices: Intervals, ends: Intervals, loss: float
     ) -> None:
         self.allowed, self.index, self.loss = allowed, index, loss
         self.prices, self.ends = prices.of(index), ends.of(index)
@@ -112,8 +114,8 @@ class _Step:
         return row, first + int(regret[row].argmin())
 
     def stops_at(self, row: int, column: int) -> bool:
-        cell = self.prices.at(slice(row, row + 1)), self.ends.at(slice(column, column + 1))
-        return bool(self._stopping(*cell) <= self.to_come[row, column])
+        interval = self.prices.at(slice(row, row + 1)), self.ends.at(slice(column, column + 1))
+        return bool(self._stopping(*interval) <= self.to_come[row, column])
 
     def _cost(self, quantities: Ranges) -> Array:
         """Lowering the points and prices of a bid lowers what it pays up to each point."""

@@ -13,10 +13,10 @@ _NARROWEST = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
-    """Intervals in rising order. `open_to[k, i]` says whether step k may use cell i.
+class Intervals:
+    """Intervals in rising order. `open_to[k, i]` says whether step k may use interval i.
 
-    Without a grid, a cell that is more than a point leaves its upper end to the next.
+    Without a grid, an interval that is more than a point leaves its upper end to the next.
     """
 
     grid: Grid
@@ -25,8 +25,8 @@ class Cells:
     open_to: NDArray[np.bool_]
 
     @classmethod
-    def covering(cls, grid: Grid, ranges: Ranges, marks: Array) -> "Cells":
-        """Each mark and each end of a range is a cell, and so is each stretch between them."""
+    def covering(cls, grid: Grid, ranges: Ranges, marks: Array) -> "Intervals":
+        """Each mark and each end of a range is an interval, and so is each stretch between them."""
         marks = np.concatenate((grid.down(marks), grid.up(marks), *ranges))
         marks = np.unique(marks[np.isfinite(marks)])
         after, before = grid.up(marks + grid.spacing / 2), grid.down(marks - grid.spacing / 2)
@@ -42,38 +42,38 @@ class Cells:
 
     @property
     def spans(self) -> Array:
-        """For each step, the total width of its cells."""
+        """For each step, the total width of its intervals."""
         return self.open_to @ (self.highs - self.lows)
 
     @property
     def tops(self) -> Array:
-        """For each step, where its cells end."""
+        """For each step, where its intervals end."""
         return (self.open_to * self.highs).max(axis=1, initial=_NARROWEST)
 
     def of(self, step: int) -> Ranges:
         return Ranges(self.lows[self.open_to[step]], self.highs[self.open_to[step]])
 
-    def only(self, open_to: NDArray[np.bool_]) -> "Cells":
+    def only(self, open_to: NDArray[np.bool_]) -> "Intervals":
         used = open_to.any(axis=0)
-        return Cells(self.grid, self.lows[used], self.highs[used], open_to[:, used])
+        return Intervals(self.grid, self.lows[used], self.highs[used], open_to[:, used])
 
     def beyond(self, step: int, numbers: Array, distance: float) -> Indices:
-        """For each number, the first of a step's cells with a point at least `distance` above."""
+        """For each number, a step's first interval with a point at least `distance` above."""
         lows, highs = self.of(step)
         if not self.grid.spacing:
             highs = np.maximum(highs - 2 * TOLERANCE, lows)
         far_enough = np.searchsorted(highs, numbers + distance - TOLERANCE)
         return np.maximum(far_enough, np.searchsorted(lows, numbers))
 
-    def corners(self) -> "Cells":
-        """Each cell shrunk to its lower end."""
+    def corners(self) -> "Intervals":
+        """Each interval shrunk to its lower end."""
         return replace(self, highs=self.lows)
 
-    def split(self, widths: Array, period: float, focus: Array) -> "Cells":
-        """Cut cells until none is wider than `widths` has it for a step that may use it.
+    def split(self, widths: Array, period: float, focus: Array) -> "Intervals":
+        """Cut intervals until none is wider than `widths` has it for a step that may use it.
 
         The cuts repeat every `period`. So a row of steps that must keep that distance from each
-        other cannot gain the width of a cell at every step. The cells around `focus` are cut in
+        other cannot gain an interval's width at every step. Those around `focus` are cut in
         any case, since a few steps often set the loss while the others are free.
         """
         grid, spans = self.grid, self.highs - self.lows
@@ -91,4 +91,4 @@ class Cells:
         highs = np.where(is_last, self.highs[parents], np.roll(lows, -1) - grid.spacing)
         kept = (lows < highs + grid.spacing / 2) | (counts[parents] == 1)
         highs = np.maximum(grid.down(highs), lows)
-        return Cells(grid, lows[kept], highs[kept], self.open_to[:, parents[kept]])
+        return Intervals(grid, lows[kept], highs[kept], self.open_to[:, parents[kept]])

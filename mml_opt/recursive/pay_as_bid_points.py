@@ -12,7 +12,7 @@ from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.recursive import fixed_ends
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.envelope import best_on_grid
-from mml_opt.recursive.step_limits import Allowed
+from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
@@ -23,7 +23,7 @@ _SURVEY_CELLS = 500
 _ZOOM_POINTS = 16  # on each side of a bid point
 
 
-def solve(allowed: Allowed) -> Answer:
+def solve(allowed: StepLimits) -> Answer:
     """The best bid found, and a lower bound that is exact where every lot can be listed."""
     form = allowed.form
     if form.lot and form.lots <= _MOST_LOTS_LISTED:
@@ -39,7 +39,7 @@ def solve(allowed: Allowed) -> Answer:
 
 
 def _best_points(
-    allowed: Allowed, grid: Array, low: float, high: float, precision: float
+    allowed: StepLimits, grid: Array, low: float, high: float, precision: float
 ) -> tuple[Array, float]:
     """The best points on the grid, and a bound. `low` is a bound already."""
     if allowed.budget == math.inf:
@@ -50,7 +50,7 @@ def _best_points(
     return on_grid(min(loss, high))[0], bound
 
 
-def _equal_value_grid(allowed: Allowed, cells: int) -> tuple[Array, float]:
+def _equal_value_grid(allowed: StepLimits, cells: int) -> tuple[Array, float]:
     """With the most that it costs to move a bid's points down to it: the value of one cell."""
     form, curve = allowed.form, allowed.form.curve
     points = curve.quantity_worth(np.linspace(0, curve.total_value, cells + 1))
@@ -59,7 +59,7 @@ def _equal_value_grid(allowed: Allowed, cells: int) -> tuple[Array, float]:
     return grid, float(np.diff(curve.value(grid))[np.diff(grid) > form.lot].max(initial=0.0))
 
 
-def _grid(allowed: Allowed, points: Array, kinks: Array) -> Array:
+def _grid(allowed: StepLimits, points: Array, kinks: Array) -> Array:
     form, least = allowed.form, allowed.restrictions.quantity
     kinks = np.union1d(kinks[np.abs(kinks - least) > 1e-13 * least], least)
     if form.lot:
@@ -71,7 +71,7 @@ def _grid(allowed: Allowed, points: Array, kinks: Array) -> Array:
     return np.union1d(points[np.abs(above - points) > 1e-13 * points], kinks)
 
 
-def _refine(allowed: Allowed, points: Array, cell: float) -> Draft | None:
+def _refine(allowed: StepLimits, points: Array, cell: float) -> Draft | None:
     """Solve again on finer and finer grids around the points found."""
     form, curve = allowed.form, allowed.form.curve
     draft, loss = _priced(allowed, points)
@@ -96,7 +96,7 @@ def _refine(allowed: Allowed, points: Array, cell: float) -> Draft | None:
     return tidy if not form.lot and tidy_loss <= loss * (1 + 1e-13) else draft
 
 
-def _priced(allowed: Allowed, points: Array) -> tuple[Draft | None, float]:
+def _priced(allowed: StepLimits, points: Array) -> tuple[Draft | None, float]:
     """The best bid with these points, and its loss."""
     form, ends = allowed.form, np.unique(points[points > 0])
     if allowed.restrictions and len(ends):

@@ -16,7 +16,7 @@ TOLERANCE = 1e-12
 
 
 class Ranges(NamedTuple):
-    """A closed range for each step, or for each cell."""
+    """A closed range for each step, or for each interval."""
 
     lower: Array
     upper: Array

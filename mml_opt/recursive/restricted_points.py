@@ -1,4 +1,4 @@
-"""Bid points under any restrictions: sweep, drop the cells that cannot help, split the rest."""
+"""Bid points under any restrictions: drop the intervals that cannot help, and split the rest."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,34 +9,34 @@ from mml_opt.basics.arrays import Array
 from mml_opt.basics.grids import Grid
 from mml_opt.recursive import fixed_ends, step_regrets
 from mml_opt.recursive.bracket import least_loss
-from mml_opt.recursive.interval_program import Sweep
-from mml_opt.recursive.intervals import Cells
+from mml_opt.recursive.interval_program import IntervalProgram
+from mml_opt.recursive.intervals import Intervals
 from mml_opt.recursive.ranges import Ranges
-from mml_opt.recursive.step_limits import Allowed
+from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
 
 # In each round, all that is open to a step is cut into more parts than in the last.
 _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
-# Up to this many states a sweep is cheap, and the search aims for the optimum itself.
+# Up to this many states a program is cheap, and the search aims for the optimum itself.
 _FEW_STATES, _EXACT = 300_000, 1e-10
 _MOST_STATES = 25_000_000  # at eight bytes each
 # A bid that is proved only to the optimality gap is improved by searches near it.
 _POLISHING_REACHES = (1e-2, 3e-4, 1e-5)
-_MOST_KINKS = 50  # that get cells of their own
+_MOST_KINKS = 50  # that get intervals of their own
 _NO_BID = Draft(np.zeros(0), np.zeros(0))
 
 
-def is_impossible(allowed: Allowed) -> bool:
-    """Whether one quick sweep proves that no bid meets the restrictions."""
+def is_impossible(allowed: StepLimits) -> bool:
+    """Whether one quick program proves that no bid meets the restrictions."""
     if allowed.admits(_NO_BID):
         return False
-    cells = _split(allowed, *_first_cells(allowed), _FIRST_PARTS, _NO_BID)
-    return Sweep(allowed, *cells, allowed.greatest_loss).value > allowed.greatest_loss
+    intervals = _split(allowed, *_first_intervals(allowed), _FIRST_PARTS, _NO_BID)
+    return IntervalProgram(allowed, *intervals, allowed.greatest_loss).value > allowed.greatest_loss
 
 
-def solve(allowed: Allowed, relaxed: Answer) -> Answer:
+def solve(allowed: StepLimits, relaxed: Answer) -> Answer:
     """`relaxed` solves the problem with some of the restrictions left out."""
     best = _Best(allowed, relaxed.bound)
     best.offer(_NO_BID)
@@ -50,25 +50,25 @@ def solve(allowed: Allowed, relaxed: Answer) -> Answer:
     return Answer(best.draft, best.bound)
 
 
-def _search(allowed: Allowed, best: "_Best", most_states: int) -> float:
+def _search(allowed: StepLimits, best: "_Best", most_states: int) -> float:
     """Offer the bids that turn up to `best`, and return a bound for all those `allowed`."""
-    (prices, ends), path, bound = _first_cells(allowed), _NO_BID, best.bound
-    # No bid in the cells dropped so far loses less than this.
+    (prices, ends), path, bound = _first_intervals(allowed), _NO_BID, best.bound
+    # No bid in the intervals dropped so far loses less than this.
     target = math.inf
     for parts in _FIRST_PARTS * _GROWTH ** np.arange(_MOST_ROUNDS):
         prices, ends = _split(allowed, prices, ends, parts, path)
-        # A step's prices meet the cells of its start as well as those of its end.
+        # A step's prices meet the intervals of its start as well as those of its end.
         states = prices.counts @ np.maximum(ends.counts, np.append(0, ends.counts[:-1]))
         share = _EXACT if states <= _FEW_STATES else 0.9 * OPTIMALITY_GAP
         target = min(target, best.loss * (1 - share))
         if bound >= target or states > most_states:
             break
-        sweep = Sweep(allowed, prices, ends, target)
-        if sweep.value > target:
+        program = IntervalProgram(allowed, prices, ends, target)
+        if program.value > target:
             return target if best.draft else math.inf
-        prices, ends = sweep.narrowed()
-        within_cells, sweep = _least(allowed, prices, ends, bound, target, sweep)
-        bound, path = max(bound, within_cells), sweep.best_path()
+        prices, ends = program.narrowed()
+        within_cells, program = _least(allowed, prices, ends, bound, target, program)
+        bound, path = max(bound, within_cells), program.best_path()
         best.offer_ends(path.quantities)
         if corners := _best_on_corners(allowed, prices, ends, bound, target):
             best.offer_ends(corners.quantities)
@@ -77,17 +77,17 @@ def _search(allowed: Allowed, best: "_Best", most_states: int) -> float:
 
 
 def _best_on_corners(
-    allowed: Allowed, prices: Cells, ends: Cells, low: float, high: float
+    allowed: StepLimits, prices: Intervals, ends: Intervals, low: float, high: float
 ) -> Draft | None:
-    """The best bid on the cells' lower ends, if it stays within `high`."""
+    """The best bid on the intervals' lower ends, if it stays within `high`."""
     allowed = replace(allowed, width=allowed.real_width)
     prices, ends = prices.corners(), ends.corners()
-    if (sweep := Sweep(allowed, prices, ends, high)).value > high:
+    if (program := IntervalProgram(allowed, prices, ends, high)).value > high:
         return None
-    return _least(allowed, prices, ends, low, high, sweep)[1].best_path()
+    return _least(allowed, prices, ends, low, high, program)[1].best_path()
 
 
-def _around(allowed: Allowed, draft: Draft, reach: float) -> Allowed:
+def _around(allowed: StepLimits, draft: Draft, reach: float) -> StepLimits:
     """The bids whose prices and ends differ from the draft's by a share `reach` of the greatest."""
 
     def near(ranges: Ranges, numbers: Array, grid: Grid) -> Ranges:
@@ -101,8 +101,8 @@ def _around(allowed: Allowed, draft: Draft, reach: float) -> Allowed:
     )
 
 
-def _first_cells(allowed: Allowed) -> tuple[Cells, Cells]:
-    """Cells that start at the numbers where a bid is likely to be held."""
+def _first_intervals(allowed: StepLimits) -> tuple[Intervals, Intervals]:
+    """Intervals that start at the numbers where a bid is likely to be held."""
     curve, count = allowed.form.curve, min(allowed.steps, _MOST_KINKS) + 1
     kinks = slice(None if len(curve) <= _MOST_KINKS else 0)
     values = curve.highs[kinks] if allowed.restrictions.within_value else np.zeros(0)
@@ -115,15 +115,15 @@ def _first_cells(allowed: Allowed) -> tuple[Cells, Cells]:
         (curve.edges[kinks], widths, *allowed.last_end, *(allowed.band_ends or ()))
     )
     return (
-        Cells.covering(allowed.price_grid, allowed.prices, prices),
-        Cells.covering(allowed.lot_grid, allowed.ends, ends),
+        Intervals.covering(allowed.price_grid, allowed.prices, prices),
+        Intervals.covering(allowed.lot_grid, allowed.ends, ends),
     )
 
 
 def _split(
-    allowed: Allowed, prices: Cells, ends: Cells, parts: float, path: Draft
-) -> tuple[Cells, Cells]:
-    """A step gains little from cells that are far finer, for their size, one way than the other."""
+    allowed: StepLimits, prices: Intervals, ends: Intervals, parts: float, path: Draft
+) -> tuple[Intervals, Intervals]:
+    """Little is gained by intervals far finer, for their size, one way than the other."""
     by_price, by_end = prices.spans / parts, ends.spans / parts
     finest = np.maximum(by_price / prices.tops, by_end / ends.tops) / 16
     width = allowed.width if allowed.restrictions.step_size else 1.0
@@ -134,27 +134,32 @@ def _split(
 
 
 def _least(
-    allowed: Allowed, prices: Cells, ends: Cells, low: float, high: float, sweep: Sweep
-) -> tuple[float, Sweep]:
-    """A bound within the cells, and a sweep that comes near it. `sweep` stays within `high`."""
+    allowed: StepLimits,
+    prices: Intervals,
+    ends: Intervals,
+    low: float,
+    high: float,
+    program: IntervalProgram,
+) -> tuple[float, IntervalProgram]:
+    """A bound within the intervals, and a program near it. `program` stays within `high`."""
     if allowed.form.format != "pab" or min(allowed.budget, allowed.final_payment) == math.inf:
-        return sweep.value, sweep
+        return program.value, program
 
     def excess(loss: float) -> float:
-        nonlocal sweep
-        tried = sweep if loss == high else Sweep(allowed, prices, ends, loss)
-        sweep = tried if tried.value <= loss else sweep
+        nonlocal program
+        tried = program if loss == high else IntervalProgram(allowed, prices, ends, loss)
+        program = tried if tried.value <= loss else program
         return tried.value - loss
 
     bound, _ = least_loss(excess, low, high, max(0.02 * (1 - low / high), 1e-14))
-    return bound, sweep
+    return bound, program
 
 
 @dataclass
 class _Best:
     """The best bid so far, and the best bound."""
 
-    allowed: Allowed
+    allowed: StepLimits
     bound: float
     draft: Draft | None = None
 
@@ -173,7 +178,7 @@ class _Best:
         if not 0 < count <= allowed.steps:
             return
         lower, upper = allowed.ends.up_to_last(count, allowed.last_end).within(allowed.real_width)
-        # A cell may stop just short of a kink, and 2.99999999998 is no quantity to submit.
+        # An interval may stop just short of a kink, and 2.99999999998 is no quantity to submit.
         kinks = allowed.form.curve.edges[allowed.form.curve.piece_ending(ends) + 1]
         ends = np.where(kinks - ends < 1e-9 * kinks, kinks, ends)
         ends = step_regrets.raised(np.maximum(ends, lower)[::-1], allowed.real_width)

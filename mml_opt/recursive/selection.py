@@ -8,13 +8,13 @@ import numpy as np
 from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.recursive import step_regrets
 from mml_opt.recursive.ranges import TOLERANCE, Ranges
-from mml_opt.recursive.step_limits import Allowed
+from mml_opt.recursive.step_limits import StepLimits
 
 # Without ticks, prices that share their gaps are chosen among multiples of this.
 _FINEST_TICK = 2.0**-34
 
 
-def balanced_prices(allowed: Allowed, ends: Array, limits: Ranges, loss: float) -> Array:
+def balanced_prices(allowed: StepLimits, ends: Array, limits: Ranges, loss: float) -> Array:
     """The upper limits must keep their gaps and stay within `loss`. So does the result."""
     form, grid, starts = allowed.form, allowed.price_grid, from_zero(ends[:-1])
 

@@ -17,7 +17,7 @@ _THINNEST_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Allowed:
+class StepLimits:
     """The bids that meet some restrictions, in at most `steps` steps.
 
     `prices` and `ends` have a range for each step. `last_price` and `last_end` have one for each
@@ -125,7 +125,7 @@ class Allowed:
         return all(np.all(condition) for condition in conditions)
 
 
-def allowed_by(form: StandardForm, restrictions: Restrictions) -> Allowed:
+def limits_from(form: StandardForm, restrictions: Restrictions) -> StepLimits:
     points, bands, total = restrictions.points, restrictions.bands, form.curve.total
     shape = points if points is not None else bands
     per_unit = shape is None and form.steps is None
@@ -167,7 +167,7 @@ def allowed_by(form: StandardForm, restrictions: Restrictions) -> Allowed:
     lowest = max(restrictions.floor, form.lowest_price)
     ceiling = ticks.up(np.array(max(1.0, lowest, last_price.lower[0], prices.lower.max())))
     cap = min(restrictions.cap, float(ceiling) + steps * gap if bands is None else bands[0])
-    return Allowed(
+    return StepLimits(
         form=form,
         restrictions=restrictions,
         per_unit=per_unit,

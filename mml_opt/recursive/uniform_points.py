@@ -11,7 +11,7 @@ from mml_opt.basics.arrays import Array
 from mml_opt.core.restrictions import UNRESTRICTED
 from mml_opt.recursive import step_regrets
 from mml_opt.recursive.ranges import TOLERANCE
-from mml_opt.recursive.step_limits import Allowed, allowed_by
+from mml_opt.recursive.step_limits import StepLimits, limits_from
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft, StandardForm
 
@@ -19,7 +19,7 @@ from mml_opt.regret.standard import Draft, StandardForm
 _TRIALS = 64
 
 
-def solve(allowed: Allowed) -> Answer:
+def solve(allowed: StepLimits) -> Answer:
     """The best bid, and the greatest loss shown to be out of reach."""
     curve, least = allowed.form.curve, allowed.restrictions.quantity
     too_low, enough = 0.0, allowed.greatest_loss if least else curve.total_value
@@ -39,10 +39,10 @@ def solve(allowed: Allowed) -> Answer:
 
 def staircases(form: StandardForm, steps: int, losses: Array) -> tuple[Array, Array]:
     """For each loss, a column of the least prices and greatest quantities that stay within it."""
-    return _staircases(allowed_by(form, UNRESTRICTED), steps, losses)
+    return _staircases(limits_from(form, UNRESTRICTED), steps, losses)
 
 
-def _staircases(allowed: Allowed, steps: int, losses: Array) -> tuple[Array, Array]:
+def _staircases(allowed: StepLimits, steps: int, losses: Array) -> tuple[Array, Array]:
     curve, (lowest, highest) = allowed.form.curve, allowed.price_range
     prices, quantities = np.zeros((2, steps, len(losses)))
     won = np.zeros(len(losses))
@@ -58,7 +58,7 @@ def _staircases(allowed: Allowed, steps: int, losses: Array) -> tuple[Array, Arr
     return prices, quantities
 
 
-def _greatest_quantity(allowed: Allowed, prices: Array, losses: Array) -> Array:
+def _greatest_quantity(allowed: StepLimits, prices: Array, losses: Array) -> Array:
     form, total = allowed.form, allowed.form.curve.total
     reach = allowed.lot_grid.down(np.minimum(losses / np.maximum(prices, 1e-200), total))
     if form.lot and form.format == "frb":

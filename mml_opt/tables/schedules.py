@@ -16,7 +16,7 @@ from mml_opt.tables.sheet import Sheet
 SLOPED_COLUMN = "sloped"
 
 
-class Steps(NamedTuple):
+class Schedule(NamedTuple):
     prices: Array
     sizes: Array
     cumulative: Array | None  # if the table has them
@@ -38,7 +38,7 @@ def is_zero(sizes: Array) -> NDArray[np.bool_]:
     return amounts <= min(1e-9, 1e-12 * np.nanmax(amounts, initial=0))
 
 
-def curve_steps(sheet: Sheet, sign: int) -> Steps:
+def curve_steps(sheet: Sheet, sign: int) -> Schedule:
     """The steps of a curve, which has at least one."""
     steps = steps_of(sheet, sign)
     if not len(steps.prices):
@@ -70,7 +70,7 @@ def _filled(sheet: Sheet) -> Sheet:
     )
 
 
-def steps_of(sheet: Sheet, sign: int) -> Steps:
+def steps_of(sheet: Sheet, sign: int) -> Schedule:
     """The steps of one curve. Rows that add no quantity are left out."""
     sheet = _filled(sheet)
     prices = sheet.numbers(sheet.value)
@@ -86,11 +86,11 @@ def steps_of(sheet: Sheet, sign: int) -> Steps:
         _require_sizes(sheet, sheet.size, sizes)
     numbers = np.array([row.number for row in sheet.rows], int)
     if cumulative is None or sheet.cumulative is None:
-        return Steps(prices, sizes, None, numbers.tolist())
+        return Schedule(prices, sizes, None, numbers.tolist())
     cumulative = cumulative[order]
     rises = _rises(sheet, sheet.cumulative, cumulative, sizes)
     adds = rises > 0
-    return Steps(prices[adds], rises[adds], cumulative[adds], numbers[adds].tolist())
+    return Schedule(prices[adds], rises[adds], cumulative[adds], numbers[adds].tolist())
 
 
 def _require_order(sheet: Sheet, prices: Array, sign: int) -> None:

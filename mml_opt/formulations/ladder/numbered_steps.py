@@ -15,7 +15,7 @@ from mml_opt.regret.standard import Draft
 _MOST_PAIRS = 100_000
 
 
-class Steps:
+class NumberedSteps:
     """`price`, `quantity` and `is_bid` have an entry for each bid point, fixed point or lot.
 
     Copies of the last step fill up a short bid of bid points. A lot left out has the price 0.

@@ -9,7 +9,7 @@ import numpy as np
 from mml_opt.core.named_constraints import Rule, is_ready_made, restrictions_of
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.formulations.ladder.formulation import LadderTerms, PriceLadder
-from mml_opt.formulations.ladder.numbered_steps import Steps
+from mml_opt.formulations.ladder.numbered_steps import NumberedSteps
 from mml_opt.formulations.program import Curve, Program
 from mml_opt.formulations.view import BidExpressions
 from mml_opt.regret.ladder import prices_each_lot
@@ -28,8 +28,8 @@ class LadderBid:
         self._for_users = terms.model.for_users
 
     @cached_property
-    def steps(self) -> Steps:
-        return Steps(self._terms)
+    def steps(self) -> NumberedSteps:
+        return NumberedSteps(self._terms)
 
     @cached_property
     def prices(self) -> Any:
@@ -121,7 +121,7 @@ class LadderProgram(Program):
         return [*rows, self.terms.size <= form.lot * has_step] if per_lot else rows
 
     @property
-    def steps(self) -> Steps | None:
+    def steps(self) -> NumberedSteps | None:
         """The steps one by one, if any constraint has asked for them."""
         return vars(self.bid).get("steps")
 

@@ -8,9 +8,9 @@ import numpy as np
 from mml_opt.basics.arrays import widths
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.recursive.belief.bounds import CLOSE_ENOUGH, close_the_gap
-from mml_opt.recursive.belief.rung_tables import TOLERANCE
+from mml_opt.recursive.belief.rung_table import TOLERANCE
 from mml_opt.recursive.belief.search import QUICK, THOROUGH, Search
-from mml_opt.recursive.step_limits import allowed_by
+from mml_opt.recursive.step_limits import limits_from
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.ladder import belief_of, prices_each_lot, with_every_entry
 from mml_opt.regret.loss import maximal_loss
@@ -70,7 +70,7 @@ def _meets_step_limits(form: StandardForm, restrictions: Restrictions, draft: Dr
     if not (restrictions.step_prices or restrictions.step_quantities):
         return True
     counted = replace(form, steps=len(draft.prices) + 1) if form.steps == math.inf else form
-    return allowed_by(counted, restrictions).admits(draft)
+    return limits_from(counted, restrictions).admits(draft)
 
 
 def _truthful_bid(form: StandardForm) -> Draft | None:

@@ -10,7 +10,7 @@ import numpy as np
 from mml_opt.basics.arrays import Array
 from mml_opt.recursive.belief import one_band
 from mml_opt.recursive.belief.levels import LevelSweep
-from mml_opt.recursive.belief.rung_tables import Board
+from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.search import DEEP, THOROUGH, Search
 from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.regret import band_regret, ladder_grids
@@ -51,8 +51,8 @@ def close_the_gap(search: Search) -> float:
         return 0.0
     form = search.form
     counted = (form.steps or math.inf) <= _MOST_COUNTED_STEPS
-    board = replace(_board(search, _FIRST), step_price=None if counted else 0.0)
-    bound = sweep(board, _FIRST.shares, _FIRST.groups, keep_tables=False).bound
+    rung_table = replace(_rung_table(search, _FIRST), step_price=None if counted else 0.0)
+    bound = sweep(rung_table, _FIRST.shares, _FIRST.groups, keep_tables=False).bound
     if search.draft is None and bound < math.inf:
         search.run(DEEP)
     if search.draft is None or is_proved_optimal(search.loss, bound):
@@ -81,7 +81,7 @@ def _by_levels(search: Search) -> Iterator[float]:
     for fineness in _LEVELS:
         # Looking a little beyond the known loss lets a wrong bound show itself.
         levels, to_beat = _levels(search, fineness.shares), 1.01 * search.loss
-        result = LevelSweep(_board(search, fineness), levels, to_beat)
+        result = LevelSweep(_rung_table(search, fineness), levels, to_beat)
         if result.bound < (1 - CLOSE_ENOUGH) * search.loss:
             search.run(THOROUGH, near=result.outline())
         yield result.bound
@@ -92,9 +92,11 @@ def _by_sweeps(search: Search) -> Iterator[float]:
     # A gap between steps multiplies the work, so the fine cells do without it.
     limits = replace(search.restrictions, gap=0.0)
     for fineness in _SWEEPS:
-        board = replace(_board(search, fineness), restrictions=limits, step_price=step_price)
+        rung_table = replace(
+            _rung_table(search, fineness), restrictions=limits, step_price=step_price
+        )
         shares, groups = search.tightness(fineness.shares, fineness.groups)
-        yield (bound := sweep(board, shares, groups, keep_tables=False).bound)
+        yield (bound := sweep(rung_table, shares, groups, keep_tables=False).bound)
         if fineness is _SWEEPS[-2]:
             if not _is_of_real_size(search):
                 return
@@ -104,7 +106,7 @@ def _by_sweeps(search: Search) -> Iterator[float]:
                 return
 
 
-def _board(search: Search, fineness: _Fineness) -> Board:
+def _rung_table(search: Search, fineness: _Fineness) -> RungTable:
     """Cells that are finest where the bid found has its steps."""
     form, limits = search.form, search.restrictions
     belief = belief_of(form)
@@ -126,7 +128,7 @@ def _board(search: Search, fineness: _Fineness) -> Board:
         spread = ladder_grids.survey_quantities(form, int((1 - near) * count))
         points = np.append(spread, _near(draft.quantities, near * count))
     ladder = build_ladder(form, price_cells(form, limits, prices))
-    return Board(form, limits, ladder, quantity_cells(form, limits, points), search.money_price)
+    return RungTable(form, limits, ladder, quantity_cells(form, limits, points), search.money_price)
 
 
 def _near(points: Array, count: float) -> Array:

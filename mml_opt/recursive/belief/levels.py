@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
-from mml_opt.recursive.belief.rung_tables import EVERY, Board
+from mml_opt.recursive.belief.rung_table import EVERY, RungTable
 from mml_opt.regret.standard import Draft
 
 _MOST_ENTRIES_AT_ONCE = 100_000
@@ -27,21 +27,24 @@ class LevelSweep:
     Bids that lose `to_beat` in one band are passed over, so `bound` is at most that.
     """
 
-    def __init__(self, board: Board, levels: Array, to_beat: float) -> None:
-        self._board, self._levels, self._to_beat = board, levels, to_beat
-        self._steps = int(board.form.steps or 0)
-        ladder, cells = board.ladder, len(board.quantities.lows)
+    def __init__(self, rung_table: RungTable, levels: Array, to_beat: float) -> None:
+        self._rung_table, self._levels, self._to_beat = rung_table, levels, to_beat
+        self._steps = int(rung_table.form.steps or 0)
+        ladder, cells = rung_table.ladder, len(rung_table.quantities.lows)
         # By level: the lowest rung that each quantity can wait for, and each rung's furthest end.
         self._waits = _last_within(
-            (board.underbidding(EVERY, batch).T for batch in _batches(cells, len(ladder))), levels
+            (rung_table.underbidding(EVERY, batch).T for batch in _batches(cells, len(ladder))),
+            levels,
         )
-        self._reaches = _last_within(map(board.overbidding, _batches(len(ladder), cells)), levels)
-        self._ends = np.minimum(self._reaches, board.end_counts - 1, dtype=np.int32)
+        self._reaches = _last_within(
+            map(rung_table.overbidding, _batches(len(ladder), cells)), levels
+        )
+        self._ends = np.minimum(self._reaches, rung_table.end_counts - 1, dtype=np.int32)
 
         self._edges = np.flatnonzero(ladder.is_edge).tolist()
         self._after_step: dict[int, Array] = {}
         self._before_step: dict[int, Array] = {}
-        table = np.tile(board.closing_costs[:, np.newaxis], self._steps + 1)
+        table = np.tile(rung_table.closing_costs[:, np.newaxis], self._steps + 1)
         for bottom, top in pairwise([None, *reversed(self._edges)]):
             assert top is not None
             if bottom is not None:
@@ -49,7 +52,7 @@ class LevelSweep:
             table += ladder.exact_weights[top] * self._holding(top, top)[:, np.newaxis]
             self._after_step[top], table = table, table.copy()
             if ladder.biddable[top]:
-                ends = table[: board.end_counts[top]]
+                ends = table[: rung_table.end_counts[top]]
                 least = np.minimum.accumulate(ends[::-1, :-1])[::-1]
                 np.minimum(ends[:, 1:], least, out=ends[:, 1:])
             self._before_step[top] = table
@@ -57,14 +60,14 @@ class LevelSweep:
 
     def _holding(self, top: int, bottom: int) -> Array:
         """The worst regret on holding each quantity from one edge down to another."""
-        under = self._board.underbidding(slice(bottom, bottom + 1))
-        return np.maximum(under, self._board.overbidding(slice(top, top + 1)))[0]
+        under = self._rung_table.underbidding(slice(bottom, bottom + 1))
+        return np.maximum(under, self._rung_table.overbidding(slice(top, top + 1)))[0]
 
     def _rungs_inside(self, top: int, bottom: int) -> Indices:
-        return top + 1 + np.flatnonzero(self._board.ladder.biddable[top + 1 : bottom])
+        return top + 1 + np.flatnonzero(self._rung_table.ladder.biddable[top + 1 : bottom])
 
     def _through_band(self, top: int, bottom: int) -> Array:
-        below, weight = self._before_step[bottom], self._board.ladder.weights[top]
+        below, weight = self._before_step[bottom], self._rung_table.ladder.weights[top]
         table = below + weight * self._holding(top, bottom)[:, np.newaxis]
         if not len(inside := self._rungs_inside(top, bottom)):
             return table
@@ -94,20 +97,20 @@ class LevelSweep:
 
     def outline(self) -> Draft:
         """The steps that attain the bound. Being in cells, they only show where to look."""
-        board, steps = self._board, [(0, 0)]
+        rung_table, steps = self._rung_table, [(0, 0)]
         for top, bottom in pairwise([*self._edges, None]):
             assert top is not None
             cell, left = steps[-1][1], self._steps + 1 - len(steps)
             if self._before_step[top][cell, left] < self._after_step[top][cell, left]:
-                options = self._after_step[top][cell : board.end_counts[top], left - 1]
+                options = self._after_step[top][cell : rung_table.end_counts[top], left - 1]
                 steps.append((top, cell := cell + int(options.argmin())))
             if bottom is not None:
                 steps += self._best_staircase(top, bottom, cell, self._steps + 1 - len(steps))
         rungs, cells = np.array(steps).T[:, 1:]
-        return Draft(board.ladder.lows[rungs], board.quantities.highs[cells])
+        return Draft(rung_table.ladder.lows[rungs], rung_table.quantities.highs[cells])
 
     def _best_staircase(self, top: int, bottom: int, cell: int, left: int) -> list[Step]:
-        below, weight = self._before_step[bottom], self._board.ladder.weights[top]
+        below, weight = self._before_step[bottom], self._rung_table.ladder.weights[top]
         best, least = [], below[cell, left] + weight * self._holding(top, bottom)[cell]
         if not len(inside := self._rungs_inside(top, bottom)):
             return []

@@ -9,7 +9,7 @@ import numpy as np
 from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.belief.descent import Found, descend
-from mml_opt.recursive.belief.rung_tables import Board
+from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.regret import ladder_grids
 from mml_opt.regret.ladder import (
@@ -71,11 +71,14 @@ class Search:
         """Look everywhere, or only `near` some steps, which need not meet the restrictions."""
         shares, groups = self.tightness(effort.shares, effort.groups)
         effort = effort._replace(shares=shares, groups=groups)
-        board, best = self._survey(effort), Found(math.inf, None)
+        rung_table, best = self._survey(effort), Found(math.inf, None)
         if near is None:
-            best = self._best_on(board, effort, best)
+            best = self._best_on(rung_table, effort, best)
             near = best.draft
-        if near is not None and (draft := self._zoom(board, effort, near, best).draft) is not None:
+        if (
+            near is not None
+            and (draft := self._zoom(rung_table, effort, near, best).draft) is not None
+        ):
             self.consider(draft)
 
     def worth_of_a_step(self) -> float | None:
@@ -83,8 +86,10 @@ class Search:
         if self.step_price is not None:
             return self.step_price
         one_more = replace(self.form, steps=(self.form.steps or 0) + 1)
-        board = replace(self._survey(THOROUGH), form=one_more, money_price=self.money_price)
-        bounds = sweep(board, THOROUGH.shares, 3 * THOROUGH.groups, keep_tables=False).bounds[-3:]
+        rung_table = replace(self._survey(THOROUGH), form=one_more, money_price=self.money_price)
+        bounds = sweep(rung_table, THOROUGH.shares, 3 * THOROUGH.groups, keep_tables=False).bounds[
+            -3:
+        ]
         if len(bounds) < 3 or np.isinf(bounds).any():
             return None
         last, another = np.maximum(-np.diff(bounds), 0.0)
@@ -94,20 +99,20 @@ class Search:
         prices = allowed_prices(self.form, self.restrictions, prices)
         return build_ladder(self.form, Cells(prices, prices), DOUBT)
 
-    def _board(self, ladder: Ladder, quantities: Array) -> Board:
+    def _rung_table(self, ladder: Ladder, quantities: Array) -> RungTable:
         quantities = allowed_quantities(self.form, self.restrictions, quantities)
         if self.restrictions.gap and prices_each_lot(self.form, self.restrictions):
             quantities = from_zero(self.form.lot_ends()[: len(ladder)])
-        return Board(self.form, self.restrictions, ladder, Cells(quantities, quantities))
+        return RungTable(self.form, self.restrictions, ladder, Cells(quantities, quantities))
 
-    def _survey(self, effort: Effort) -> Board:
+    def _survey(self, effort: Effort) -> RungTable:
         form, limits = self.form, self.restrictions
         count = int(effort.grid * min(max(self.most_steps / _FEW_STEPS, 1), 3))
         if (prices := every_price(form, limits, count)) is None:
             prices = ladder_grids.prices_to_try(form, limits, count)
         ladder = self._ladder(prices)
         count = min(2 * count + 16, _MOST_TABLE_ENTRIES // (len(ladder) * effort.shares))
-        return self._board(ladder, ladder_grids.survey_quantities(form, count))
+        return self._rung_table(ladder, ladder_grids.survey_quantities(form, count))
 
     def _best_money_price(self) -> float:
         """The multiplier of a pay-as-bid payment limit that gives the highest bound."""
@@ -116,10 +121,10 @@ class Search:
             return 0.0
         from scipy.optimize import minimize_scalar  # slow to import, and only needed here
 
-        board = self._survey(QUICK)
+        rung_table = self._survey(QUICK)
 
         def bound(price: float) -> float:
-            priced = replace(board, money_price=price)
+            priced = replace(rung_table, money_price=price)
             return sweep(priced, QUICK.shares, QUICK.groups, keep_tables=False).bound
 
         if (free := bound(0.0)) == math.inf:
@@ -129,14 +134,14 @@ class Search:
         )
         return math.exp(best.x) if -best.fun > free else 0.0
 
-    def _best_on(self, board: Board, effort: Effort, best: Found) -> Found:
+    def _best_on(self, rung_table: RungTable, effort: Effort, best: Found) -> Found:
         # The beam's work grows with the number of steps, and its worth does not.
-        steps = board.steps or min(len(board.ladder), len(board.quantities.lows))
+        steps = rung_table.steps or min(len(rung_table.ladder), len(rung_table.quantities.lows))
         beam = max(min(effort.beam, _FEW_STEPS * effort.beam // steps), 2)
         # If the limit on payments stops every bid, a higher price of money leaves more room.
         for markup in (1, 1.3, 3, 100) if self.money_price else (1,):
-            priced = replace(board, money_price=markup * self.money_price)
-            if board.steps and _entries(board, effort) > _MOST_TABLE_ENTRIES:
+            priced = replace(rung_table, money_price=markup * self.money_price)
+            if rung_table.steps and _entries(rung_table, effort) > _MOST_TABLE_ENTRIES:
                 best = self._pricing_steps(priced, effort, beam, best)
             else:
                 best = descend(priced, sweep(priced, effort.shares, effort.groups), beam, best)
@@ -144,11 +149,13 @@ class Search:
                 break
         return best
 
-    def _pricing_steps(self, board: Board, effort: Effort, beam: int, best: Found) -> Found:
+    def _pricing_steps(
+        self, rung_table: RungTable, effort: Effort, beam: int, best: Found
+    ) -> Found:
         """Where counting the steps takes too much room, find the price at which few enough pay."""
         low, high = -12.0, 0.0
         for _ in range(_STEP_PRICE_ROUNDS):
-            priced = replace(board, step_price=(price := 10 ** ((low + high) / 2)))
+            priced = replace(rung_table, step_price=(price := 10 ** ((low + high) / 2)))
             tables = sweep(priced, effort.shares, effort.groups)
             cost, draft = descend(priced, tables, beam, Found(math.inf, None))
             if draft is None:
@@ -162,7 +169,7 @@ class Search:
                 break
         return best
 
-    def _zoom(self, survey: Board, effort: Effort, draft: Draft, best: Found) -> Found:
+    def _zoom(self, survey: RungTable, effort: Effort, draft: Draft, best: Found) -> Found:
         form, scale, entries = self.form, 1.0, 0
         tick = form.ticks.size if form.ticks else 0.0
         count = max(min(effort.zoom_points, 60 // (len(draft.prices) or 1)), 1)
@@ -173,12 +180,12 @@ class Search:
             near_prices = ladder_grids.around(prices, np.maximum(price_reach, count * tick), count)
             near = ladder_grids.around(points, np.maximum(point_reach, count * form.lot), count)
             kinks = form.curve.edges[form.curve.piece_ending(points) + np.array([[0], [1]])]
-            board = self._board(self._ladder(near_prices), np.append(near, kinks))
-            # Even a large board gets a few zooms.
-            entries += min(size := _entries(board, effort), _MOST_ZOOM_ENTRIES // 4)
+            rung_table = self._rung_table(self._ladder(near_prices), np.append(near, kinks))
+            # Even a large table gets a few zooms.
+            entries += min(size := _entries(rung_table, effort), _MOST_ZOOM_ENTRIES // 4)
             if size > _MOST_TABLE_ENTRIES or entries > _MOST_ZOOM_ENTRIES or scale < _LEAST_SCALE:
                 break
-            before, best = best.cost, self._best_on(board, effort, best)
+            before, best = best.cost, self._best_on(rung_table, effort, best)
             if best.draft is None:
                 break
             gain, draft = before - best.cost, best.draft
@@ -191,5 +198,10 @@ class Search:
         return best
 
 
-def _entries(board: Board, effort: Effort) -> int:
-    return len(board.ladder) * len(board.quantities.lows) * (board.steps or 1) * effort.shares
+def _entries(rung_table: RungTable, effort: Effort) -> int:
+    return (
+        len(rung_table.ladder)
+        * len(rung_table.quantities.lows)
+        * (rung_table.steps or 1)
+        * effort.shares
+    )

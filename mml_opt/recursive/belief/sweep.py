@@ -16,7 +16,7 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array
 from mml_opt.recursive.belief.grouped_step import least_by_groups
-from mml_opt.recursive.belief.rung_tables import Board
+from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.regret.ladder import DOUBT
 
 _MOST_ENTRIES_AT_ONCE = 500_000
@@ -31,54 +31,60 @@ class Sweep(NamedTuple):
 
     @property
     def bound(self) -> float:
-        """Infinite if no bid on the board meets the restrictions."""
+        """Infinite if no bid on the table meets the restrictions."""
         return float(self.bounds[-1])
 
 
-def sweep(board: Board, share_count: int, groups: int = 0, *, keep_tables: bool = True) -> Sweep:
+def sweep(
+    rung_table: RungTable, share_count: int, groups: int = 0, *, keep_tables: bool = True
+) -> Sweep:
     """More shares, and more `groups` for the ends of a step, give tighter bounds."""
-    ladder, shares = board.ladder, np.linspace(0, 1, share_count)
-    climber, count = _Climber(board, shares), len(board.quantities.lows)
-    layers = board.steps or 1
+    ladder, shares = rung_table.ladder, np.linspace(0, 1, share_count)
+    climber, count = _Climber(rung_table, shares), len(rung_table.quantities.lows)
+    layers = rung_table.steps or 1
     after_step = np.full((layers, len(ladder) * keep_tables, share_count, count), math.inf)
     # With no limit on steps there is one layer, and a step leads back to it.
-    table = np.tile(board.closing_costs, (share_count, layers + bool(board.steps), 1))
-    if ends_apart := board.restrictions.final_payment < math.inf:
+    table = np.tile(rung_table.closing_costs, (share_count, layers + bool(rung_table.steps), 1))
+    if ends_apart := rung_table.restrictions.final_payment < math.inf:
         # Only an allowed last step leads to this extra first layer, and only there can a bid end.
         table = np.concatenate((table[:, :1], table), axis=1)
         table[:, 1:, 1:] = math.inf
     stepped = {len(ladder): table.copy()}
     least = np.full((share_count, layers, count + 1), math.inf)
-    next_ends = (board.first_ends == np.arange(1, count + 1)).all()
+    next_ends = (rung_table.first_ends == np.arange(1, count + 1)).all()
 
     for rung in reversed(range(len(ladder))):
         climber.climb(table, rung)
         if ladder.biddable[rung]:
             onward = table
-            if (resume := board.next_rungs[rung]) > rung + 1:
+            if (resume := rung_table.next_rungs[rung]) > rung + 1:
                 onward = stepped[resume].copy()
                 for passed in reversed(range(rung, resume)):
                     climber.climb(onward, passed)
             options = onward[:, ends_apart : layers + ends_apart]
             if ends_apart:
-                options = np.minimum(options, onward[:, :1] + board.last_step_costs(rung))
-            if board.end_counts[rung] < count:
-                options = np.where(np.arange(count) < board.end_counts[rung], options, math.inf)
+                options = np.minimum(options, onward[:, :1] + rung_table.last_step_costs(rung))
+            if rung_table.end_counts[rung] < count:
+                options = np.where(
+                    np.arange(count) < rung_table.end_counts[rung], options, math.inf
+                )
             if keep_tables:
                 after_step[:, rung] = options.swapaxes(0, 1)
-            if board.takes_every_point:
+            if rung_table.takes_every_point:
                 least[..., :-1] = options
             else:
                 np.minimum.accumulate(options[..., ::-1], axis=2, out=least[..., -2::-1])
-            moved = least[..., 1:] if next_ends else least[..., board.first_ends]
+            moved = least[..., 1:] if next_ends else least[..., rung_table.first_ends]
             if groups and ladder.weights[rung] > DOUBT and not ladder.is_edge[rung]:
                 regrets = climber.regrets_before_step(rung)
                 moved = np.maximum(moved, least_by_groups(options, shares, regrets, groups))
             targets = table[:, -layers:]
             np.minimum(
-                targets, moved + board.step_price if board.step_price else moved, out=targets
+                targets,
+                moved + rung_table.step_price if rung_table.step_price else moved,
+                out=targets,
             )
-        if board.restrictions.gap:
+        if rung_table.restrictions.gap:
             stepped[rung] = table.copy()
     return Sweep(table[-1, int(ends_apart) :, 0], shares, after_step)
 
@@ -86,10 +92,12 @@ def sweep(board: Board, share_count: int, groups: int = 0, *, keep_tables: bool 
 class _Climber:
     """Carries a table up to a rung from the one below it."""
 
-    def __init__(self, board: Board, shares: Array) -> None:
-        self._board, self._shares = board, shares
-        self._opens_band = np.append(board.ladder.is_edge[1:], True).tolist()
-        self._batch = max(_MOST_ENTRIES_AT_ONCE // (len(shares) * len(board.quantities.lows)), 1)
+    def __init__(self, rung_table: RungTable, shares: Array) -> None:
+        self._rung_table, self._shares = rung_table, shares
+        self._opens_band = np.append(rung_table.ladder.is_edge[1:], True).tolist()
+        self._batch = max(
+            _MOST_ENTRIES_AT_ONCE // (len(shares) * len(rung_table.quantities.lows)), 1
+        )
         self._rungs = range(0)
 
     def climb(self, table: Array, rung: int) -> None:
@@ -104,25 +112,29 @@ class _Climber:
 
     def regrets_before_step(self, rung: int) -> Array:
         """The weighted regret of losing the tie at the rung that was climbed to last."""
-        board, ladder = self._board, self._board.ladder
+        rung_table, ladder = self._rung_table, self._rung_table.ladder
         regrets = self._at_rung[rung - self._rungs.start]
-        if board.form.format == "pab":
-            regrets = regrets - board.quantities.lows * (ladder.highs[rung] - ladder.lows[rung])
+        if rung_table.form.format == "pab":
+            regrets = regrets - rung_table.quantities.lows * (
+                ladder.highs[rung] - ladder.lows[rung]
+            )
         return ladder.weights[rung] * regrets
 
     def _prepare(self, start: int) -> None:
-        board, ladder = self._board, self._board.ladder
+        rung_table, ladder = self._rung_table, self._rung_table.ladder
         self._rungs = range(start, min(start + self._batch, len(ladder)))
         rungs, whole = slice(start, self._rungs.stop), self._batch >= len(ladder)
-        self._at_rung, passing = board.all_regrets if whole else board.regrets(start, rungs.stop)
+        self._at_rung, passing = (
+            rung_table.all_regrets if whole else rung_table.regrets(start, rungs.stop)
+        )
         open_weights = np.outer(ladder.weights[rungs], self._shares)[..., np.newaxis]
         after = open_weights * passing[:, np.newaxis]
         before = -after
-        if board.form.format == "pab":
-            finished = (ladder.weights_below - ladder.weights)[rungs] + board.money_price
+        if rung_table.form.format == "pab":
+            finished = (ladder.weights_below - ladder.weights)[rungs] + rung_table.money_price
             drops = -np.diff(ladder.lows, append=0.0)[rungs]
             rates = (open_weights + finished[:, None, None]) * drops[:, None, None]
-            before += rates * board.quantities.lows
+            before += rates * rung_table.quantities.lows
         if ladder.exact_weights[rungs].any():
             after += (ladder.exact_weights[rungs, np.newaxis] * self._at_rung)[:, np.newaxis]
         self._before, self._after = before[:, :, np.newaxis], after[:, :, np.newaxis]

@@ -15,7 +15,7 @@ from mml_opt.core.named_constraints import restrictions_of
 from mml_opt.core.restrictions import UNRESTRICTED
 from mml_opt.recursive import belief
 from mml_opt.recursive.belief.levels import LevelSweep
-from mml_opt.recursive.belief.rung_tables import Board
+from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.regret import ladder
 from mml_opt.regret.standard import standardise
@@ -83,10 +83,15 @@ def test_coarse_cells_never_bound_above_a_real_bid(format, data, values, tick):
     loss = solved(problem, prove=False)[1] / form.loss_scale
     cuts = np.array(data.draw(st.lists(st.floats(0, 1), max_size=30)))
     rungs = ladder.build_ladder(form, ladder.price_cells(form, UNRESTRICTED, cuts))
-    board = Board(form, UNRESTRICTED, rungs, ladder.quantity_cells(form, UNRESTRICTED, cuts))
-    bounds = [sweep(board, 4, 5).bound, sweep(replace(board, step_price=0.01), 2, 40).bound]
+    rung_table = RungTable(
+        form, UNRESTRICTED, rungs, ladder.quantity_cells(form, UNRESTRICTED, cuts)
+    )
+    bounds = [
+        sweep(rung_table, 4, 5).bound,
+        sweep(replace(rung_table, step_price=0.01), 2, 40).bound,
+    ]
     if format != "pab":
-        bounds.append(LevelSweep(board, np.append(np.linspace(0, 1, 99), math.inf), 9).bound)
+        bounds.append(LevelSweep(rung_table, np.append(np.linspace(0, 1, 99), math.inf), 9).bound)
     assert max(bounds) <= loss + 1e-12
 
 

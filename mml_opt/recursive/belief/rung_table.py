@@ -26,7 +26,7 @@ class Regrets(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Board:
+class RungTable:
     """A ladder and its quantities, with two Lagrange multipliers that can stand in for limits.
 
     money_price: the loss charged for each unit of a pay-as-bid payment above its limit.
@@ -42,7 +42,7 @@ class Board:
 
     @cached_property
     def steps(self) -> int | None:
-        """The limit on steps, or None if they are priced or no bid on this board could pass it."""
+        """The limit on steps, or None if they are priced or no bid on this table could pass it."""
         steps, (lows, highs) = self.form.steps, self.quantities
         most = min(len(lows) - np.array_equal(lows, highs), int(self.ladder.biddable.sum()))
         return None if steps is None or steps >= most or self.step_price is not None else int(steps)
@@ -56,7 +56,7 @@ class Board:
         return overbidding(self.form, belief_of(self.form), self.quantities.lows, prices[:, None])
 
     def regrets(self, start: int, stop: int) -> Regrets:
-        """For the rungs from `start` up to `stop`. A fine board is too large to hold at once."""
+        """For the rungs from `start` up to `stop`. A fine table is too large to hold at once."""
         rungs, ladder = slice(start, stop + 1), self.ladder
         under, over = self.underbidding(rungs), self.overbidding(rungs)
         at_rung = np.maximum(under, over)
