@@ -2,12 +2,16 @@
 
 import datetime
 import io
+import warnings
 import zipfile
 
 import openpyxl
 import pytest
 
 import mml_opt as mml
+from mml_opt.tables.formats.source import Source
+from mml_opt.tables.options import Reading
+from mml_opt.tables.reader import open_sheet
 
 HOURS = [["Hour", "Price", "MW"], [1, 92.5, 1250], [None, 80.25, 300], [2, 95, 100], [None, 60, 50]]
 FIRST_HOUR = mml.Values([92.5, 80.25], [1250, 300])
@@ -25,7 +29,8 @@ def saved(sheet, old=b"", new=b""):
     sheet.parent.save(first := io.BytesIO())
     with zipfile.ZipFile(first) as source, zipfile.ZipFile(second := io.BytesIO(), "w") as target:
         for name in source.namelist():
-            target.writestr(name, source.read(name).replace(b"<v></v>", b"<v />").replace(old, new))
+            xml = source.read(name).replace(b"<v></v>", b"<v />")
+            target.writestr(name.encode().replace(old, new).decode(), xml.replace(old, new))
     return second.getvalue()
 
 
@@ -110,3 +115,53 @@ def test_a_hidden_column_never_wins_over_a_visible_one(read):
     with pytest.raises(mml.InputError, match="more than one column of quantities"):
         read(saved(sheet))
     assert read(saved(sheet), quantity_column="Leistung") == FIRST_HOUR
+
+
+@pytest.mark.parametrize(
+    ("serial", "style", "text"),
+    [
+        (45292 + 11 / 24 - 2e-8, "yyyy-mm-dd h:mm", "2024-01-01 11:00:00"),
+        (45293 - 2e-8, "yyyy-mm-dd h:mm", "2024-01-02"),
+        (11 / 24 - 2e-8, "h:mm", "11:00:00"),
+        (0, "h:mm", "00:00:00"),
+        (1, "h:mm", "24:00"),
+        (1 - 2e-8, "hh:mm:ss", "24:00"),
+        (1, "[h]:mm", "24:00"),
+        (25 / 24, "h:mm", "25:00:00"),
+        (1, "yyyy-mm-dd", "1900-01-01"),
+    ],
+)
+def test_times_are_read_to_the_second(serial, style, text):
+    sheet = sheet_of([["Time", "Price"], [serial, 9]])
+    sheet["A2"].number_format = style
+    assert open_sheet(Source("t.xlsx", saved(sheet)), Reading()).rows[0].cells == [text, 9]
+
+
+def test_a_request_to_calculate_may_be_spelled_true(read):
+    sheet = sheet_of([["Price", "MW"], [92.5, 1250], [80.25, "=300"]])
+    zeros = zipfile.ZipFile(io.BytesIO(saved(sheet, b"<v />", b"<v>0</v>")))
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as target:
+        for name in zeros.namelist():
+            target.writestr(name, zeros.read(name).replace(b'OnLoad="1"', b'OnLoad="true"'))
+    with pytest.raises(mml.InputError, match="no saved result"):
+        read(content.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (b"workbook.xml", b"workbook2.xml"),
+        (b"</worksheet>", b'<extLst><ext uri="{0}"/></extLst></worksheet>'),
+    ],
+)
+def test_what_other_programs_write_is_read_without_a_warning(old, new, read):
+    content = saved(sheet_of([["Price", "MW"], [92.5, 1250], [80.25, 300]]), old, new)
+    with warnings.catch_warnings(action="error"):
+        assert read(content) == FIRST_HOUR
+
+
+def test_a_strict_workbook_is_named(read):
+    usual = b"schemas.openxmlformats.org/officeDocument/2006/relationships"
+    content = saved(sheet_of(HOURS), usual, b"purl.oclc.org/ooxml/officeDocument/relationships")
+    with pytest.raises(mml.InputError, match="is a Strict Open XML workbook"):
+        read(content)

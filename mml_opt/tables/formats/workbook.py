@@ -3,11 +3,12 @@
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 from xml.etree import ElementTree
 
@@ -19,29 +20,43 @@ from mml_opt.tables.options import Reading
 from mml_opt.tables.sheet import Row, trimmed
 from mml_opt.tables.text import plain
 
+_LAST_SECOND = datetime.max.replace(microsecond=0)
+
 
 def is_workbook(source: Source) -> bool:
     return source.data.startswith(b"PK\x03\x04")
 
 
-def sheet_grids(source: Source, options: Reading) -> list[delimited.Grid]:
-    import openpyxl
-
+@contextmanager
+def _opening(name: str) -> Iterator[None]:
+    """openpyxl warns of styles and extensions that are not read, and fails in many ways."""
     try:
-        archive = zipfile.ZipFile(io.BytesIO(source.data))
-        unzipped = sum(member.file_size for member in archive.infolist())
-        if unzipped <= delimited.MOST_UNZIPPED_BYTES:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about styles and extensions that are not read
-                book = openpyxl.load_workbook(
-                    io.BytesIO(source.data), read_only=True, data_only=True
-                )
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
     except Exception as error:
-        raise _damaged(source.name) from error
-    if unzipped > delimited.MOST_UNZIPPED_BYTES:
-        limit = delimited.MOST_UNZIPPED_BYTES // 10**6
-        raise too_large(source.name, f"unpacks to more than {limit} MB")
+        raise InputError(
+            f"{name} is no readable xlsx workbook: save it again as xlsx or CSV, or unpack it if "
+            "it is a zip archive."
+        ) from error
 
+
+def sheet_grids(source: Source, options: Reading) -> list[delimited.Grid]:
+    from openpyxl.reader.excel import ExcelReader
+
+    with _opening(source.name):
+        reader = ExcelReader(io.BytesIO(source.data), read_only=True, data_only=True)
+        archive, limit = reader.archive, delimited.MOST_UNZIPPED_BYTES
+        if sum(member.file_size for member in archive.infolist()) > limit:
+            raise too_large(source.name, f"unpacks to more than {limit // 10**6} MB")
+        reader.read()
+        book, main = reader.wb, archive.read(reader.parser.workbook_part_name)
+    if not book.sheetnames and b"purl.oclc.org/ooxml" in main:
+        raise InputError(
+            f"{source.name} is a Strict Open XML workbook, which is not read: save it as an "
+            "ordinary Excel Workbook (xlsx), or as CSV."
+        )
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if options.sheet is not None:
         wanted, every = plain(str(options.sheet)), book.worksheets
@@ -49,11 +64,17 @@ def sheet_grids(source: Source, options: Reading) -> list[delimited.Grid]:
             sheet for number, sheet in enumerate(every, start=1) if str(number) == wanted
         ]
     if not sheets:
+        wanted = "that is visible" if options.sheet is None else repr(options.sheet)
         raise InputError(
-            f"{source.name} has no sheet {options.sheet!r}: give {options.flag('sheet')} one of "
+            f"{source.name} has no sheet {wanted}: give {options.flag('sheet')} one of "
             f"{', '.join(map(repr, book.sheetnames))}."
         )
-    return [_grid(f"{source.name}, sheet {sheet.title!r}", sheet, archive) for sheet in sheets]
+    uncalculated, grids = bool(re.search(rb"fullCalcOnLoad\s*=\s*.(1|true)", main)), []
+    for sheet in sheets:
+        with _opening(name := f"{source.name}, sheet {sheet.title!r}"):
+            layout = _layout(archive.read(sheet._worksheet_path), uncalculated)
+        grids.append(delimited.Grid(name, _rows(name, sheet, layout), None, layout.hidden_columns))
+    return grids
 
 
 @dataclass
@@ -65,15 +86,6 @@ class _Layout:
     # By first row: the column and the last row of each cell that is merged downwards.
     merges: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
     without_result: dict[int, list[int]] = field(default_factory=dict)
-
-
-def _grid(name: str, sheet: Any, archive: zipfile.ZipFile) -> delimited.Grid:
-    try:
-        uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
-        layout = _layout(archive.read(sheet._worksheet_path), uncalculated)
-    except Exception as error:
-        raise _damaged(name) from error
-    return delimited.Grid(name, _rows(name, sheet, layout), hidden_columns=layout.hidden_columns)
 
 
 def _layout(xml: bytes, uncalculated: bool) -> _Layout:
@@ -116,45 +128,53 @@ def _layout(xml: bytes, uncalculated: bool) -> _Layout:
 
 
 def _rows(name: str, sheet: Any, layout: _Layout) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs record a wrong extent, which would cut rows off
     count, merges = 0, dict[int, tuple[Cell, int]]()
-    try:
-        for number, own in enumerate(sheet.iter_rows(), start=1):
-            count += len(own)
-            if count > delimited.MOST_CELLS or number > delimited.MOST_ROWS:
-                limits = f"{delimited.MOST_CELLS:,} cells or {delimited.MOST_ROWS:,} rows"
-                raise too_large(name, f"has more than {limits}")
-            row = Row(number, trimmed([*map(_shown, own)]), number in layout.hidden_rows)
-            if missing := layout.without_result.get(number):
-                row = row.with_cells(dict.fromkeys(missing, NO_RESULT))
-            above = {
-                at: cell for at, (cell, last) in merges.items() if number <= last and cell != ""
-            }
-            merges.update({at: (row.at(at), last) for at, last in layout.merges.get(number, [])})
-            if row.cells:
-                yield row.with_cells(above)._replace(merged=tuple(above)) if above else row
-    except InputError:
-        raise
-    except Exception as error:
-        raise _damaged(name) from error
+    for number, cells in enumerate(_cells(name, sheet), start=1):
+        count += len(cells)
+        if count > delimited.MOST_CELLS or number > delimited.MOST_ROWS:
+            limits = f"{delimited.MOST_CELLS:,} cells or {delimited.MOST_ROWS:,} rows"
+            raise too_large(name, f"has more than {limits}")
+        row = Row(number, trimmed(cells), number in layout.hidden_rows)
+        if missing := layout.without_result.get(number):
+            row = row.with_cells(dict.fromkeys(missing, NO_RESULT))
+        above = {at: cell for at, (cell, last) in merges.items() if number <= last and cell != ""}
+        merges.update({at: (row.at(at), last) for at, last in layout.merges.get(number, [])})
+        if row.cells:
+            yield row.with_cells(above)._replace(merged=tuple(above)) if above else row
+
+
+def _cells(name: str, sheet: Any) -> Iterator[list[Cell]]:
+    """In batches, so that warnings are never silenced while the caller runs."""
+    sheet.reset_dimensions()  # some programs record a wrong extent, which would cut rows off
+    rows = sheet.iter_rows()
+    while True:
+        with _opening(name):
+            batch = [[*map(_shown, row)] for row in islice(rows, 100)]
+        if not batch:
+            return
+        yield from batch
 
 
 def _shown(cell: Any) -> Cell:
     value = cell.value
     if isinstance(value, int | float) and not isinstance(value, bool):
-        # A percent sign in quotes, or after a backslash, is only a label.
-        style = cell.number_format
-        if "%" in style and "%" in re.sub(r'"[^"]*"|[\\_*].|\[.*?\]', "", style):
+        if "%" in cell.number_format and "%" in _format_of(cell):
             return Percent(Decimal(f"{value:.15g}") * 100)
         return float(value)
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value) - datetime.min
+    elif isinstance(value, datetime):
+        # Times that were made by adding 1/24 again and again fall just short of the hour.
+        value = (min(value, _LAST_SECOND) + timedelta(seconds=0.5)).replace(microsecond=0)
+        # A time of day from 24:00 on comes as a date, the first of the workbook's calendar.
+        if value.date().isoformat() in ("1900-01-01", "1904-01-02") and "h" in _format_of(cell):
+            value = timedelta(1, hours=value.hour, minutes=value.minute, seconds=value.second)
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}".replace("24:00:00", "24:00")
     return "" if value is None else str(value).strip().removesuffix(" 00:00:00")
 
 
-def _damaged(name: str) -> InputError:
-    return InputError(
-        f"{name} is no readable xlsx workbook: save it again as xlsx or CSV, or unpack it if it "
-        "is a zip archive."
-    )
+def _format_of(cell: Any) -> str:
+    """Without what stands in quotes or after a backslash, which is only a label."""
+    return re.sub(r'"[^"]*"|[\\_*].|\[.*?\]', "", cell.number_format).lower()
