@@ -110,7 +110,7 @@ class Sheet:
         listed = ", ".join(map(self.label, found or range(min(len(self.titles), 30))))
         problem = f"more than one column {sought}:" if found else f"no column {sought}, only"
         remedy = f"Give {flag} the name or number of one.{hint * bool(found)}"
-        if not (found or listed.isascii()) and self.delimiter:
+        if not listed.isascii() and any(note.startswith("encoding") for note in self.notes):
             remedy += f" If letters look wrong, set {self.options.flag('encoding')}."
         raise InputError(f"{self.name} has {problem} {listed}. {remedy}")
 

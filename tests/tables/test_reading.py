@@ -9,6 +9,8 @@ import pytest
 
 import mml_opt as mml
 from mml_opt.tables.formats import delimited, source
+from mml_opt.tables.options import Reading
+from mml_opt.tables.reader import open_sheet
 
 CLEAN = "value,quantity\n1292.5,1500\n88.25,30\n-3.5,20.5\n"
 EXPECTED = mml.Values([1292.5, 88.25, -3.5], [1500, 30, 20.5])
@@ -244,3 +246,31 @@ def test_what_was_used_is_logged(read, caplog):
         "3 rows; prices from column 'Preis (€/MWh)'; sizes from column 'Menge'; decimal comma; "
         "encoding cp1252; skipped as a footer: from row 5 ('Summe')"
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "titles", "first"),
+    [
+        ("a,b,c\nx,Z|N,7.5\ny,Z|N,8\n", ["a", "b", "c"], ["x", "Z|N", "7.5"]),
+        ("a,b\n7.5,Z;1\n8,Z;1\n", ["a", "b"], ["7.5", "Z;1"]),
+        ("x,Z|N,7.5\ny,Z|N,8\n", ["", "", ""], ["x", "Z|N", "7.5"]),
+        ("Bids, March\n9,5;1\n8,5;2\n", ["", ""], ["9,5", "1"]),
+        (",0\n2025-01-13,61.5\n2025-01-14,70\n", ["", "0"], ["2025-01-13", "61.5"]),
+        ("at,0\n2025-01-13,61.5\n2025-01-14,70\n", ["at", "0"], ["2025-01-13", "61.5"]),
+        (",0,1\n0,61.5,3\n1,70,4\n", ["", "0", "1"], ["0", "61.5", "3"]),
+        ("2025-01-13,0\n2025-01-14,70\n", ["", ""], ["2025-01-13", "0"]),
+        ("a,b\n,0\nx,70\n", ["a", "b"], ["", "0"]),
+    ],
+)
+def test_the_separator_and_header_are_found_without_a_known_word(text, titles, first):
+    sheet = open_sheet(source.Source("t.csv", text.encode()), Reading())
+    assert (sheet.titles, sheet.rows[0].cells) == (titles, first)
+
+
+def test_garbled_letters_point_to_the_encoding(write, caplog):
+    path = write("約定価格,入札量\n9.5,10\n8.5,20\n".encode("cp932"))
+    with pytest.raises(mml.InputError, match="set --encoding"):
+        mml.read_values(path)
+    open_sheet(source.load(path), Reading(flag_prefix="--history-"))
+    assert "Name the encoding with --history-encoding, such as cp932" in caplog.text
+    assert mml.read_values(path, encoding="cp932", value_column=1, quantity_column=2).total == 30

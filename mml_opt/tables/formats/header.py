@@ -1,5 +1,6 @@
 """Find the table in a file: its delimiter or sheet, its header, and the rows of data."""
 
+import re
 from dataclasses import dataclass
 from itertools import islice
 
@@ -11,7 +12,7 @@ from mml_opt.tables.formats.source import Source, decode
 from mml_opt.tables.formats.workbook import is_workbook, sheet_grids
 from mml_opt.tables.numbers import as_text, is_number, looks_like_data, looks_like_date
 from mml_opt.tables.options import Reading
-from mml_opt.tables.sheet import Row
+from mml_opt.tables.sheet import Row, log
 
 # A grid and its first rows.
 Top = tuple[Grid, list[Row]]
@@ -67,6 +68,14 @@ def _chosen_split(source: Source, options: Reading) -> tuple[Top, tuple[str, ...
         raise InputError(f"{source.name} is text and has no sheets: drop {options.flag('sheet')}.")
     text, encoding = decode(source, options.encoding, options.flag("encoding"))
     notes = () if encoding.startswith("utf-8") else (f"encoding {encoding}",)
+    # Western words seldom have three accented letters running, and other scripts always do.
+    is_guess = options.encoding is None and encoding in ("cp1252", "latin-1")
+    if is_guess and (garbled := re.search(r"[^\0-\x7f]{3,12}", text[:10_000])):
+        log.warning(
+            "%s: letters such as %r look wrong. Name the encoding with %s, such as cp932 for "
+            "Shift-JIS or cp1251 for Cyrillic.",
+            *(source.name, garbled[0], options.flag("encoding")),
+        )
     tops = _tops(source, text_grids(source.name, text))
     fits = [
         (_fit(top[at]), -place)
@@ -126,19 +135,29 @@ def _is_setting(row: Row, below: list[Row], columns: list[int]) -> bool:
 
 def _likeliest_split(tops: list[Top], options: Reading) -> Top:
     """With no header to go by: a delimiter that splits most rows, else one that splits none."""
-    whole = max(tops, key=lambda choice: sum(is_number(row.cells[0]) for row in choice[1]))
-    for grid, top in tops:
-        if grid.delimiter and 2 * sum(len(row.cells) > 1 for row in top) > len(top):
-            if grid.delimiter != "," or not _could_be_one_column(tops[0][1], top, options):
-                return grid, top
-            return tops[0]
-    return whole
+
+    def count_numbers(choice: Top) -> int:
+        return sum(is_number(cell) for row in choice[1] for cell in row.cells)
+
+    splits = [each for each in tops if 2 * sum(len(r.cells) > 1 for r in each[1]) > len(each[1])]
+    if not splits:
+        return max(tops, key=lambda choice: sum(is_number(row.cells[0]) for row in choice[1]))
+    # A mark that only stands inside cells leaves numbers joined to text, or the header whole.
+    most = max(map(count_numbers, splits))
+    grid, top = max(splits, key=lambda each: (count_numbers(each) == most) + _has_header(each[1]))
+    is_whole = grid.delimiter == "," and _could_be_one_column(tops[0][1], top, options)
+    return tops[0] if is_whole else (grid, top)
+
+
+def _has_header(top: list[Row]) -> bool:
+    first = next((at for at, row in enumerate(top) if _is_data(row)), 0)
+    return first > 0 and len(top[first - 1].cells) >= len(top[first].cells)
 
 
 def _could_be_one_column(lines: list[Row], split: list[Row], options: Reading) -> bool:
     """Whether commas may be inside numbers. If that is in doubt, reading the numbers refuses."""
     first = next((at for at, row in enumerate(lines) if is_number(row.cells[0])), None)
-    if first is None or str(options.quantity_column).isdecimal():
+    if first is None or str(options.quantity_column).isdecimal() or _numbers_its_columns(split):
         return False
     return first == 0 or len(split[first - 1].cells) == 1
 
@@ -150,6 +169,8 @@ def _row_above_numbers(grid: Grid, top: list[Row], options: Reading) -> int:
             f"{grid.name} has no column of numbers under a header that is understood: name the "
             f"column 'value', or give {options.flag('value-column')}."
         )
+    if _numbers_its_columns(top[first:]) and not _has_header(top):
+        return first
     # Whatever starts like a number is data to be refused, not a title to be skipped.
     dated = looks_like_date(top[first].at(0))
     while first and (
@@ -157,6 +178,17 @@ def _row_above_numbers(grid: Grid, top: list[Row], options: Reading) -> int:
     ):
         first -= 1
     return first - 1
+
+
+def _numbers_its_columns(rows: list[Row]) -> bool:
+    """pandas calls columns with no name 0, 1 and so on, after the name of the index, if any."""
+    cells = [as_text(cell) for cell in rows[0].cells]
+    if "0" not in cells[1:] or len(rows) < 2:
+        return False
+    start, below = cells.index("0", 1), rows[1].at(0)
+    is_name = looks_like_date(below) and not (looks_like_date(cells[0]) or is_number(cells[0]))
+    counts_up = cells[start:] == [*map(str, range(len(cells) - start))]
+    return counts_up and (is_name or (below != "" and not any(cells[:start])))
 
 
 def _is_data(row: Row) -> bool:
