@@ -8,20 +8,7 @@ from mml_opt.tables.numbers import as_text, is_number, looks_like_data
 from mml_opt.tables.sheet import Row, Sheet
 from mml_opt.tables.text import counted, listed
 from mml_opt.tables.totals.labels import total_words
-from mml_opt.tables.totals.outline import judge_outline
-from mml_opt.tables.totals.subtotal_labels import add_marked_subtotals
-from mml_opt.tables.totals.summaries import (
-    allow_for_chance,
-    allow_for_twins,
-    compare_namesakes,
-    is_complete,
-    judge_summaries,
-    trust_running_totals,
-)
-from mml_opt.tables.totals.verdicts import Totals, Verdict
-
-_ADDS_UP = "the row may be a step, or the total of the rows beside it, which add up to it"
-_DOES_NOT_ADD_UP = "{!r} reads like a total, but does not add up"
+from mml_opt.tables.totals.rules import SUSPECT, TOTAL, Totals
 
 
 def without_units_row(sheet: Sheet) -> Sheet:
@@ -35,23 +22,19 @@ def without_units_row(sheet: Sheet) -> Sheet:
 def without_totals(sheet: Sheet, keys: Sequence[int], book: bool) -> Sheet:
     """Totals and closing remarks are skipped with a note. A row in doubt is refused if used."""
     totals = Totals(replace(sheet, rows=sheet.rows[: _end_of_data(sheet, sheet.rows)]), keys, book)
-    verdicts, stale = _verdicts(totals)
-    rows, skipped, setting = list(totals.sheet.rows), set(), sheet.options.setting
-    kept = []
-    for at, verdict in sorted(verdicts.items()):
-        row, choice = rows[at], sheet.options.totals
-        if verdict is Verdict.TOTAL and not (choice == "keep" and is_complete(sheet, row)):
+    rows, skipped, kept, choice = list(totals.sheet.rows), set(), [], sheet.options.totals
+    remedy = " or ".join(sheet.options.setting("totals", each) for each in ("skip", "keep"))
+    for at, verdict in totals.verdicts().items():
+        if choice == "keep" and (verdict != TOTAL or totals.is_complete(at)):
+            kept.append(str(rows[at].number))
+        elif choice or verdict == TOTAL:
             skipped.add(at)
-        elif choice == "keep":
-            kept.append(str(row.number))
-        elif verdict is Verdict.SUSPECT and not choice:
-            rows[at] = row._replace(suspect=True)
-        elif choice == "skip":
-            skipped.add(at)
+        elif verdict == SUSPECT:
+            rows[at] = rows[at]._replace(suspect=True)
         else:
-            remedy = f"Give {setting('totals', 'skip')} or {setting('totals', 'keep')}."
-            doubt = _DOES_NOT_ADD_UP.format(totals.labels.named[at]) if at in stale else _ADDS_UP
-            rows[at] = row._replace(doubt=f"{doubt}. {remedy}")
+            why = "is marked like a total, but is not plainly" if at in totals.marked else "may be"
+            doubt = f"the row {why} the sum of the rows beside it. Give {remedy}."
+            rows[at] = rows[at]._replace(doubt=doubt)
     if kept:
         sheet = sheet.noting(f"kept, though like a total: row {listed(kept)}")
     return without_rows(sheet, rows, skipped)
@@ -65,25 +48,6 @@ def warn_of_suspects(sheet: Sheet) -> None:
             f"{subject} is read as a step, though it is like a total. If it is one, give "
             f"{sheet.options.setting('totals', 'skip')}."
         )
-
-
-def _verdicts(totals: Totals) -> tuple[dict[int, Verdict], set[int]]:
-    """The rows that may be totals, and those of them that do not add up."""
-    verdicts: dict[int, Verdict] = {}
-    for upwards in (False, True):
-        # A suspect is read as a step, so a total above it sums it too.
-        left = [at for at in range(len(totals.sizes)) if verdicts.get(at, 0) < Verdict.DOUBT]
-        verdicts.update(totals.scan(left[::-1] if upwards else left, upwards))
-    stale = judge_summaries(totals, verdicts)
-    if outlined := judge_outline(totals, verdicts):
-        verdicts, stale = outlined, set()
-    else:
-        allow_for_twins(totals, verdicts)
-        add_marked_subtotals(totals, verdicts)
-        compare_namesakes(totals, verdicts)
-        allow_for_chance(totals, verdicts)
-    trust_running_totals(totals, verdicts)
-    return verdicts, stale
 
 
 def without_rows(sheet: Sheet, rows: list[Row], totals: set[int]) -> Sheet:

@@ -51,6 +51,11 @@ def trimmed(cells: list[Cell]) -> list[Cell]:
     return cells
 
 
+def filled_down(cells: list[Cell]) -> list[Cell]:
+    last: Cell = ""
+    return [last := last if cell == "" else cell for cell in cells]
+
+
 @dataclass(frozen=True)
 class Sheet:
     """Rows of data, with the columns that hold values, sizes and cumulative quantities."""

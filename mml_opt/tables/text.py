@@ -20,6 +20,10 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", text)))
 
 
+def letters(text: str) -> str:
+    return re.sub(r"[\W\d]", "", text)
+
+
 def without_units(header: str) -> str:
     return re.sub(r"\(.*?\)|\[.*?\]", " ", header)
 

@@ -92,8 +92,8 @@ TOTALS = (SUBTOTALS | MEANS) | _words(
     "yhteensä kokku razem ogółem łącznie celkem součet spolu összesen végösszeg ukupno skupaj "
     "kopā toplam σύνολο итого итог всего разом общо σ 合计 合計 count rows"
 )
-# A label with one of these is a summary only if the arithmetic says so.
-SUMMARIES = _words("all alle overall min minimum max maximum median")
+STATISTICS = MEANS | _words("min minimum max maximum median")
+SUMMARIES = TOTALS | STATISTICS | _words("all alle overall")
 BESIDE_TOTALS = (MORE_FILLERS | MORE_VALUES | MORE_SIZES | DATES | HOURS) | _words(
     "grand sub sous général generale geral complessivo for all bids offers demand supply weighted"
 )

@@ -22,7 +22,8 @@ def table(rows):
 
 
 def curve(steps):
-    return mml.Costs(*zip(*sorted(step[1:] for step in steps), strict=True))
+    in_order = sorted((step[1:] for step in steps), key=lambda step: step[0])
+    return mml.Costs(*zip(*in_order, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -88,16 +89,15 @@ def test_chance_gives_the_clean_result_or_a_choice(rows, costs):
         "Coal,60,10/Total,20,100/Gas,40,50/Oil,0,50/Gas,10,100",
     ],
 )
-def test_a_bidder_called_total_is_not_dropped_for_adding_up(rows, write):
+def test_a_bidder_called_total_is_not_dropped_for_adding_up(rows, write, caplog):
     path = write("bidder,cost,MW\n" + rows.replace("/", "\n"))
-    book = read_sheet(load(path), Reading(totals="keep"), Purpose(-1, book=True))
+    book = read_sheet(load(path), Reading(), Purpose(-1, book=True))
     assert len(book.numbers(book.value)) == rows.count("/") + 1
-    with pytest.raises(mml.InputError, match="--totals skip or --totals keep"):
-        read_sheet(load(path), Reading(), Purpose(-1, book=True)).numbers(book.value)
+    assert "is read as a step" in caplog.text
 
 
-def test_a_bidder_in_one_auction_is_no_total_of_several(write):
+def test_a_bidder_in_one_auction_is_no_total_of_several(write, caplog):
     path = write("hour,bidder,cost,MW\n1,Total,90,100\n1,B2,50,50\n1,Gas,10,20\n2,Coal,30,30\n")
     book = read_sheet(load(path), Reading(), Purpose(-1, ["hour"], book=True))
-    with pytest.raises(mml.InputError, match="--totals skip or --totals keep"):
-        book.numbers(book.value)
+    assert book.numbers(book.value).tolist() == [90, 50, 10, 30]
+    assert "row 2 is read as a step" in caplog.text

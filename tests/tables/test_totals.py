@@ -1,4 +1,4 @@
-"""Totals are known by their arithmetic, and steps that only look like them are kept."""
+"""What is marked and adds up is skipped, what is in doubt is refused, and the rest is kept."""
 
 import random
 
@@ -7,6 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mml_opt as mml
+from mml_opt.tables.formats.source import Source
+from mml_opt.tables.options import Purpose, Reading
+from mml_opt.tables.reader import read_sheet
 
 HEAD, PLANTS = "plant,cost,MW\n", "A,20,100\nB,30,200\nC,45,150\n"
 FLEET = mml.Costs([20, 30, 45], [100, 200, 150])
@@ -28,6 +31,7 @@ FLEET = mml.Costs([20, 30, 45], [100, 200, 150])
         "Total,,999",
         ",Total,450",
         ",,450",
+        "D,,450",
     ],
 )
 def test_a_total_is_skipped_whatever_it_is_called(total, above, costs, caplog):
@@ -65,16 +69,10 @@ def test_the_subtotal_of_a_single_row_is_no_second_step(label, prices, above, co
         "Alba,20,100\nNord,20,100\nReno,30,200\nTaro,45,150\nSud,75,350\nAverage,31.67,150\n",
     ],
 )
-def test_a_report_that_may_be_steps_leaves_the_choice_to_the_user(rows, costs):
-    with pytest.raises(mml.InputError, match="--totals skip or --totals keep"):
-        costs(HEAD + rows, sort=True)
+def test_a_report_that_may_be_steps_leaves_the_choice_to_the_user(rows, costs, caplog):
+    assert costs(HEAD + rows, sort=True).total > FLEET.total
+    assert "give --totals skip" in caplog.text
     assert costs(HEAD + rows, totals="skip") == FLEET
-
-
-def test_a_last_row_that_adds_up_without_a_price_can_be_skipped(costs):
-    with pytest.raises(mml.InputError, match="--totals skip"):
-        costs(HEAD + PLANTS + "D,,450\n")
-    assert costs(HEAD + PLANTS + "D,,450\n", totals="skip") == FLEET
 
 
 def test_a_subtotal_leads_to_those_that_are_labelled_like_it(costs):
@@ -107,18 +105,57 @@ def test_a_summary_of_each_group_under_the_table(costs):
         "Coal,20,100\nGas,30,200\nOil,45,150\nPeaker,95,450\n",
         PLANTS + "D,95,450\n",
         PLANTS + ",95,450\n",
-        PLANTS + "Total,95,460\n",
-        PLANTS + "Subtotal,95,50\n",
         PLANTS + "Total Gas,50,450\n",
         PLANTS + "Max,45,200\n",
         PLANTS + "D,45,450\n",
     ],
 )
-def test_if_both_readings_fit_the_user_chooses(rows, costs):
-    with pytest.raises(mml.InputError, match=r"row 5: .*--totals skip or --totals keep"):
-        costs(HEAD + rows)
+def test_a_row_that_may_be_a_total_by_chance_is_a_step_with_a_warning(rows, costs, caplog):
+    assert len(costs(HEAD + rows)) == 4
+    assert "row 5 is read as a step" in caplog.text
     assert costs(HEAD + rows, totals="skip") == FLEET
-    assert len(costs(HEAD + rows, totals="keep")) == 4
+
+
+@pytest.mark.parametrize("last", ["Total,95,460", "Subtotal,95,50", "Portfolio,45,450"])
+def test_a_marked_row_that_does_not_add_up_is_refused(last, costs):
+    with pytest.raises(mml.InputError, match=r"row 5: .*--totals skip or --totals keep"):
+        costs(HEAD + PLANTS + last)
+    assert costs(HEAD + PLANTS + last, totals="skip") == FLEET
+    assert len(costs(HEAD + PLANTS + last, totals="keep")) == 4
+
+
+@pytest.mark.parametrize("price", [97.39, 32.46, 33.56])
+def test_an_unmarked_row_that_adds_up_beyond_chance_is_refused(price, costs):
+    content = f"{HEAD}A,20.37,103\nB,31.12,207\nC,45.9,151\nD,{price},461\n"
+    with pytest.raises(mml.InputError, match=r"row 5: .*--totals skip or --totals keep"):
+        costs(content, sort=True)
+    assert costs(content, totals="skip").total == 461
+
+
+@st.composite
+def round_books(draw):
+    """Three to six round bids. In most, one is made to add up in both size and price."""
+    base, tick = draw(st.sampled_from([(0, 1), (0, 5), (0, 10), (99, 0.05), (4, 0.005)]))
+    lot = draw(st.sampled_from([5, 10, 25, 50, 100]))
+    bids = draw(st.lists(st.tuples(st.integers(0, 20), st.integers(1, 10)), min_size=2, max_size=5))
+    ticks, lots = zip(*bids, strict=True)
+    price = draw(st.sampled_from([sum(ticks), sum(ticks) // len(ticks), max(ticks), 7]))
+    bids.insert(draw(st.sampled_from([0, 1, len(bids)])), (price, sum(lots)))
+    names = draw(st.sampled_from(["ABCDEF", "Alder Birch Cedar Elm Fir Oak".split(), "ABABAB"]))
+    return [(n, round(base + tick * p, 3), lot * q) for n, (p, q) in zip(names, bids, strict=False)]
+
+
+@settings(max_examples=10 * settings().max_examples)
+@given(round_books(), st.booleans())
+def test_no_plain_book_of_round_figures_is_refused_or_loses_a_bid(bids, is_book):
+    text = "bidder,price,quantity\n" + "".join("{},{},{}\n".format(*bid) for bid in bids)
+    sheet = read_sheet(Source("book.csv", text.encode()), Reading(), Purpose(1, book=is_book))
+    assert sheet.numbers(sheet.size).tolist() == [size for _, _, size in bids]
+
+
+def test_tied_costs_that_add_up_across_hours_are_steps(costs):
+    rows = "1,7.57,10\n1,7.57,10\n1,9.81,25\n1,9.81,100\n1,9.81,50\n2,2.72,15\n2,8.97,35\n"
+    assert costs("hour,cost,MW\n" + rows, where={"hour": 1}).total == 195
 
 
 @pytest.mark.parametrize(
