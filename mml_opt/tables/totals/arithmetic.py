@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence, Set
+from itertools import compress
+from operator import mul
 from typing import Literal
 
 import numpy as np
@@ -29,7 +31,7 @@ class Figures:
         self.sizes = np.maximum(np.nan_to_num(sheet.estimates(summed)), 0)
         self.is_cumulative = summed == sheet.cumulative
         # A row that a cumulative column counts is a step, as is every row of a saved bid.
-        has_both = sheet.size is not None and sheet.cumulative is not None
+        has_both = None not in (sheet.size, sheet.cumulative)
         running = sheet.estimates(sheet.numeric_columns[2]) if has_both else self.sizes * np.nan
         self.is_counted = np.isclose(np.diff(running, prepend=0), self.sizes) & (self.sizes > 0)
 
@@ -61,17 +63,17 @@ class Figures:
         return dict(zip(places.tolist(), starts[places].tolist(), strict=True))
 
     def price(self, at: int, run: list[int]) -> Price:
-        price, prices, sizes = self.prices[at], self.prices[run], self.sizes[run]
-        if np.isnan(price):
+        price, prices, sizes = self.prices[at], self.prices[run].tolist(), self.sizes[run].tolist()
+        if math.isnan(price):
             # A garbled price is refused later for what it is.
             return "own" if may_be_amount(self.sheet.rows[at].at(self.sheet.value)) else "missing"
-        if not self.has_sizes or price in (0, prices[sizes > 0].min(), prices[sizes > 0].max()):
-            return "borrowed"
         # A spreadsheet's sum and mean may or may not count the rows of size 0.
-        parts = prices[sizes > 0], prices
-        means = [*(part.mean() for part in parts), np.nansum(prices * sizes) / sizes.sum()]
-        is_sum = any(close(p.sum(), price) and _rounds_to(p.sum(), price, len(p)) for p in parts)
-        is_mean = prices.min() < price < prices.max() and any(_rounds_to(m, price) for m in means)
+        parts = [filled := [*compress(prices, sizes)], prices]
+        if not self.has_sizes or price in (0, min(filled), max(filled)):
+            return "borrowed"
+        means = [*(sum(p) / len(p) for p in parts), sum(map(mul, prices, sizes)) / sum(sizes)]
+        is_sum = any(close(sum(p), price) and _rounds_to(sum(p), price, len(p)) for p in parts)
+        is_mean = min(prices) < price < max(prices) and any(_rounds_to(m, price) for m in means)
         return "derived" if is_sum or is_mean else "own"
 
     def is_statistic(self, at: int, run: list[int], is_mean: bool) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import pairwise
 
 from mml_opt.tables import vocabulary as known
@@ -23,7 +24,7 @@ class Labels:
     """`named` has the rows with a word for a total, and `odd` those that break a pattern."""
 
     def __init__(self, sheet: Sheet, keys: Sequence[int]) -> None:
-        self.rows, self.keys = sheet.rows, keys
+        self.rows, self.keys, self.words = sheet.rows, keys, cache(self._words)
         self.columns = {at: sheet.cells(at) for at in sheet.other_columns}
         self.named: dict[int, str] = {}
         self.odd: dict[int, str] = {}
@@ -50,7 +51,7 @@ class Labels:
         is_bare = all(len(word) == 1 or not word.isalpha() for word in others)
         return bool(own & known.SUBTOTALS or (own & known.TOTALS and is_bare))
 
-    def words(self, at: int) -> set[str]:
+    def _words(self, at: int) -> set[str]:
         """A blank counts as a word, except under a group's label, which it may continue."""
         own = {column: as_text(cells[at]) for column, cells in self.columns.items()}
         blanks = {f" {column}" for column in own if not own[column] and column not in self.grouping}
