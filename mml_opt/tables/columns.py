@@ -7,13 +7,14 @@ from dataclasses import replace
 from mml_opt.basics.errors import InputError
 from mml_opt.tables import names, vocabulary
 from mml_opt.tables.names import Rank, Role
-from mml_opt.tables.numbers import Cell, as_text, is_number, may_be_amount
+from mml_opt.tables.numbers import as_text, is_number, may_be_amount
 from mml_opt.tables.pairs import with_pairs
 from mml_opt.tables.sheet import Sheet
 from mml_opt.tables.text import words
 
 # The rows that are looked at to tell what kind of cells a column holds.
 SAMPLE = 200
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 
 
 def with_columns(sheet: Sheet, keys: Set[int], filters: Set[int]) -> Sheet:
@@ -37,10 +38,8 @@ def with_columns(sheet: Sheet, keys: Set[int], filters: Set[int]) -> Sheet:
             cumulative = sheet.only(totals, "of cumulative quantities", flag)
 
     if size == value:
-        raise InputError(
-            f"{sheet.name}: column {sheet.label(value)} cannot hold both values and quantities: "
-            f"give {flag} another."
-        )
+        problem = f"column {sheet.label(value)} cannot hold both values and quantities"
+        raise InputError(f"{sheet.name}: {problem}: give {flag} another.")
     named_so = size is not None and names.says_cumulative(sheet.titles[size])
     if cumulative is None and (options.cumulative or named_so):
         if size is None:
@@ -54,7 +53,7 @@ def value_column(sheet: Sheet, taken: Set[int | None], filters: Set[int]) -> int
     if sheet.options.value_column is not None:
         return sheet.column(sheet.options.value_column, flag)
     found = _surest(sheet, "value", taken, filters)[0] or _lone_column(sheet)
-    if not found:
+    if sheet.rows and not found:
         _require_prices_down_the_page(sheet)
     # In 'Price C' the letter is a cent, unless there is a 'Price B' too.
     stems = [re.sub(r"(?<=[ _])[A-Za-z]$", "#", title) for title in sheet.titles]
@@ -106,11 +105,8 @@ def _lone_column(sheet: Sheet) -> list[int]:
     title = sheet.titles[column]
     named = names.meaning(title)
     size_rank = named.rank if named and named.role != "value" else Rank.GUESSED
-    compact_date = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
-    is_date = names.is_date_title(title) or all(
-        re.fullmatch(compact_date, as_text(row.at(column))) for row in rows
-    )
-    if size_rank == Rank.USUAL or is_date:
+    are_dates = all(_COMPACT_DATE.fullmatch(as_text(row.at(column))) for row in rows)
+    if size_rank == Rank.USUAL or names.is_date_title(title) or are_dates:
         return []
     if size_rank == Rank.KNOWN:
         sheet.warn(f"the only column, {title!r}, is read as prices, though it is named like sizes.")
@@ -118,8 +114,6 @@ def _lone_column(sheet: Sheet) -> list[int]:
 
 
 def _require_prices_down_the_page(sheet: Sheet) -> None:
-    if not sheet.rows:
-        return
     first, *rest = sheet.rows[0].cells
     if len(rest) > 1 and all(map(is_number, rest)) and not (is_number(first) or any(sheet.titles)):
         raise InputError(
@@ -134,11 +128,8 @@ def require_headers_over_all_cells(sheet: Sheet) -> None:
     """A cell too many is often half of a number that holds the separator."""
     for row in sheet.rows:
         if len(row.cells) > len(sheet.titles):
-            problem = (
-                f"{row.cells[-1]!r} has no header. Name the column, or put quotes round numbers "
-                "that hold the separator."
-            )
-            raise sheet.fault(row, len(row.cells) - 1, problem)
+            remedy = "Name the column, or put quotes round numbers that hold the separator."
+            raise sheet.fault(row, len(row.cells) - 1, f"{row.cells[-1]!r} has no header. {remedy}")
 
 
 def require_one_number_a_cell(sheet: Sheet) -> None:
@@ -174,7 +165,8 @@ def require_no_unknown_quantities(sheet: Sheet, taken: Set[int]) -> None:
         return
     for column in sorted(set(sheet.other_columns) - taken):
         cells = sheet.cells(column)
-        is_counter = names.is_counter(sheet.titles[column]) and _counts_up(cells)
+        counts = ([str(first + at) for at in range(len(cells))] for first in (0, 1))
+        is_counter = names.is_counter(sheet.titles[column]) and [*map(as_text, cells)] in counts
         if any(map(may_be_amount, cells)) and not is_counter:
             raise InputError(
                 f"{sheet.name}: column {sheet.label(column)} holds numbers that may be quantities. "
@@ -182,8 +174,3 @@ def require_no_unknown_quantities(sheet: Sheet, taken: Set[int]) -> None:
                 f"{options.flag('cumulative')} if they are running totals, or "
                 f"`{options.setting('quantity-column', 'none')}` for one unit a row."
             )
-
-
-def _counts_up(cells: list[Cell]) -> bool:
-    texts = [as_text(cell) for cell in cells]
-    return any(texts == [str(first + at) for at in range(len(texts))] for first in (0, 1))

@@ -32,9 +32,9 @@ def sheet_if_frame(
         raise InputError(f"The option {unused[0]} is for a file, not a DataFrame: leave it out.")
     chosen = reading({**options, "flag_prefix": ""})
     titles, columns = _columns(given)
-    rows = [Row(at, trimmed(list(cells))) for at, cells in enumerate(zip(*columns, strict=True), 1)]
     # A row of NaN is a missing step where it is all there is, and an empty row elsewhere.
-    rows = [row if row.cells else Row(row.number, [""]) for row in rows]
+    lines = enumerate(zip(*columns, strict=True), start=1)
+    rows = [Row(at, trimmed(list(cells)) or [""]) for at, cells in lines]
     return interpret(Sheet("The DataFrame", chosen, titles, rows), Purpose(sign))
 
 

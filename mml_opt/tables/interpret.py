@@ -9,11 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from mml_opt.basics.errors import InputError
 from mml_opt.tables import columns, margins, misreadings, names, pairs, schedules, selection
 from mml_opt.tables.numbers import is_number, mark_shown_by
 from mml_opt.tables.options import Purpose
-from mml_opt.tables.sheet import Row, Sheet, log
+from mml_opt.tables.sheet import Sheet, log
 from mml_opt.tables.text import counted, listed
 
 
@@ -36,11 +35,10 @@ def interpret(sheet: Sheet, purpose: Purpose) -> Sheet:
     sheet, unlabelled = _without_unlabelled_zeros(sheet, [*by, *bidders, *filters])
     sheet = selection.selected(sheet, filters, [*by, *bidders])
     misreadings.require_one_side(sheet, purpose, bidders, by)
-    _require_one_curve_a_row(sheet, purpose, by)
     use = [rows_used(sheet, available), *_columns_used(sheet), *gaps(sheet)]
     unused = unused_columns(sheet, {*taken, *filters})
 
-    sheet = pairs.one_step_a_row(sheet)
+    sheet = pairs.one_step_a_row(sheet, may_join=bool(by or purpose.book or sheet.options.sort))
     curves = list(sheet.groups([*by, *bidders]).values()) if by or bidders else [sheet]
     if empty := unlabelled + _count_empty_steps(sheet, curves):
         use.append(f"{counted(empty, 'row')} of size 0 skipped")
@@ -53,8 +51,7 @@ def interpret(sheet: Sheet, purpose: Purpose) -> Sheet:
 
 
 def by_columns(sheet: Sheet, by: Sequence[str]) -> list[int]:
-    flag = sheet.options.flag("by")
-    return [*dict.fromkeys(sheet.column(name, flag) for name in by)]
+    return [*dict.fromkeys(sheet.column(name, sheet.options.flag("by")) for name in by)]
 
 
 def bidder_columns(sheet: Sheet, wanted: str | None) -> list[int]:
@@ -73,38 +70,20 @@ def with_decimal_mark(sheet: Sheet, numeric: Sequence[int]) -> Sheet:
 
 def _without_unlabelled_zeros(sheet: Sheet, keys: list[int]) -> tuple[Sheet, int]:
     """A row of size 0 needs no label. The others stay for now, so that their groups are known."""
-    if sheet.size is None or sheet.more_steps or not keys:
+    if sheet.more_steps or not keys:
         return sheet, 0
-
-    def is_labelled(row: Row) -> bool:
-        # A label that the next rows repeat must stay.
-        test = any if sheet.options.blanks == "fill" else all
-        return test(row.at(column) != "" for column in keys)
-
-    empty = schedules.is_zero(sheet.estimates(sheet.size))
-    rows = [
-        row for row, zero in zip(sheet.rows, empty, strict=True) if not zero or is_labelled(row)
-    ]
-    return replace(sheet, rows=rows), len(sheet.rows) - len(rows)
-
-
-def _require_one_curve_a_row(sheet: Sheet, purpose: Purpose, by: list[int]) -> None:
-    if sheet.more_steps and len(sheet.rows) > 1 and not (by or purpose.book or sheet.options.sort):
-        flag = sheet.options.flag
-        raise InputError(
-            f"{sheet.name} has a curve in each of {len(sheet.rows):,} rows: choose one with "
-            f"{flag('where')}, solve each with --by, or join them with {flag('sort')}. To read one "
-            f"pair of columns alone, give {flag('value-column')} and {flag('quantity-column')}."
-        )
+    # A label that the next rows repeat must stay.
+    test = any if sheet.options.blanks == "fill" else all
+    rows = zip(sheet.rows, schedules.is_filled(sheet), strict=True)
+    kept = sheet.keeping(filled or test(row.at(at) != "" for at in keys) for row, filled in rows)
+    return kept, len(sheet.rows) - len(kept.rows)
 
 
 def _count_empty_steps(sheet: Sheet, curves: list[Sheet]) -> int:
     if schedules.is_sloped(sheet):
         return 0
-    if sheet.size is not None:
-        return sum(int(schedules.is_zero(curve.estimates(sheet.size)).sum()) for curve in curves)
-    if sheet.cumulative is None:
-        return 0
+    if sheet.size is not None or sheet.cumulative is None:
+        return sum(int((~schedules.is_filled(curve)).sum()) for curve in curves)
     totals = (np.sort(curve.estimates(sheet.cumulative)) for curve in curves)
     return sum(int((np.diff(each, prepend=0) <= 1e-14 * each).sum()) for each in totals)
 
@@ -119,10 +98,8 @@ def _columns_used(sheet: Sheet) -> list[str]:
         parts[1] = f"cumulative quantities from column {sheet.label(sheet.cumulative)}"
     elif sheet.size is not None:
         parts[1] = f"sizes from column {sheet.label(sheet.size)}"
-    if sheet.more_steps:
-        parts.append(
-            f"more steps from columns {listed([*map(sheet.label, sheet.numeric_columns[2:])])}"
-        )
+    if more := [sheet.label(at) for pair in sheet.more_steps for at in pair]:
+        parts.append(f"more steps from columns {listed(more)}")
     return parts
 
 
@@ -135,11 +112,8 @@ def gaps(sheet: Sheet) -> list[str]:
 
 def unused_columns(sheet: Sheet, taken: Iterable[int]) -> list[int]:
     """The columns with numbers that serve no purpose."""
-    return [
-        column
-        for column in sorted(set(sheet.other_columns).difference(taken))
-        if any(is_number(row.at(column)) for row in sheet.rows[: columns.SAMPLE])
-    ]
+    left, rows = set(sheet.other_columns).difference(taken), sheet.rows[: columns.SAMPLE]
+    return [at for at in sorted(left) if any(is_number(row.at(at)) for row in rows)]
 
 
 def log_use(sheet: Sheet, parts: list[str], unused: list[int]) -> None:

@@ -69,10 +69,7 @@ def _mention(row: Row) -> str:
 
 
 def _end_of_data(sheet: Sheet, rows: list[Row]) -> int:
-    end = len(rows)
-    while end and _is_remark(sheet, rows, end - 1):
-        end -= 1
-    return end
+    return next((at + 1 for at in reversed(range(len(rows))) if not _is_remark(sheet, rows, at)), 0)
 
 
 def _is_remark(sheet: Sheet, rows: list[Row], at: int) -> bool:

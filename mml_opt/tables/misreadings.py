@@ -19,29 +19,24 @@ def require_one_side(
     """Refuse bids to buy among offers to sell, and warn of a table that is for the other side."""
     selling = names.says_cost(sheet.titles[sheet.value]) and sheet.label(sheet.value)
     buying: str | bool = False
+    example = sheet.example_filter
     for column in sheet.other_columns:
         cells = set(sheet.cells(column)) - {""}
         if column in bidders or len(cells) > 10:
             continue
         labels = {plain(as_text(cell)) for cell in cells}
-        buys, sells = (
-            {label for label in labels if _says_only(label, side)}
-            for side in (vocabulary.BUYING, vocabulary.SELLING)
-        )
+        buys, sells = _saying(vocabulary.BUYING, labels), _saying(vocabulary.SELLING, labels)
         named = set(words(sheet.titles[column]))
         if (buys and sells) or (column not in by and _abbreviates_sides(named, labels)):
             first = plain(as_text(sheet.rows[0].at(column)))
             row = next(r for r in sheet.rows if plain(as_text(r.at(column))) != first)
-            problem = (
-                f"the table holds both sides of the market ({listed(sorted(labels))}). Choose one, "
-                f"as in {sheet.example_filter(column)}."
-            )
-            raise sheet.fault(row, column, problem)
+            problem = f"the table holds both sides of the market ({listed(sorted(labels))})."
+            raise sheet.fault(row, column, f"{problem} Choose one, as in {example(column)}.")
         if len(labels) == 2 and named and named <= vocabulary.SIDES and column not in by:
             sheet.warn(
                 f"column {sheet.label(column)} has two labels ({listed(sorted(labels))}), and the "
                 "rows of both are used together. If they are two sides or products, choose one, "
-                f"as in {sheet.example_filter(column)}."
+                f"as in {example(column)}."
             )
         # 'Bid' and 'offer' are said of either side.
         selling = selling or (bool(sells - {"offer"}) and sells == labels and sheet.label(column))
@@ -55,10 +50,10 @@ def require_one_side(
         sheet.warn(f"column {buying} suggests a buyer, but the table is read as a seller's.")
 
 
-def _says_only(label: str, side: frozenset[str]) -> bool:
-    """True of 'Sell' and 'Sell order', but not of 'Supply chain'."""
-    first, *rest = words(label) or [""]
-    return first in side and set(rest) <= {"order", "side", "curve", "bid", "offer"}
+def _saying(side: frozenset[str], labels: set[str]) -> set[str]:
+    """Such as 'Sell' and 'Sell order', but not 'Supply chain'."""
+    fillers = {"order", "side", "curve", "bid", "offer"}
+    return {text for text in labels if side & {*words(text)[:1]} and fillers >= {*words(text)[1:]}}
 
 
 def _abbreviates_sides(header: set[str], labels: set[str]) -> bool:
@@ -74,11 +69,8 @@ def warn_of_further_steps(sheet: Sheet, unused: Sequence[int]) -> None:
     if None not in (sheet.options.value_column, sheet.options.quantity_column):
         return
     titles = [re.sub(r"\d", " ", sheet.titles[at]) for at in unused]
-    found = {
-        named.role: at
-        for at, title in zip(unused, titles, strict=True)
-        if (named := names.meaning(title))
-    }
+    meanings = zip(unused, map(names.meaning, titles), strict=True)
+    found = {named.role: at for at, named in meanings if named}
     if {"value", "size"} <= found.keys():
         sheet.warn(
             f"the columns {sheet.label(found['value'])} and {sheet.label(found['size'])} are not "
@@ -93,7 +85,7 @@ def warn_of_running_totals(sheet: Sheet, curves: Sequence[Sheet]) -> None:
         return
     if names.is_understood(sheet.titles[sheet.size]) and not names.says_cumulative(sheet.caption):
         return
-    rises = []
+    rises = False
     for curve in curves:
         sizes = curve.estimates(sheet.size)
         changes = [np.diff(sizes)]
@@ -102,8 +94,8 @@ def warn_of_running_totals(sheet: Sheet, curves: Sequence[Sheet]) -> None:
             changes = [np.diff(sizes[np.lexsort((sizes, sign * prices))]) for sign in (1, -1)]
         if not any((change >= 0).all() for change in changes):
             return
-        rises.append(changes[0].any())
-    if any(rises):
+        rises |= bool(changes[0].any())
+    if rises:
         sheet.warn(
             f"the sizes in column {sheet.label(sheet.size)} only ever rise. If they are running "
             f"totals, give {sheet.options.flag('cumulative')}."

@@ -53,13 +53,8 @@ def meaning(header: str) -> Meaning | None:
     return Meaning("cumulative", rank if is_usual else max(rank, Rank.KNOWN))
 
 
-def _whole_name(
-    header: str,
-    named: list[str],
-    fillers: frozenset[str],
-    values: frozenset[str],
-    sizes: frozenset[str],
-) -> Role | None:
+def _whole_name(header: str, named: list[str], *word_sets: frozenset[str]) -> Role | None:
+    fillers, values, sizes = word_sets
     core = [word for word in named if word not in fillers and not _is_cumulative(word)]
     if core == ["willingness", "to", "pay"] or (len(core) == 1 and core[0] in values):
         return "value"
@@ -102,10 +97,9 @@ def has_money(header: str) -> bool:
 
 
 def _is_cumulative(word: str) -> bool:
-    if word in known.CUMULATIVE or word in known.CUMULATIVE_SHORT:
-        return True
-    negated = word.startswith(("non", "un", "nicht"))
-    return not negated and any(stem in word for stem in known.CUMULATIVE_STEMS)
+    has_stem = any(stem in word for stem in known.CUMULATIVE_STEMS)
+    is_short = word in known.CUMULATIVE or word in known.CUMULATIVE_SHORT
+    return is_short or (has_stem and not word.startswith(("non", "un", "nicht")))
 
 
 def says_value(header: str) -> bool:
@@ -145,7 +139,7 @@ def is_english(header: str) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    named = any(char.isalpha() or unicodedata.category(char) == "Sc" for char in text)
+    named = any(map(str.isalpha, text)) or has_money(text)
     return (named or text.strip("()[]") == "%") and known.UNITS.issuperset(words(text))
 
 

@@ -36,15 +36,12 @@ _TIDY = str.maketrans(
         **dict.fromkeys("\u200b\u200e\u200f\ufeff"),
     }
 )
-
-
-def _digits_pattern(mark: str, other: str) -> re.Pattern[str]:
-    # Groups of two before the last are the Indian way: 1,20,000.
-    grouped = rf"[1-9]\d{{0,2}}([{other}' ])(?:(?:\d{{3}}\1)*|(?:\d{{2}}\1)+)\d{{3}}"
-    return re.compile(rf"(?:\d+|{grouped})(?:[{mark}]\d+)?|[{mark}]\d+", re.ASCII)
-
-
-_DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
+# Groups of two before the last are the Indian way: 1,20,000.
+_GROUPED = r"[1-9]\d{0,2}([%s' ])(?:(?:\d{3}\1)*|(?:\d{2}\1)+)\d{3}"
+_DIGITS = {
+    mark: re.compile(rf"(?:\d+|{_GROUPED % other})(?:[{mark}]\d+)?|[{mark}]\d+", re.ASCII)
+    for mark, other in ((".", ","), (",", "."))
+}
 # The two commonest forms skip the general path. Three decimals might be a thousand.
 _PLAIN_DECIMAL = re.compile(r"-?\d{1,50}\.(\d{1,2}|\d{4,50})", re.ASCII)
 _WHOLE = re.compile(r"-?\d{1,50}", re.ASCII)
@@ -56,10 +53,6 @@ class Readings(NamedTuple):
     point: float | None
     comma: float | None
     unit: str = ""  # a currency or a percent sign
-
-    @property
-    def is_number(self) -> bool:
-        return self.point is not None or self.comma is not None
 
     @property
     def is_ambiguous(self) -> bool:
@@ -93,8 +86,7 @@ def _text_readings(cell: str) -> Readings:
     sign, digits, exponent, bracketed, trailing = match.groups()
     if digits is None:
         sign, digits, exponent = "-", (bracketed or trailing).strip(), ""
-    point, comma = (_value(sign, digits, exponent, mark) for mark in ".,")
-    return Readings(point, comma, unit)
+    return Readings(_value(sign, digits, exponent, "."), _value(sign, digits, exponent, ","), unit)
 
 
 def _value(sign: str, digits: str, exponent: str, mark: str) -> float | None:
@@ -107,7 +99,7 @@ def _value(sign: str, digits: str, exponent: str, mark: str) -> float | None:
 
 
 def is_number(cell: Cell) -> bool:
-    return readings(cell).is_number
+    return readings(cell)[:2] != (None, None)
 
 
 def mark_shown_by(cells: Iterable[Cell]) -> str | None:
@@ -118,16 +110,14 @@ def mark_shown_by(cells: Iterable[Cell]) -> str | None:
     return None
 
 
-def as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+def as_text(cell: object) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
-_NO_NUMBERS = {
-    *"n/a n.a. na nan null none - -- \u2013 \u2014 ? tbd tbc k.a. n.d. n/e".split(),
-    *"x inf -inf true false".split(),
-    NO_RESULT,
-}
+_NO_NUMBERS = {*"n/a n.a. na nan null none - -- \u2013 \u2014 ? tbd tbc k.a. n.d. n/e".split()}
+_NO_NUMBERS |= {"x", "inf", "-inf", "true", "false", NO_RESULT}
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}")
+_ROUGHLY = "about|approx|around|circa|ca"
 
 
 def looks_like_date(cell: Cell) -> bool:
@@ -140,9 +130,7 @@ def looks_like_data(cell: Cell) -> bool:
     if is_number(cell) or text.casefold() in _NO_NUMBERS or re.fullmatch(r"#[A-Z/0]+[!?]?", text):
         return True
     is_count = re.search(r"\b(rows?|records?|lines?)\b", text, re.IGNORECASE)
-    garbled = len(text.split()) <= 2 and re.match(
-        r"(?i)(about|approx|around|circa|ca)?\W{0,2}\w?\d", text
-    )
+    garbled = len(text.split()) <= 2 and re.match(rf"(?i)({_ROUGHLY})?\W{{0,2}}\w?\d", text)
     return bool(garbled and not looks_like_date(text) and not is_count)
 
 
@@ -151,6 +139,6 @@ def may_be_amount(cell: Cell) -> bool:
     if is_number(cell) or cell == NO_RESULT:
         return True
     text = _UNIT.sub("", as_text(cell)).strip()
-    starts_so = re.match(r"(?i)(about|approx|around|circa|ca|up to)?[ .~<>≈+-]{0,3}\d", text)
+    starts_so = re.match(rf"(?i)({_ROUGHLY}|up to)?[ .~<>≈+-]{{0,3}}\d", text)
     is_other = looks_like_date(text) or re.match(r"\d\d?:\d\d", text) or len(text.split()) > 4
     return bool(starts_so and not is_other)

@@ -62,14 +62,11 @@ class Purpose:
 
 
 CHOICES = {"totals": ("skip", "keep"), "hidden": ("skip", "keep"), "blanks": ("fill", "skip")}
-_NAME_OR_NUMBER = (str | int | None, "a name or a number")
+_BY_NAME_OR_NUMBER = ("value_column", "quantity_column", "sheet")
 _KINDS: dict[str, tuple[Any, str]] = {
-    "value_column": _NAME_OR_NUMBER,
-    "quantity_column": _NAME_OR_NUMBER,
-    "sheet": _NAME_OR_NUMBER,
+    **dict.fromkeys(_BY_NAME_OR_NUMBER, (str | int | None, "a name or a number")),
+    **dict.fromkeys(["cumulative", "sort"], (bool, "true or false")),
     "where": (Mapping, "a value for each column, by name"),
-    "cumulative": (bool, "true or false"),
-    "sort": (bool, "true or false"),
     "encoding": (str | None, "a name such as 'cp1252'"),
 }
 OPTION_NAMES = tuple(option.name for option in fields(Reading) if option.name != "flag_prefix")

@@ -25,10 +25,8 @@ def with_pairs(sheet: Sheet, keys: Set[int]) -> Sheet | None:
             f"{options.flag('value-column')} and {options.flag('quantity-column')}."
         )
     (value, amount), *more = [(prices[step], amounts[step]) for step in sorted(prices)]
-    wide = replace(sheet, value=value, more_steps=tuple(more))
-    if options.cumulative or not sizes:
-        return replace(wide, cumulative=amount)
-    return replace(wide, size=amount)
+    size, cumulative = (None, amount) if options.cumulative or not sizes else (amount, None)
+    return replace(sheet, value=value, size=size, cumulative=cumulative, more_steps=tuple(more))
 
 
 def _family(sheet: Sheet, role: str, keys: Set[int]) -> dict[int, int]:
@@ -47,15 +45,21 @@ def _family(sheet: Sheet, role: str, keys: Set[int]) -> dict[int, int]:
     return family
 
 
-def one_step_a_row(sheet: Sheet) -> Sheet:
+def one_step_a_row(sheet: Sheet, may_join: bool) -> Sheet:
     """Each filled pair as a row of its own, in the columns of the first pair."""
     if not sheet.more_steps:
         return sheet
+    if len(sheet.rows) > 1 and not may_join:
+        flag = sheet.options.flag
+        raise InputError(
+            f"{sheet.name} has a curve in each of {len(sheet.rows):,} rows: choose one with "
+            f"{flag('where')}, solve each with --by, or join them with {flag('sort')}. To read one "
+            f"pair of columns alone, give {flag('value-column')} and {flag('quantity-column')}."
+        )
     value, amount = sheet.numeric_columns[:2]
     steps = [
         row.with_cells({value: row.at(price), amount: row.at(size)})._replace(
-            origins={value: price, amount: size},
-            merged=(amount,) if size in row.merged else (),
+            origins={value: price, amount: size}, merged=(amount,) if size in row.merged else ()
         )
         for row in sheet.rows
         for price, size in [(value, amount), *sheet.more_steps]

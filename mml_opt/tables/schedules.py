@@ -32,12 +32,6 @@ def is_sloped(sheet: Sheet) -> bool:
     return bool(names.matching(sheet.titles, SLOPED_COLUMN)) and sheet.cumulative is not None
 
 
-def is_zero(sizes: Array) -> NDArray[np.bool_]:
-    """Which sizes are 0, or only the rounding error left by a subtraction."""
-    amounts = np.abs(sizes)
-    return amounts <= min(1e-9, 1e-12 * np.nanmax(amounts, initial=0))
-
-
 def curve_steps(sheet: Sheet, sign: int) -> Schedule:
     """The steps of a curve, which has at least one."""
     steps = steps_of(sheet, sign)
@@ -56,23 +50,20 @@ def bid_arguments(sheet: Sheet, sell: bool | None, sloped: bool = False) -> dict
         return {"prices": sheet.numbers(sheet.value), "quantities": points, "sloped": True}
     if not sheet.rows and sheet.cumulative is not None:
         return {"prices": []}
-    prices = _filled(sheet).estimates(sheet.value)
+    prices = sheet.keeping(is_filled(sheet)).estimates(sheet.value)
     rises = bool(len(prices)) and prices[-1] > prices[0]
     return curve_steps(sheet, -1 if (rises if sell is None else sell) else 1).as_bid()
 
 
-def _filled(sheet: Sheet) -> Sheet:
-    if sheet.size is None:
-        return sheet
-    empty = is_zero(sheet.estimates(sheet.size))
-    return replace(
-        sheet, rows=[row for row, gone in zip(sheet.rows, empty, strict=True) if not gone]
-    )
+def is_filled(sheet: Sheet) -> NDArray[np.bool_]:
+    """False of sizes that are 0, or only the rounding error left by a subtraction."""
+    amounts = np.ones(len(sheet.rows)) if sheet.size is None else abs(sheet.estimates(sheet.size))
+    return ~(amounts <= min(1e-9, 1e-12 * np.nanmax(amounts, initial=0)))
 
 
 def steps_of(sheet: Sheet, sign: int) -> Schedule:
     """The steps of one curve. Rows that add no quantity are left out."""
-    sheet = _filled(sheet)
+    sheet = sheet.keeping(is_filled(sheet))
     prices = sheet.numbers(sheet.value)
     sizes = np.ones(len(prices)) if sheet.size is None else sheet.numbers(sheet.size)
     cumulative = None if sheet.cumulative is None else sheet.numbers(sheet.cumulative)
@@ -83,7 +74,12 @@ def steps_of(sheet: Sheet, sign: int) -> Schedule:
     prices, sizes = without_noise(prices[order], sign), sizes[order]
     _require_order(sheet, prices, sign)
     if sheet.size is not None:
-        _require_sizes(sheet, sheet.size, sizes)
+        if (bad := first_index(sizes < 0)) is not None:
+            problem = f"the size is {sizes[bad]:g}. Make it positive, or delete the row."
+            raise sheet.fault(sheet.rows[bad], sheet.size, problem)
+        if shared := next((row for row in sheet.rows if sheet.size in row.merged), None):
+            problem = "the size is merged with the cell above. Give each row a size of its own."
+            raise sheet.fault(shared, sheet.size, problem)
     numbers = np.array([row.number for row in sheet.rows], int)
     if cumulative is None or sheet.cumulative is None:
         return Schedule(prices, sizes, None, numbers.tolist())
@@ -96,25 +92,14 @@ def steps_of(sheet: Sheet, sign: int) -> Schedule:
 def _require_order(sheet: Sheet, prices: Array, sign: int) -> None:
     if (bad := first_index(sign * np.diff(prices) > 0)) is not None:
         side = "a buyer's prices must not rise" if sign > 0 else "a seller's prices must not fall"
-        flag = sheet.options.flag
-        other_side = f"{'add' if sign > 0 else 'drop'} --sell"
-        raise sheet.fault(
-            sheet.rows[bad + 1],
-            sheet.value,
+        flag, turn = sheet.options.flag, f"{'add' if sign > 0 else 'drop'} --sell"
+        problem = (
             f"{prices[bad + 1]:.15g} follows {prices[bad]:.15g}, but {side}. Reorder the rows, "
-            f"give {flag('sort')}, or {other_side if sheet.options.flag_prefix else 'change side'}."
-            + f" If a new curve starts here, choose one with {flag('where')}."
-            * bool(sheet.other_columns),
+            f"give {flag('sort')}, or {turn if sheet.options.flag_prefix else 'change side'}."
         )
-
-
-def _require_sizes(sheet: Sheet, column: int, sizes: Array) -> None:
-    if (bad := first_index(sizes < 0)) is not None:
-        problem = f"the size is {sizes[bad]:g}. Make it positive, or delete the row."
-        raise sheet.fault(sheet.rows[bad], column, problem)
-    if shared := next((row for row in sheet.rows if column in row.merged), None):
-        problem = "the size is merged with the cell above. Give each row a size of its own."
-        raise sheet.fault(shared, column, problem)
+        if sheet.other_columns:
+            problem += f" If a new curve starts here, choose one with {flag('where')}."
+        raise sheet.fault(sheet.rows[bad + 1], sheet.value, problem)
 
 
 def _rises(sheet: Sheet, column: int, cumulative: Array, sizes: Array) -> Array:
@@ -123,9 +108,8 @@ def _rises(sheet: Sheet, column: int, cumulative: Array, sizes: Array) -> Array:
     if (bad := first_index(rises < 0)) is not None:
         problem = f"{cumulative[bad]:.12g} is a fall. Make cumulative quantities rise."
         raise sheet.fault(sheet.rows[bad], column, problem)
-    if sheet.size is None:
-        return rises
-    if (bad := first_index(np.abs(rises - sizes) > 1e-9 * cumulative)) is not None:
+    bad = first_index(np.abs(rises - sizes) > 1e-9 * cumulative)
+    if sheet.size is not None and bad is not None:
         problem = (
             f"the size is {sizes[bad]:.12g}, but the cumulative column rises by {rises[bad]:.12g}. "
             f"Correct one, or choose with {sheet.options.flag('quantity-column')}."

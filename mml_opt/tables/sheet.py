@@ -3,9 +3,10 @@
 import logging
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InputError
 from mml_opt.tables import names
-from mml_opt.tables.numbers import NO_RESULT, Cell, as_text, readings
+from mml_opt.tables.numbers import NO_RESULT, Cell, as_text, is_number, readings
 from mml_opt.tables.options import Reading
 from mml_opt.tables.text import label_key
 
@@ -21,7 +22,6 @@ log = logging.getLogger("mml_opt")
 
 _NOT_BARE = re.compile(r"[^-.0-9]")
 GROUP_SEPARATOR = ", "
-EMPTY_CELL = "the cell is empty. Fill it in, or delete the row."
 NO_SAVED_RESULT = (
     "the formula has no saved result, so the cell is empty. Open the workbook in a spreadsheet "
     "and save it, or paste the values."
@@ -39,6 +39,12 @@ class Row(NamedTuple):
 
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def key(self, column: int) -> str:
+        return label_key(as_text(self.at(column)))
+
+    def has_number(self) -> bool:
+        return any(map(is_number, self.cells))
 
     def with_cells(self, changes: Mapping[int, Cell]) -> "Row":
         width = max(len(self.cells), max(changes) + 1)
@@ -96,6 +102,9 @@ class Sheet:
         label = next(as_text(cell) for cell in self.cells(column) if cell != "")
         return self.options.setting("where", f"{self.titles[column] or column + 1}={label}")
 
+    def keeping(self, wanted: Iterable[Any]) -> "Sheet":
+        return replace(self, rows=[*compress(self.rows, wanted)])
+
     def noting(self, note: str) -> "Sheet":
         return replace(self, notes=(*self.notes, note))
 
@@ -137,7 +146,7 @@ class Sheet:
                 cells: list[Any] = self.cells(column)
                 if not _NOT_BARE.search("".join(cells)) and max(map(len, cells)) < 50:
                     return np.array([*map(float, cells)])
-        first_amount = None
+        is_percent = None
         for row in self.rows:
             if row.doubt:
                 raise InputError(f"{self.name}, row {row.number}: {row.doubt}")
@@ -147,13 +156,12 @@ class Sheet:
             if number is None or (unsettled and both.is_ambiguous):
                 raise self.fault(row, column, self._why_unreadable(cell))
             unit = unit or both.unit
-            first_amount = first_amount or (both if number else None)
-            if number and first_amount and (both.unit == "%") != (first_amount.unit == "%"):
-                problem = (
-                    f"{as_text(cell)!r} is not a number of the same kind as those above. Give all "
-                    "of them as percentages, or none."
-                )
-                raise self.fault(row, column, problem)
+            if number and is_percent is None:
+                is_percent = both.unit == "%"
+            elif number and is_percent != (both.unit == "%"):
+                problem = f"{as_text(cell)!r} is not a number of the same kind as those above."
+                remedy = "Give all of them as percentages, or none."
+                raise self.fault(row, column, f"{problem} {remedy}")
             if both.unit not in ("", unit):
                 problem = f"{cell!r} follows amounts in {unit}. Use one currency."
                 raise self.fault(row, column, problem)
@@ -174,37 +182,28 @@ class Sheet:
     def _why_unreadable(self, cell: Cell) -> str:
         both, setting = readings(cell), self.options.setting
         if cell in ("", NO_RESULT):
-            return NO_SAVED_RESULT if cell else EMPTY_CELL
+            return NO_SAVED_RESULT if cell else "the cell is empty. Fill it in, or delete the row."
         if both.is_ambiguous:
-            return (
-                f"{cell!r} may be {both.point:.12g} or {both.comma:.12g}. "
-                f"Name the decimal mark with {setting('decimal', '.')} or {setting('decimal', ',')}"
-            )
-        if both.is_number:
-            return (
-                f"{cell!r} does not fit the decimal mark {self.decimal or '.'!r}. "
-                f"Write all numbers one way, or set {self.options.flag('decimal')}."
-            )
+            remedy = f"the decimal mark with {setting('decimal', '.')} or {setting('decimal', ',')}"
+            return f"{cell!r} may be {both.point:.12g} or {both.comma:.12g}. Name {remedy}"
+        if is_number(cell):
+            remedy = f"Write all numbers one way, or set {self.options.flag('decimal')}."
+            return f"{cell!r} does not fit the decimal mark {self.decimal or '.'!r}. {remedy}"
         return f"{as_text(cell)[:60]!r} is not a number. Correct it, or delete the row."
 
     def groups(self, columns: Sequence[int]) -> dict[str, "Sheet"]:
         """The rows for each combination of labels, in order of first appearance."""
         members: dict[tuple[str, ...], list[Row]] = {}
         for row in self.rows:
-            members.setdefault(key_of(row, columns), []).append(row)
+            members.setdefault(tuple(map(row.key, columns)), []).append(row)
         named = {}
         for rows in members.values():
             name = GROUP_SEPARATOR.join(as_text(rows[0].at(at)) for at in columns)
             named[name] = replace(self, rows=rows)
         if len(named) < len(members):
-            raise InputError(
-                f"{self.name}: two groups get one name. Take the commas out of the labels."
-            )
+            remedy = "Take the commas out of the labels."
+            raise InputError(f"{self.name}: two groups get one name. {remedy}")
         return named
-
-
-def key_of(row: Row, columns: Sequence[int]) -> tuple[str, ...]:
-    return tuple([label_key(as_text(row.at(at))) for at in columns])
 
 
 def group_key(name: str) -> tuple[str, ...]:

@@ -7,13 +7,11 @@ from functools import lru_cache
 
 def plain(text: str) -> str:
     """Without case, accents or stray spaces, for comparing names."""
-    letters = text.casefold()
-    if not letters.isascii():
-        letters = unicodedata.normalize("NFKD", letters)
-        letters = "".join(
-            char for char in letters if unicodedata.category(char) not in ("Mn", "Cf")
-        )
-    return " ".join(letters.split())
+    text = text.casefold()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text)
+        text = "".join(char for char in text if unicodedata.category(char) not in ("Mn", "Cf"))
+    return " ".join(text.split())
 
 
 def words(text: str) -> list[str]:

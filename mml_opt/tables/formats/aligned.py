@@ -22,6 +22,7 @@ Piece = re.Match[str]
 def aligned_grid(name: str, text: str, options: Reading) -> Grid | None:
     """None unless a header of several words stands over lines that fall into as many cells."""
     top = list(islice(_lines(text), ROWS_SEARCHED))
+    has_sizes = str(options.quantity_column).lower() != "none"
     best: tuple[tuple[bool, bool], int, list[Piece]] | None = None
     for at, (number, line) in enumerate(top):
         below = [other for _, other in top[at + 1 : at + 21]]
@@ -32,7 +33,7 @@ def aligned_grid(name: str, text: str, options: Reading) -> Grid | None:
             is_bare = all(is_number(title[0]) for title in titles) and not is_number(line.strip())
             by_number = at == 0 and (is_bare or str(options.quantity_column).isdecimal())
             is_sure = by_number or "  " in line.strip() or len(roles) > 1
-            if (is_header or by_number) and _fits(titles, below, is_sure or _is_chosen(options)):
+            if (is_header or by_number) and _fits(titles, below, is_sure or has_sizes):
                 merit = ("value" in roles, is_header)
                 if best is None or merit >= best[0]:
                     best = merit, number, titles
@@ -44,10 +45,6 @@ def _ways_to_split(header: str) -> list[list[Piece]]:
     ways = [list(pattern.finditer(header)) for pattern in (_WORD, _PHRASE)]
     indent = re.match(r" +(?= )", header)
     return [[indent, *titles] for titles in ways if indent and len(titles) > 1] + ways
-
-
-def _is_chosen(options: Reading) -> bool:
-    return str(options.quantity_column).lower() != "none"
 
 
 def _lines(text: str) -> Iterator[Line]:
@@ -100,9 +97,8 @@ def _by_position(line: str, titles: list[Piece]) -> list[Cell] | None:
     """Each phrase under the one header that it overlaps; None if that is not so."""
     cells: list[Cell] = [""] * len(titles)
     for piece in _PHRASE.finditer(line):
-        over = [
-            at for at, t in enumerate(titles) if t.start() < piece.end() > piece.start() < t.end()
-        ]
+        start, end = piece.span()
+        over = [at for at, t in enumerate(titles) if t.start() < end and start < t.end()]
         if len(over) != 1 or cells[over[0]]:
             return None
         cells[over[0]] = piece[0]

@@ -41,10 +41,7 @@ def text_grids(name: str, text: str) -> list[Grid]:
 
 def is_rule(cells: Sequence[Cell]) -> bool:
     """A line drawn under a header or over a total."""
-    last = str(cells[-1])
-    if "---" not in last and "===" not in last:
-        return False
-    line = "".join(map(str, cells))
+    line = "".join(map(str, cells)) if "---" in str(cells[-1]) or "===" in str(cells[-1]) else ""
     # Three dashes alone may mark a missing number.
     return len(line) > 3 and not line.strip("-=+:| \n")
 

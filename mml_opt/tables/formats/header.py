@@ -1,7 +1,6 @@
 """Find the table in a file: its delimiter or sheet, its header, and the rows of data."""
 
 import re
-from dataclasses import dataclass
 from itertools import islice
 
 from mml_opt.basics.errors import InputError
@@ -18,41 +17,23 @@ from mml_opt.tables.sheet import Row, log
 Top = tuple[Grid, list[Row]]
 
 
-@dataclass(frozen=True)
-class Located:
-    """`header` is None for bare numbers. `rows` is everything below it, footers included."""
-
-    grid: Grid
-    above: list[Row]
-    header: Row | None
-    rows: list[Row]
-    notes: tuple[str, ...]
-
-
-def locate(source: Source, options: Reading) -> Located:
+def locate(source: Source, options: Reading) -> tuple[Top, int, tuple[str, ...]]:
+    """The table, the place of its header in the first rows or else -1, and what was assumed."""
     (grid, top), notes = (_chosen_sheet if is_workbook(source) else _chosen_split)(source, options)
-    if (at := _named_header(top, options)) is None:
-        at = _row_above_numbers(grid, top, options)
-    header = None if at < 0 else top[at]
-    return Located(grid, top[: max(at, 0)], header, [*top[at + 1 :], *grid.rows], notes)
+    at = _named_header(top, options)
+    return (grid, top), _row_above_numbers(grid, top, options) if at is None else at, notes
 
 
 def _chosen_sheet(source: Source, options: Reading) -> tuple[Top, tuple[str, ...]]:
-    def titles(tops: list[Top]) -> str:
-        return ", ".join(grid.name.rpartition(" sheet ")[2] for grid, _ in tops)
-
     tops = _tops(source, sheet_grids(source, options))
-    tables = [
-        top for top in tops if _named_header(top[1], options) is not None or _is_table(top[1])
-    ]
-    if len(tables or tops) > 1:
-        raise InputError(
-            f"{source.name} has the sheets {titles(tables or tops)}: choose with "
-            f"{options.flag('sheet')}."
-        )
-    chosen = (tables or tops)[0]
-    others = [top for top in tops if top is not chosen and any(map(_is_data, top[1]))]
-    return chosen, (f"sheet {titles(others)} not read",) if others else ()
+    tables = [t for t in tops if _named_header(t[1], options) is not None or _is_table(t[1])]
+    chosen, *rivals = tables or tops
+    others = rivals or [t for t in tops if t is not chosen and any(map(Row.has_number, t[1]))]
+    own, *titles = (grid.name.rpartition(" sheet ")[2] for grid, _ in [chosen, *others])
+    if rivals:
+        every, flag = ", ".join([own, *titles]), options.flag("sheet")
+        raise InputError(f"{source.name} has the sheets {every}: choose with {flag}.")
+    return chosen, (f"sheet {', '.join(titles)} not read",) if others else ()
 
 
 def _is_table(top: list[Row]) -> bool:
@@ -71,26 +52,18 @@ def _chosen_split(source: Source, options: Reading) -> tuple[Top, tuple[str, ...
     # Western words seldom have three accented letters running, and other scripts always do.
     is_guess = options.encoding is None and encoding in ("cp1252", "latin-1")
     if is_guess and (garbled := re.search(r"[^\0-\x7f]{3,12}", text[:10_000])):
-        log.warning(
-            "%s: letters such as %r look wrong. Name the encoding with %s, such as cp932 for "
-            "Shift-JIS or cp1251 for Cyrillic.",
-            *(source.name, garbled[0], options.flag("encoding")),
-        )
+        remedy = f"Name the encoding with {options.flag('encoding')}, such as cp932 for Shift-JIS."
+        log.warning("%s: letters such as %r look wrong. %s", source.name, garbled[0], remedy)
     tops = _tops(source, text_grids(source.name, text))
+    # Under the right delimiter a header falls into the most cells, with no separator left over.
     fits = [
-        (_fit(top[at]), -place)
+        (len(top[at].cells), -len("".join(map(as_text, top[at].cells))), -place)
         for place, (_, top) in enumerate(tops)
         if (at := _named_header(top, options)) is not None
     ]
-    is_split = fits and max(fits)[0][0] > 1
-    if not is_split and (grid := aligned_grid(source.name, text, options)):
+    if not (fits and max(fits)[0] > 1) and (grid := aligned_grid(source.name, text, options)):
         return (grid, list(islice(grid.rows, ROWS_SEARCHED))), notes
-    return tops[-max(fits)[1]] if fits else _likeliest_split(tops, options), notes
-
-
-def _fit(header: Row) -> tuple[int, int]:
-    """Under the right delimiter a header falls into the most cells, with no separator left over."""
-    return len(header.cells), -sum(len(as_text(cell)) for cell in header.cells)
+    return tops[-max(fits)[2]] if fits else _likeliest_split(tops, options), notes
 
 
 def _tops(source: Source, grids: list[Grid]) -> list[Top]:
@@ -120,37 +93,31 @@ def _named_header(top: list[Row], options: Reading) -> int | None:
         return None
     found, columns = None, list[int]()
     for at, row in enumerate(top):
-        # 'Price;70' among the title rows is a setting, not a header.
-        if (here := value_columns(row, options)) and not _is_setting(row, top[at + 1 :], here):
+        here = value_columns(row, options)
+        # 'Price;70' among the title rows is a setting, unless a number stands below it.
+        heads_numbers = here and any(is_number(below.at(here[0])) for below in top[at + 1 : at + 2])
+        if here and (heads_numbers or not row.has_number()):
             found, columns = at, here
         elif any(is_number(row.at(column)) for column in columns):
             break
     return found
 
 
-def _is_setting(row: Row, below: list[Row], columns: list[int]) -> bool:
-    has_number = any(is_number(cell) for cell in row.cells)
-    return has_number and not (below and is_number(below[0].at(columns[0])))
-
-
 def _likeliest_split(tops: list[Top], options: Reading) -> Top:
     """With no header to go by: a delimiter that splits most rows, else one that splits none."""
-
-    def count_numbers(choice: Top) -> int:
-        return sum(is_number(cell) for row in choice[1] for cell in row.cells)
-
     splits = [each for each in tops if 2 * sum(len(r.cells) > 1 for r in each[1]) > len(each[1])]
     if not splits:
         return max(tops, key=lambda choice: sum(is_number(row.cells[0]) for row in choice[1]))
     # A mark that only stands inside cells leaves numbers joined to text, or the header whole.
-    most = max(map(count_numbers, splits))
-    grid, top = max(splits, key=lambda each: (count_numbers(each) == most) + _has_header(each[1]))
+    counts = [sum(is_number(cell) for row in top for cell in row.cells) for _, top in splits]
+    merits = [(n == max(counts)) + _has_header(t) for n, (_, t) in zip(counts, splits, strict=True)]
+    grid, top = splits[merits.index(max(merits))]
     is_whole = grid.delimiter == "," and _could_be_one_column(tops[0][1], top, options)
     return tops[0] if is_whole else (grid, top)
 
 
 def _has_header(top: list[Row]) -> bool:
-    first = next((at for at, row in enumerate(top) if _is_data(row)), 0)
+    first = next((at for at, row in enumerate(top) if row.has_number()), 0)
     return first > 0 and len(top[first - 1].cells) >= len(top[first].cells)
 
 
@@ -163,7 +130,7 @@ def _could_be_one_column(lines: list[Row], split: list[Row], options: Reading) -
 
 
 def _row_above_numbers(grid: Grid, top: list[Row], options: Reading) -> int:
-    first = next((at for at, row in enumerate(top) if _is_data(row)), None)
+    first = next((at for at, row in enumerate(top) if row.has_number()), None)
     if first is None:
         raise InputError(
             f"{grid.name} has no column of numbers under a header that is understood: name the "
@@ -189,7 +156,3 @@ def _numbers_its_columns(rows: list[Row]) -> bool:
     is_name = looks_like_date(below) and not (looks_like_date(cells[0]) or is_number(cells[0]))
     counts_up = cells[start:] == [*map(str, range(len(cells) - start))]
     return counts_up and (is_name or (below != "" and not any(cells[:start])))
-
-
-def _is_data(row: Row) -> bool:
-    return any(map(is_number, row.cells))

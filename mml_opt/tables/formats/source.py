@@ -4,7 +4,7 @@ import codecs
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
@@ -13,13 +13,11 @@ from mml_opt.basics.errors import InputError
 
 MOST_BYTES = 100_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
 # How files start that are not read, and what to do about them.
 _UNPACK, _CONVERT = "unpack it first", "save it as CSV or xlsx"
 _OTHER_KINDS = {
@@ -59,11 +57,8 @@ def load(path: str | Path) -> Source:
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     name = "standard input" if str(path) == "-" else str(path)
     try:
-        if str(path) == "-":
-            data = sys.stdin.buffer.read(MOST_BYTES + 1)
-        else:
-            with Path(path).open("rb") as file:
-                data = file.read(MOST_BYTES + 1)
+        with nullcontext(sys.stdin.buffer) if str(path) == "-" else Path(path).open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
     if len(data) > MOST_BYTES:
@@ -94,15 +89,14 @@ def require_no_output(path: str | Path, data: bytes | None = None) -> None:
 
 
 def too_large(name: str, excess: str) -> InputError:
-    return InputError(
-        f"{name} {excess}, which is the limit: split it, or join equal values into blocks."
-    )
+    remedy = "split it, or join equal values into blocks"
+    return InputError(f"{name} {excess}, which is the limit: {remedy}.")
 
 
 def decode(source: Source, encoding: str | None, flag: str) -> tuple[str, str]:
     """The text, with plain line ends, and the encoding that was used."""
     data = source.data
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = next((name for name, marks in _MARKS.items() if data.startswith(marks)), None)
     candidates = [marked or encoding] if marked or encoding else _likely_encodings(data)
     for candidate in map(str, candidates):
         try:

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from decimal import Decimal
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from typing import Any
 from xml.etree import ElementTree
 
@@ -98,9 +99,8 @@ def _layout(xml: bytes, uncalculated: bool) -> _Layout:
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         tag, hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
         if tag == "col" and hidden:
-            layout.hidden_columns.append(
-                range(int(element.attrib["min"]) - 1, int(element.attrib["max"]))
-            )
+            first, last = int(element.attrib["min"]), int(element.attrib["max"])
+            layout.hidden_columns.append(range(first - 1, last))
         elif tag == "mergeCell":
             left, top, _, bottom = range_boundaries(element.get("ref"))
             layout.merges.setdefault(top, []).append((left - 1, bottom))
@@ -129,7 +129,9 @@ def _layout(xml: bytes, uncalculated: bool) -> _Layout:
 
 def _rows(name: str, sheet: Any, layout: _Layout) -> Iterator[Row]:
     count, merges = 0, dict[int, tuple[Cell, int]]()
-    for number, cells in enumerate(_cells(name, sheet), start=1):
+    sheet.reset_dimensions()  # some programs record a wrong extent, which would cut rows off
+    batches = iter(partial(_batch, name, iter(sheet.iter_rows())), [])
+    for number, cells in enumerate(chain.from_iterable(batches), start=1):
         count += len(cells)
         if count > delimited.MOST_CELLS or number > delimited.MOST_ROWS:
             limits = f"{delimited.MOST_CELLS:,} cells or {delimited.MOST_ROWS:,} rows"
@@ -143,16 +145,10 @@ def _rows(name: str, sheet: Any, layout: _Layout) -> Iterator[Row]:
             yield row.with_cells(above)._replace(merged=tuple(above)) if above else row
 
 
-def _cells(name: str, sheet: Any) -> Iterator[list[Cell]]:
-    """In batches, so that warnings are never silenced while the caller runs."""
-    sheet.reset_dimensions()  # some programs record a wrong extent, which would cut rows off
-    rows = sheet.iter_rows()
-    while True:
-        with _opening(name):
-            batch = [[*map(_shown, row)] for row in islice(rows, 100)]
-        if not batch:
-            return
-        yield from batch
+def _batch(name: str, rows: Iterator[Any]) -> list[list[Cell]]:
+    """A few rows at a time, so that warnings are never silenced while the caller runs."""
+    with _opening(name):
+        return [[*map(_shown, row)] for row in islice(rows, 100)]
 
 
 def _shown(cell: Any) -> Cell:
