@@ -15,6 +15,7 @@ from mml_opt.core.bid_view import BidView
 from mml_opt.core.constraints import (
     Budget,
     FixedPoints,
+    MaxTotal,
     MinGap,
     MinQuantity,
     MinRevenue,
@@ -59,6 +60,7 @@ __all__ = [
     "InfeasibleError",
     "Inference",
     "InputError",
+    "MaxTotal",
     "MinGap",
     "MinQuantity",
     "MinRevenue",

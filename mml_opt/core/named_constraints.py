@@ -1,17 +1,13 @@
 """The constraints of one call, ready-made ones and functions alike, by name."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from mml_opt.basics.errors import InputError
 from mml_opt.core.bid_view import BidView
 from mml_opt.core.constraints import READY_MADE, Constraint
-from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-
-if TYPE_CHECKING:
-    from mml_opt.regret.standard import StandardForm
 
 Rule = Callable[[BidView], Any]
 Constraints = Mapping[str, Rule] | Iterable[Rule | Mapping[str, Rule]] | Rule
@@ -31,20 +27,6 @@ def flatten(rows: Any) -> Iterator[Any]:
             yield from flatten(row)
     else:
         yield rows
-
-
-def restrictions_of(form: "StandardForm", rules: Iterable[Rule]) -> Restrictions:
-    """What the ready-made constraints among `rules` ask. Users' functions add nothing."""
-    combined = UNRESTRICTED
-    for rule in rules:
-        if is_ready_made(rule):
-            combined &= rule.restrictions(form)
-    if combined.bands is not None and combined.counts_steps:
-        raise InputError(
-            "MinGap and MinStepSize cannot be combined with PriceBands, whose bands may be empty: "
-            "space the bands yourself, or constrain bid.sizes in a function."
-        )
-    return combined
 
 
 def name_constraints(constraints: Constraints | None) -> dict[str, Rule]:

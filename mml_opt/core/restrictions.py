@@ -5,7 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from mml_opt.basics.arrays import Array
+
+# Quantities that differ by no more than this are the same.
+_ROUNDING = 1e-12
 
 
 class Interval(NamedTuple):
@@ -30,6 +35,7 @@ class Restrictions:
     gap: float = 0.0
     step_size: float = 0.0
     quantity: float = 0.0
+    total: float = math.inf  # the most that is bid for; below 0 if no bid at all is allowed
     within_value: bool = False
     budget: float = math.inf  # on the payment, however much of the bid is accepted
     final_payment: float = math.inf  # on the payment if all of the bid is accepted
@@ -39,18 +45,25 @@ class Restrictions:
     step_quantities: Mapping[int, Interval] = field(default_factory=dict)
 
     def __and__(self, other: "Restrictions") -> "Restrictions":
-        """Both at once. Of two sets of points or bands the first is kept, which only relaxes."""
+        """Both at once. Bands with no price in common leave only the empty bid."""
+        total, bands = min(self.total, other.total), self.bands
+        if bands is not None and other.bands is not None:
+            shared = np.intersect1d(bands, other.bands)[::-1]
+            total, bands = (total, shared) if len(shared) else (min(total, 0.0), bands)
+        if self.points is not None and other.points is not None:
+            total = total if np.array_equal(self.points, other.points) else -1.0
         return Restrictions(
             floor=max(self.floor, other.floor),
             cap=min(self.cap, other.cap),
             gap=max(self.gap, other.gap),
             step_size=max(self.step_size, other.step_size),
             quantity=max(self.quantity, other.quantity),
+            total=total,
             within_value=self.within_value or other.within_value,
             budget=min(self.budget, other.budget),
             final_payment=min(self.final_payment, other.final_payment),
             points=other.points if self.points is None else self.points,
-            bands=other.bands if self.bands is None else self.bands,
+            bands=other.bands if bands is None else bands,
             step_prices=_intersect(self.step_prices, other.step_prices),
             step_quantities=_intersect(self.step_quantities, other.step_quantities),
         )
@@ -58,6 +71,14 @@ class Restrictions:
     def __bool__(self) -> bool:
         """Whether anything is restricted."""
         return self.fixes_a_side or vars(self) != vars(UNRESTRICTED)
+
+    @property
+    def leaves_no_total(self) -> bool:
+        """Whether the limits on the whole quantity contradict each other."""
+        if self.total <= 0 and self.final_payment < 0:
+            return True
+        end = self.quantity if self.points is None else float(self.points[-1])
+        return end < self.quantity - _ROUNDING or max(end, self.step_size) > self.total + _ROUNDING
 
     @property
     def fixes_a_side(self) -> bool:

@@ -73,12 +73,9 @@ class Program:
         real_steps = BidExpressions(self.terms, paid)
         return real_steps, FilledBid(self.terms, real_steps)
 
-    def _rows(self, rule: Rule, bid: Any) -> Any:
-        return rule(bid)
-
     def _impose(self, name: str, rule: Rule, bid: Any) -> None:
         def state_rows() -> list[Any]:
-            rows = list(flatten(self._rows(rule, bid)))
+            rows = list(flatten(rule(bid)))
             # Rows on fixed quantities or prices are decided already: a false one can never hold.
             decided = [row for row in rows if isinstance(row, bool | np.bool_)]
             rows = [row for row in rows if not isinstance(row, bool | np.bool_)]
@@ -92,8 +89,8 @@ class Program:
             raise InputError(
                 f"Constraint {name!r} cannot be stated: {type(error).__name__}: {error}. It must "
                 "return a comparison (<=, >= or ==), or a list of them, on bid.prices, "
-                f"bid.quantities, bid.sizes ({self.entry_count} entries each), bid.payment or "
-                "bid.quantity_at(price), with no if, and, or, min or max."
+                f"bid.quantities, bid.sizes ({self.entry_count} entries each), bid.total, "
+                "bid.payment or bid.quantity_at(price), with no if, and, or, min or max."
             ) from error
 
     @property

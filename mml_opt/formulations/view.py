@@ -1,6 +1,7 @@
 """The bid as constraints see it: expressions in the user's own units and side."""
 
 import math
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -9,24 +10,25 @@ import numpy as np
 from mml_opt.basics.arrays import Array, as_number, widths
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import keep_digits
+from mml_opt.core.bid_view import BidView
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.formulation import Terms
 from mml_opt.regret.standard import Draft
 from mml_opt.regret.submission import up_to_whole_lots, user_prices, user_quantities
 
+# A fixed price that misses a limit by no more than this is taken to meet it.
+PRICE_TOLERANCE = 1e-12
 
-class BidExpressions:
-    """Implements `BidView`. Rows that a property needs are added when it is first used."""
+
+class BidExpressions(BidView):
+    """Rows that a property needs are added when it is first used."""
 
     def __init__(self, terms: Terms, paid: Any) -> None:
         self._terms, self._paid, self._form, self._model = terms, paid, terms.form, terms.model
         self._formulation, self.sign = terms.formulation, terms.form.sign
         self._quantities_at: dict[float, Any] = {}
-
-    @cached_property
-    def bands(self) -> Array | None:
-        fixed = not self._formulation.chooses_prices
-        return user_prices(self._form, self._terms.price) if fixed else None
+        if not self._formulation.chooses_prices:
+            self.bands = user_prices(self._form, terms.price)
 
     @cached_property
     def prices(self) -> Any:
@@ -48,14 +50,16 @@ class BidExpressions:
         sizes = self._terms.size if is_bid is None else self._form.lot * is_bid
         return self._model.for_users(self._form.user_quantities(sizes))
 
-    @property
+    @cached_property
     def is_bid(self) -> Any:
         is_bid = self._terms.is_bid
         return np.ones(self._formulation.steps) if is_bid is None else self._model.for_users(is_bid)
 
-    @property
-    def uses_payment(self) -> bool:
-        return "payment" in vars(self)
+    @cached_property
+    def total(self) -> Any:
+        if self._has_fixed_quantities:
+            return self.quantities[-1]
+        return self._model.for_users(self._form.user_quantities(self._total))
 
     @cached_property
     def payment(self) -> Any:
@@ -98,7 +102,7 @@ class BidExpressions:
             "volume_in_last_band", terms.size >= self._formulation.least_real_size * is_last
         )
         model.require(
-            "paid_at_last_band", payment[0] <= model.times(rates, total) + 2 * most * (1 - is_last)
+            "paid_at_last_band", 2 * most * (is_last - 1) + payment[0] <= model.times(rates, total)
         )
         return payment[0]
 
@@ -140,23 +144,41 @@ class BidExpressions:
             )
         return form.price_scale * terms.price <= form.price_scale * terms.last_value
 
+    def has_a_step(self) -> Any:
+        if self.bands is None:
+            return super().has_a_step()
+        return self.total >= self._form.user_quantities(self._formulation.least_real_size)
+
     def covers(self, quantity: float) -> Any:
-        return self.quantities[-1] >= up_to_whole_lots(self._form, quantity)
+        return super().covers(up_to_whole_lots(self._form, quantity))
 
     def no_nearer_reserve_than(self, price: float) -> Any:
-        sign, reserve = self.sign, self._form.reserve
+        sign, reserve, floor = self.sign, self._form.reserve, self._form.standard_prices(price)
         if self.bands is not None:
-            closed = np.flatnonzero(sign * self.bands < sign * price).tolist()
-            least = self._form.user_quantities(self._formulation.least_real_size)
-            some = [self.quantities[-1] >= least] if sign * price > sign * reserve else []
-            return [*some, *(self.sizes[band] <= 0 for band in closed)]
+            return [floor <= 0 or self.has_a_step(), self._closing(floor - self._terms.price)]
         if self._terms.is_bid is None or self._formulation.steps == 1:
-            return sign * self.prices[-1] >= sign * price
+            return super().no_nearer_reserve_than(price)
         later = sign * (self.prices[1:] - reserve) >= sign * (price - reserve) * self.is_bid[1:]
         return [sign * self.prices[0] >= sign * price, later]
 
+    def no_further_from_reserve_than(self, price: float) -> Any:
+        if self.bands is None:
+            return super().no_further_from_reserve_than(price)
+        cap = self._form.standard_prices(price)
+        return [cap >= 0, self._closing(self._terms.price - cap)]
+
     def only_at(self, prices: Array) -> Any:
-        return self.prices == prices
+        terms, levels = self._terms, self._form.standard_prices(prices)
+        if self.bands is not None:
+            return self._closing(np.abs(np.subtract.outer(terms.price, levels)).min(axis=1))
+        steps = self._formulation.steps
+        picks = [self._model.variable("is_at_band", steps, 0, 1, integer=True) for _ in levels]
+        picked = sum(level * pick for level, pick in zip(levels.tolist(), picks, strict=True))
+        return [sum(picks) == self.is_bid, terms.price == picked]
+
+    def _closing(self, misses: Array) -> list[Any]:
+        """Nothing is bid at the fixed prices that miss a limit."""
+        return [self.sizes[band] <= 0 for band in np.flatnonzero(misses > PRICE_TOLERANCE).tolist()]
 
     @property
     def _has_fixed_quantities(self) -> bool:
@@ -185,6 +207,11 @@ class FilledBid:
     def __init__(self, terms: Terms, bid: BidExpressions) -> None:
         self._model, self._bid = terms.model, bid
         self._missing = terms.formulation.shown - terms.formulation.steps
+
+    @property
+    def used(self) -> Collection[str]:
+        """Among these are the parts of the bid that constraints have asked for."""
+        return vars(self._bid)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

@@ -23,6 +23,7 @@ def with_ceiling(task: Task) -> Task | None:
             return None
     asked = task.restrictions
     forced = max(forced, asked.floor + asked.gap * (formulation.steps - 1))
+    forced = max(forced, 0 if asked.bands is None else asked.bands[0] - 1)
     if not (task.has_functions or formulation.complete):
         return task.on(formulation.under(Ceiling(_highest_useful_price(formulation, forced))))
     ceiling = wide_ceiling(formulation, forced)

@@ -13,6 +13,7 @@ from mml_opt.methods.running import Goal, run
 from mml_opt.methods.task import Task
 from mml_opt.regret import ladder_grids
 from mml_opt.regret.answer import OPTIMALITY_GAP, Answer, is_proved_optimal
+from mml_opt.regret.ladder import furthest_price, has_real_floor
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
 from mml_opt.solvers.settings import Settings
@@ -97,22 +98,32 @@ def covers_every_bid(task: Task, program: LadderProgram) -> bool:
 def _holds_every_bid(task: Task, program: LadderProgram) -> bool:
     """Users' rows on prices or payments can reward prices beyond the ladder, if any are allowed."""
     ladder, asked = program.formulation, task.restrictions
-    if ladder.fixed.bands is not None or not (ladder.has_every_price and program.users_own):
+    if not leaves_room(task, program):
+        return False
+    if asked.bands is not None or not (ladder.has_every_price and program.users_own):
         return ladder.has_every_price
-    if not (program.bid.uses_prices or program.bid.uses_payment):
+    if not (program.uses("prices") or program.uses("payment")):
         return True
     first = asked.step_prices[0].upper if 0 in asked.step_prices else math.inf
     is_capped = min(asked.cap, first) <= ladder.rungs[0] + 1e-12
-    has_floor = ladder.form.problem.reserve is not None or asked.floor > 0
-    return has_floor and is_capped
+    return is_capped and has_real_floor(ladder.form, asked)
+
+
+def leaves_room(task: Task, program: LadderProgram) -> bool:
+    """Whether a stand-in reserve cuts off nothing that the restrictions or `quantity_at` need."""
+    asked = task.restrictions
+    cap = program.by_rung.prices_asked_about.min(initial=asked.cap)
+    return furthest_price(program.form, replace(asked, cap=cap)) > 0
 
 
 def is_infeasible(task: Task) -> bool:
     """Whether a ladder proves that no bid meets the constraints."""
     program = _program(task := task.aside())
+    if not leaves_room(task, program):
+        return False
     if not _holds_every_bid(task, program):
         # Moving each price down to a rung keeps every limit but a gap or a user's row on payments.
-        if task.built or task.restrictions.gap or program.bid.uses_payment:
+        if task.built or task.restrictions.gap or program.uses("payment"):
             return False
         program = _program(task.on(program.formulation.continuous()))
     return run(program, Goal(program.loss, 0.0), task.settings).status == "infeasible"

@@ -31,6 +31,8 @@ def solve_recursively(form: StandardForm, restrictions: Restrictions = UNRESTRIC
         return _unrestricted(form)
     if form.steps == math.inf and restrictions.points is None and restrictions.bands is None:
         raise ValueError("A bid with no limit on its steps takes no restrictions.")
+    if restrictions.leaves_no_total:
+        return Answer(None, math.inf)
     allowed = limits_from(form, restrictions)
     if restrictions.points is not None:
         return _checked(allowed, fixed_ends.solve(allowed, restrictions.points))
@@ -65,7 +67,11 @@ def _relaxations(allowed: StepLimits) -> Iterator[Answer]:
     if allowed.per_unit:
         return
     kept = Restrictions(
-        floor=given.floor, cap=given.cap, quantity=given.quantity, budget=given.budget
+        floor=given.floor,
+        cap=given.cap,
+        quantity=given.quantity,
+        total=given.total,
+        budget=given.budget,
     )
     if form.format != "pab":
         if kept := replace(kept, within_value=given.within_value, bands=given.bands):

@@ -8,7 +8,7 @@ F_m(q) is the least worst regret to come, net of what is paid up to q, with m st
 The inner minimum is taken over the convex envelope of F_{m-1}. That can only lower it, so
 F_M(0) is a lower bound on the grid whether or not the envelope is tight.
 
-A floor and a cap clamp b. A least quantity and a budget raise F_0.
+A floor and a cap clamp b. Limits on the quantity and a budget raise F_0.
 """
 
 import numpy as np
@@ -17,8 +17,8 @@ from mml_opt.basics.arrays import Array, Indices
 from mml_opt.basics.roots import first_root
 from mml_opt.recursive.step_limits import StepLimits
 
-# The regret charged for each unit short of a least quantity. Any charge leaves a valid bound.
-_SHORTFALL_CHARGE = 1e3
+# The regret charged for each unit outside the limits on quantity. Any charge leaves a valid bound.
+_CHARGE = 1e3
 
 
 def best_on_grid(allowed: StepLimits, steps: int, grid: Array, loss: float) -> tuple[Array, float]:
@@ -44,7 +44,8 @@ def _on_stopping(allowed: StepLimits, grid: Array, worth: Array, loss: float) ->
     # Below a negative reserve, a bid that is moved down to the grid loses what it was paid.
     traded = grid if reserve >= 0 else np.maximum(np.append(grid[1:] - form.lot, 0.0), grid)
     regret = np.maximum(worth[-1] - worth, reserve * traded + loss - allowed.budget)
-    return regret + _SHORTFALL_CHARGE * np.maximum(allowed.restrictions.quantity - grid, 0.0)
+    asked = allowed.restrictions
+    return regret + _CHARGE * np.abs(grid - np.clip(grid, asked.quantity, asked.total))
 
 
 def _add_step(

@@ -1,4 +1,4 @@
-"""Pay-as-bid bid points, under no restrictions but a floor, a cap, a least quantity and a budget.
+"""Pay-as-bid bid points, under no restrictions but a floor, a cap, a budget and a total's limits.
 
 The dynamic program runs on every lot, or else on cells of equal value and then around its points.
 """
@@ -60,8 +60,9 @@ def _equal_value_grid(allowed: StepLimits, cells: int) -> tuple[Array, float]:
 
 
 def _grid(allowed: StepLimits, points: Array, kinks: Array) -> Array:
-    form, least = allowed.form, allowed.restrictions.quantity
-    kinks = np.union1d(kinks[np.abs(kinks - least) > 1e-13 * least], least)
+    form, asked = allowed.form, allowed.restrictions
+    for limit in (asked.quantity, min(asked.total, form.curve.total)):
+        kinks = np.union1d(kinks[np.abs(kinks - limit) > 1e-13 * limit], limit)
     if form.lot:
         points = (
             np.concatenate([near(points / form.lot) for near in (np.floor, np.ceil)]) * form.lot

@@ -176,7 +176,7 @@ def limits_from(form: StandardForm, restrictions: Restrictions) -> StepLimits:
         gap=gap,
         width=width,
         prices=prices.at(slice(steps)).within(lowest, cap).on(price_grid),
-        ends=ends.at(slice(steps)).within(width, total).on(lot_grid),
+        ends=ends.at(slice(steps)).within(width, min(total, restrictions.total)).on(lot_grid),
         last_price=last_price.at(slice(steps + 1)).on(price_grid),
         last_end=last_end.at(slice(steps + 1)).on(lot_grid),
         band_ends=band_ends,

@@ -1,6 +1,6 @@
 """Bid points at a uniform price: the longest staircase between the two iso-loss curves.
 
-A floor and bands raise the lower curve. A cap, a budget and values lower the upper one.
+A floor and bands raise the lower curve. A cap, a budget, a total and values lower the upper one.
 """
 
 import math
@@ -59,7 +59,7 @@ def _staircases(allowed: StepLimits, steps: int, losses: Array) -> tuple[Array, 
 
 
 def _greatest_quantity(allowed: StepLimits, prices: Array, losses: Array) -> Array:
-    form, total = allowed.form, allowed.form.curve.total
+    form, total = allowed.form, min(allowed.form.curve.total, allowed.restrictions.total)
     reach = allowed.lot_grid.down(np.minimum(losses / np.maximum(prices, 1e-200), total))
     if form.lot and form.format == "frb":
         further = np.minimum(reach + form.lot, total)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mml_opt.basics.arrays import Array, widths
+from mml_opt.core.bid_view import BidView
 from mml_opt.core.named_constraints import Rule, flatten, is_ready_made
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.regret.submission import up_to_whole_lots
@@ -43,7 +44,9 @@ def ready_made_slacks(
         return {}
     bid, found = _BidInFigures(form, draft), {}
     for name, rule in ready_made.items():
-        rows = [_Figures(np.zeros(0), 1.0), *flatten(rule(bid))]
+        # A row that is just true has no room to measure.
+        stated = (row for row in flatten(rule(bid)) if row is not True)
+        rows = [_Figures(np.zeros(0), 1.0), *(_BROKEN if row is False else row for row in stated)]
         scales = [np.full(np.size(row.values), row.scale) for row in rows]
         found[name] = Slacks(np.hstack([row.values for row in rows]), np.hstack(scales))
     return found
@@ -82,15 +85,14 @@ class _Figures:
         return -1 * (self - other)
 
     def __eq__(self, other: Any) -> Any:
-        if np.shape(other) != np.shape(self.values):
-            return _Figures(-self.scale, self.scale)
         return _Figures(-np.abs(self.values - other), self.scale)
 
 
-class _BidInFigures:
-    """Implements `BidView` for a given bid. The empty bid shows one empty step at the reserve."""
+_BROKEN = _Figures(-1.0, 1.0)
 
-    bands = None
+
+class _BidInFigures(BidView):
+    """A given bid. The empty bid shows one empty step at the reserve."""
 
     def __init__(self, form: StandardForm, draft: Draft) -> None:
         real = widths(draft.quantities) != 0
@@ -99,10 +101,10 @@ class _BidInFigures:
         self.prices = _Figures(form.user_prices(prices), form.price_scale)
         self.quantities = _Figures(form.user_quantities(points), form.quantity_scale)
         self.sizes = _Figures(widths(self.quantities.values), form.quantity_scale)
-        self.is_bid = np.ones(len(prices))
+        self.is_bid, self.total = np.ones(len(prices)), self.quantities[-1]
+        self.payment = self._payment()
 
-    @property
-    def payment(self) -> _Figures:
+    def _payment(self) -> _Figures:
         form, prices = self._form, self.prices.values
         amounts = prices * self.quantities.values
         if form.format == "pab":
@@ -119,11 +121,11 @@ class _BidInFigures:
         values = self._form.curve.marginal(self._points * (1 - 1e-12))
         return self.sign * self.prices <= self.sign * self._form.user_prices(values)
 
-    def covers(self, quantity: float) -> _Figures:
-        return self.quantities[-1] >= up_to_whole_lots(self._form, quantity)
+    def has_a_step(self) -> bool:
+        return bool(self._points[-1] > 0)
 
-    def no_nearer_reserve_than(self, price: float) -> _Figures:
-        return self.sign * self.prices[-1] >= self.sign * price
+    def covers(self, quantity: float) -> Any:
+        return super().covers(up_to_whole_lots(self._form, quantity))
 
     def only_at(self, prices: Array) -> _Figures:
         misses = np.abs(np.subtract.outer(self.prices.values, prices)).min(axis=1)

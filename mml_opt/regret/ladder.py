@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mml_opt.basics.arrays import Array, Indices, from_zero
+from mml_opt.basics.arrays import Array, Indices, from_zero, widths
+from mml_opt.basics.grids import Multiples
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.regret.standard_belief import StandardBelief
@@ -96,6 +97,48 @@ def price_range(form: StandardForm, restrictions: Restrictions) -> tuple[float, 
     return float(ticks.up(np.array(lowest))), min(highest, 0) + float(ticks.down(np.array(highest)))
 
 
+def has_real_floor(form: StandardForm, asked: Restrictions) -> bool:
+    """Whether the lowest price is the user's limit, and not a stand-in for a reserve."""
+    return form.problem.reserve is not None or asked.floor > 0 or asked.bands is not None
+
+
+def idle_price(form: StandardForm, asked: Restrictions) -> float:
+    """Just below this a step never trades, pays nothing, and is within all values and the cap."""
+    lowest = min(belief_of(form).edges[0], form.curve.lows[-1], -form.standard_reserve, asked.cap)
+    return float(lowest - _tick(form))
+
+
+def furthest_price(form: StandardForm, asked: Restrictions, thinnest: float = 0.0) -> float:
+    """No bid gains by a lower price. Unless this is above 0, a stand-in reserve voids all proofs.
+
+    Idle steps can be moved at no loss into one run, a gap apart. A least revenue is then met if
+    the last step earns it alone, however thin it is, so long as it is `thinnest` at least.
+    """
+    if has_real_floor(form, asked):
+        return math.inf
+    furthest = idle_price(form, asked) - _idle_run(form, asked)[-1]
+    if asked.final_payment == math.inf:
+        return float(furthest)
+    ends = np.array([form.lot]) if asked.points is None else asked.points
+    paid_for = widths(ends)[-1] if form.format == "pab" else max(ends[-1], asked.quantity)
+    if not (thinnest := max(thinnest, paid_for, asked.step_size)):
+        return -math.inf
+    owed = max(price_range(form, asked)[1] + form.standard_reserve, 0.0) * form.curve.total
+    earning = (asked.final_payment - owed) / thinnest - form.standard_reserve - _tick(form)
+    return float(min(furthest, earning))
+
+
+def _idle_run(form: StandardForm, asked: Restrictions) -> Array:
+    """How far apart idle steps lie. Only fixed points and lots that must be bid force several."""
+    lots = round(asked.quantity / form.lot) if prices_each_lot(form, asked) else 0
+    count = max(lots, 1) if asked.points is None else len(asked.points)
+    return Multiples(_tick(form)).up(np.array(asked.gap)) * np.arange(count if asked.gap else 1)
+
+
+def _tick(form: StandardForm) -> float:
+    return form.ticks.size if form.ticks else 0.0
+
+
 def allowed_prices(form: StandardForm, restrictions: Restrictions, wanted: Array) -> Array:
     """Prices that may be bid, rising: those nearest to `wanted` and to each edge, or the bands."""
     belief, (lowest, highest) = belief_of(form), price_range(form, restrictions)
@@ -115,10 +158,14 @@ def every_price(form: StandardForm, restrictions: Restrictions, most: int) -> Ar
     """All the prices that may be bid and are of use, unless they are more than `most`."""
     if restrictions.bands is not None:
         return allowed_prices(form, restrictions, np.zeros(0))
-    lowest, highest = price_range(form, restrictions)
+    (lowest, highest), run = price_range(form, restrictions), np.zeros(0)
+    if restrictions.final_payment < math.inf and not has_real_floor(form, restrictions):
+        # Idle steps earn the most at the far end, so the long way there needs no rungs.
+        run, lowest = lowest + _idle_run(form, restrictions), idle_price(form, restrictions)
     if form.ticks is None or (highest - lowest) / form.ticks.size > most:
         return None
-    return allowed_prices(form, restrictions, np.arange(lowest, highest, form.ticks.size))
+    listed = np.arange(float(form.ticks.down(np.array(lowest))), highest, form.ticks.size)
+    return allowed_prices(form, restrictions, np.append(run, listed))
 
 
 def price_cells(form: StandardForm, restrictions: Restrictions, wanted: Array) -> Cells:
@@ -168,7 +215,7 @@ def allowed_quantities(form: StandardForm, restrictions: Restrictions, wanted: A
     """Quantities at which a step may end, rising from 0: those nearest to `wanted`."""
     if restrictions.points is not None:
         return from_zero(restrictions.points)
-    total = form.curve.total
+    total = min(form.curve.total, restrictions.total)
     named = [0.0, total, restrictions.quantity, restrictions.step_size]
     points = np.clip(np.append(wanted, named), 0.0, total)
     return np.unique(np.rint(points / form.lot) * form.lot if form.lot else points)

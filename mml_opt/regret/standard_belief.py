@@ -76,12 +76,12 @@ def _furthest_conceivable(problem: Problem, belief: Belief) -> float:
 def price_origin(problem: Problem, prices: Iterable[float] = ()) -> float:
     """The reserve. With none, a round price well beyond 0, every edge and value, and `prices`.
 
-    A step there never trades, so nothing is lost by ruling out the prices beyond it.
+    A step there never trades. `furthest_price` tells whether constraints need prices beyond it.
     """
     if problem.reserve is not None or problem.belief is None:
         return problem.reserve or 0.0
     named = problem.sign * np.array([0.0, *prices])
     merits = np.append(_known_merits(problem, problem.belief), named)
-    span = max(float(np.ptp(merits)), problem.tick or 0.0) or 1.0
+    span = max(float(np.ptp(merits)), 3 * (problem.tick or 0.0)) or 1.0
     unit = 10.0 ** math.floor(math.log10(span))
     return problem.sign * unit * math.floor((merits.min() - span / 2) / unit)

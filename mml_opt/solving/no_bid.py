@@ -9,6 +9,7 @@ from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.methods import ladders
 from mml_opt.methods.conflicts import is_infeasible, minimal_conflict
+from mml_opt.regret.ladder import furthest_price, has_real_floor
 from mml_opt.solving.findings import Findings
 from mml_opt.solving.plan import is_small
 from mml_opt.solving.request import Request
@@ -23,20 +24,22 @@ def no_bid_error(findings: Findings, timed_out: bool) -> MmlError:
         return InfeasibleError(message, names)
     if timed_out:
         return SolverError("The time limit ended before any bid was found: allow more time.")
+    form, further = request.form, ""
+    if not has_real_floor(form, request.restrictions):
+        further = f" The search ended at {form.reserve:.12g}: give a reserve to go beyond that."
     return SolverError(
         f"No bid was found, though none is proved impossible: {findings.failure}. Loosen the "
         "constraints, or try another back end or solver. Note that a buyer's bid.payment can be "
-        "limited from above only."
+        f"limited from above only.{further}"
     )
 
 
 def _limits(request: Request) -> str:
     """What holds for every bid, and so takes part in a conflict without being named."""
-    form, edge = request.form, "the reserve"
-    if form.problem.reserve is None:
-        edge = f"{form.reserve:.12g}, unless a reserve beyond that is given"
+    form = request.form
+    edge = "" if form.problem.reserve is None else "the reserve, and "
     most = form.user_quantities(form.curve.total)
-    limits = f"A bid stays within {edge}, and the {most:.12g} that can be traded at a gain"
+    limits = f"A bid stays within {edge}the {most:.12g} that can be traded at a gain"
     if request.built and isinstance(built := request.formulation, BidPoints) and built.least_size:
         limits += f". This built model has exactly {built.steps} steps, and none may be empty"
     return limits
@@ -46,8 +49,10 @@ def _is_conflict(request: Request) -> bool:
     """Whether it is proved that no bid meets the request's constraints."""
     if request.recursion.bound == math.inf:
         return True
-    if request.backend == "recursive" or (request.recursion.draft and request.checker is None):
+    if request.recursion.draft and request.checker is None:
         return False
+    if request.backend == "recursive":
+        return request.form.belief is not None and _is_conflict_without_belief(request)
     task = request.task()
     if isinstance(task.formulation, PriceLadder):
         return ladders.is_infeasible(task) or _is_conflict_without_belief(request)
@@ -60,7 +65,12 @@ def _is_conflict(request: Request) -> bool:
 def _is_conflict_without_belief(request: Request) -> bool:
     """A belief rules out no bid, so the paper's programs can prove a conflict if they state it."""
     checker, form = request.checker, request.form
-    on_ladder = isinstance(checker, LadderProgram) and len(checker.by_rung.prices_asked_about)
-    if request.built or on_ladder or form.steps == math.inf:
+    if request.built or form.steps == math.inf or furthest_price(form, request.ready_made) <= 0:
         return False
+    if isinstance(checker, LadderProgram):
+        # The paper's programs would take a stand-in reserve for a real one.
+        may_go_further = checker.uses("prices") or (form.sign < 0 and checker.uses("payment"))
+        is_cut_off = may_go_further and not has_real_floor(form, request.ready_made)
+        if is_cut_off or len(checker.by_rung.prices_asked_about):
+            return False
     return _is_conflict(replace(request, form=replace(form, belief=None)))

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from mml_opt.basics.arrays import widths
+from mml_opt.basics.grids import Multiples
 from mml_opt.core.bid import Bid
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.constraint_checks import Slacks, broken, ready_made_slacks
-from mml_opt.regret.ladder import prices_each_lot
+from mml_opt.regret.ladder import idle_price, prices_each_lot
 from mml_opt.regret.standard import Draft
 from mml_opt.regret.submission import POINT_DIGITS, default_digits, loss_of, to_bid
 from mml_opt.solving.request import Request
@@ -35,7 +37,9 @@ def recheck(request: Request, answer: Answer, draft: Draft, free_loss: float | N
         return ready_made_slacks(form, request.rules, checked) | own
 
     least = math.inf
-    for written in _ways_to_write(request, draft):
+    for written in (
+        way for each in _nearest(request, draft) for way in _ways_to_write(request, each)
+    ):
         found = slacks_at(form.draft(written)) if request.names else {}
         worst = max((-rows.least_share for rows in found.values()), default=0.0)
         if least == math.inf or worst < least - _ROUNDING:
@@ -56,6 +60,20 @@ def recheck(request: Request, answer: Answer, draft: Draft, free_loss: float | N
     return Solution(
         form.problem, bid, loss, 0.0, request.backend, answer.solver, free_loss, reports
     )
+
+
+def _nearest(request: Request, draft: Draft) -> Iterator[Draft]:
+    """First with the steps that only add revenue no further out than it takes, then as it is."""
+    form, asked, (prices, points, _) = request.form, request.ready_made, draft
+    if form.problem.reserve is None and asked.final_payment < math.inf and asked.bands is None:
+        room = idle_price(form, asked) - asked.gap - prices
+        if (idle := room > 0).any():
+            paid_for = widths(points) if form.format == "pab" else points * (points == points[-1])
+            spare = asked.final_payment - (prices + form.standard_reserve) @ paid_for
+            shift = np.clip(spare / paid_for[idle].sum(), 0, room[idle].min())
+            ticks = Multiples(form.ticks.size if form.ticks else 0.0)
+            yield Draft(prices + idle * ticks.down(shift), points)
+    yield draft
 
 
 def _ways_to_write(request: Request, draft: Draft) -> Iterator[Bid]:

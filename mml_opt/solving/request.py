@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from mml_opt.core.bid import Bid
-from mml_opt.core.named_constraints import Rule, is_ready_made, restrictions_of
+from mml_opt.core.named_constraints import Rule, is_ready_made
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.formulations.bid_points import FreePoints, GridPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
@@ -20,6 +20,7 @@ from mml_opt.methods.task import Task
 from mml_opt.recursive import belief, solve_recursively
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.constraint_checks import broken, ready_made_slacks
+from mml_opt.regret.reading import restrictions_of
 from mml_opt.regret.standard import StandardForm
 from mml_opt.solvers.settings import Settings
 
@@ -44,7 +45,7 @@ class Request:
 
     def task(self) -> Task:
         """The request as a cold task for the methods."""
-        kind, rules, asked = library(self.backend), self.imposed, self.restrictions
+        kind, rules, asked = library(self.backend), self.imposed, self._for_programs
         return Task(self.formulation, kind, rules, asked, self.settings, built=self.built)
 
     def broken_by(self, bid: Bid) -> list[str]:
@@ -61,9 +62,11 @@ class Request:
 
     @cached_property
     def _fixing(self) -> dict[str, Restrictions]:
-        """The first constraint that fixes points or bands needs no rows: it picks the variables."""
+        """The first fixed points, or else the first bands, pick the variables and need no rows."""
         for name, rule in self.rules.items():
-            if not self.built and (asked := restrictions_of(self.form, [rule])).fixes_a_side:
+            if self.built or not (asked := restrictions_of(self.form, [rule])).fixes_a_side:
+                continue
+            if asked.points is not None or self.ready_made.points is None:
                 return {name: asked}
         return {}
 
@@ -94,6 +97,12 @@ class Request:
                 asked &= program.step_limits(name)
         return asked
 
+    @property
+    def _for_programs(self) -> Restrictions:
+        """Bands that are the variables all stay, even those that rows then close."""
+        bands = self._fixed.bands
+        return self.restrictions if bands is None else replace(self.restrictions, bands=bands)
+
     @cached_property
     def recursion(self) -> Answer:
         """The recursion's bid and bound under the restrictions."""
@@ -115,7 +124,7 @@ class Request:
             return self.built.formulation
         if form.belief is not None:
             return first_ladder(
-                self._bare_ladder, self.restrictions, self.checker, bool(self.rules)
+                self._bare_ladder, self._for_programs, self.checker, bool(self.rules)
             )
         if fixed.points is not None:
             return FixedQuantities(form, len(fixed.points), fixed.points)
@@ -132,14 +141,13 @@ class Request:
 
     def _may_leave_units_out(self, every_unit: MultiUnit) -> bool:
         """A bid at the reserve is as good as none, unless it is not allowed or it costs money."""
-        asked = self.ready_made
-        if self.form.lowest_price or asked.floor > 0 or asked.gap > 0:
+        asked, costs_money = self.ready_made, self.form.standard_reserve > 0
+        if self.form.lowest_price or asked.floor > 0 or asked.gap > 0 or asked.total < math.inf:
             return True
-        if self.form.standard_reserve <= 0:
-            return False
-        if min(asked.budget, asked.final_payment) < math.inf:
+        if costs_money and min(asked.budget, asked.final_payment) < math.inf:
             return True
-        return bool(self._functions) and self._with_functions(every_unit).bid.uses_payment
+        used = self._with_functions(every_unit).bid.used if self._functions else ()
+        return "total" in used or (costs_money and "payment" in used)
 
     @property
     def _functions(self) -> dict[str, Rule]:

@@ -34,7 +34,9 @@ class NumberedSteps:
             int(form.problem.steps or 0) if self._points is None else len(self._points)
         )
         total, top = form.curve.total, float(ladder.rungs[0]) if ladder.on_grids else math.inf
-        self.price = model.variable("price", count, 0, top, lambda bid: self._filled(bid).prices)
+        # The relaxation proves conflicts, so a stand-in reserve must not limit it.
+        low = -math.inf if form.problem.reserve is None and not ladder.on_grids else 0
+        self.price = model.variable("price", count, low, top, lambda bid: self._filled(bid).prices)
         self.quantity = model.variable("end", count, 0, total, lambda b: self._filled(b).quantities)
         self.is_bid = model.variable(
             "is_bid",

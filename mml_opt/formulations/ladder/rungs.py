@@ -63,7 +63,7 @@ def ladder_to_build(first: PriceLadder, asked: Restrictions, best: Draft | None)
     form, rungs, has_every_price = first.form, first.rungs, True
     prices, points = (np.zeros(0), np.zeros(0)) if best is None else best[:2]
     if first.fixed.bands is None:
-        loose = replace(asked, floor=0.0, cap=math.inf)
+        loose = replace(asked, floor=0.0, cap=math.inf, bands=None, final_payment=math.inf)
         listed = every_price(form, loose, _MOST_BUILT)
         has_every_price = listed is not None
         wanted = ladder_grids.survey_prices(form, _SURVEYED) if listed is None else listed

@@ -12,7 +12,7 @@ from mml_opt.recursive.belief.rung_table import TOLERANCE
 from mml_opt.recursive.belief.search import QUICK, THOROUGH, Search
 from mml_opt.recursive.step_limits import limits_from
 from mml_opt.regret.answer import Answer
-from mml_opt.regret.ladder import belief_of, prices_each_lot, with_every_entry
+from mml_opt.regret.ladder import belief_of, furthest_price, prices_each_lot, with_every_entry
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
 
@@ -29,16 +29,22 @@ def solve(
     truthful = None if restrictions else _truthful_bid(form)
     if truthful is not None and maximal_loss(form, truthful) == 0:
         return Answer(with_every_entry(form, restrictions, truthful), 0.0)
-    if restrictions.cap < 0 or _has_too_thin_a_step(form, restrictions):
+    if restrictions.leaves_no_total or _has_too_thin_a_step(form, restrictions):
         return Answer(None, math.inf)
-    search, bound = Search(form, _for_the_whole_bid(form, restrictions)), 0.0
+    whole_bid = _for_the_whole_bid(form, restrictions)
+    has_room = furthest_price(form, whole_bid) > 0
+    if whole_bid.cap < 0:
+        return Answer(None, math.inf if has_room else 0.0)
+    search, bound = Search(form, whole_bid), 0.0
     search.run(THOROUGH if prove else QUICK)
     if truthful is not None:
         search.consider(truthful)
-    if prove:
+    if prove and has_room:
         bound = close_the_gap(search)
     elif search.draft is None:
         search.run(THOROUGH)
+    if prove and not has_room and restrictions.final_payment < math.inf:
+        bound = solve(form, replace(restrictions, final_payment=math.inf)).bound
     if search.draft is None:
         return Answer(None, bound)
     draft = with_every_entry(form, restrictions, search.draft)

@@ -103,7 +103,9 @@ class RungTable:
         """What it costs for a bid to end at each quantity."""
         limits, (lows, highs) = self.restrictions, self.quantities
         least = limits.quantity if limits.points is None else limits.points[-1]
-        costs = np.where(highs >= least - TOLERANCE, 0.0, math.inf)
+        costs = np.where(
+            (highs >= least - TOLERANCE) & (lows <= limits.total + TOLERANCE), 0.0, math.inf
+        )
         if limits.needs_a_step or limits.final_payment < 0:
             costs[0] = math.inf
         if self.money_price:
@@ -125,7 +127,7 @@ class RungTable:
     def takes_every_point(self) -> bool:
         """Whether a gap keeps fixed points or lots from sharing a rung, so a step takes one."""
         limits, ends = self.restrictions, self.quantities.highs
-        lots = prices_each_lot(self.form, limits) and np.diff(ends).max() <= self.form.lot
+        lots = prices_each_lot(self.form, limits) and np.diff(ends).max(initial=0) <= self.form.lot
         widest = (self.ladder.highs - self.ladder.lows).max()
         return (limits.points is not None or lots) and widest < limits.gap - TOLERANCE
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from mml_opt.basics.errors import InfeasibleError, InputError
 from mml_opt.core.belief import Belief
@@ -58,7 +58,9 @@ def _paying_as_bid(uniform: Problem, constraints: Mapping[str, Rule]) -> Bid:
 def _with_scaled_payment(rule: Rule, ratio: float) -> Rule:
     if isinstance(rule, Budget | MinRevenue):
         return type(rule)(rule.amount / ratio)
-    return rule if is_ready_made(rule) else lambda bid: rule(_ScaledPayment(bid, ratio))
+    return (
+        rule if is_ready_made(rule) else lambda bid: rule(cast(BidView, _ScaledPayment(bid, ratio)))
+    )
 
 
 @dataclass(frozen=True)

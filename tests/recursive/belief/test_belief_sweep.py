@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from support import block_values, unit_values
 
 import mml_opt as mml
-from mml_opt.core.named_constraints import restrictions_of
 from mml_opt.core.restrictions import UNRESTRICTED
 from mml_opt.recursive import belief
 from mml_opt.recursive.belief.levels import LevelSweep
 from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.regret import ladder
+from mml_opt.regret.reading import restrictions_of
 from mml_opt.regret.standard import standardise
 from mml_opt.regret.submission import loss_of, to_bid
 
