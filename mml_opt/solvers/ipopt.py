@@ -10,6 +10,9 @@ from mml_opt.basics.errors import InputError, SolverError
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings
 
+# From this status down, Ipopt gave up on its options or on numbers that are not finite.
+_CANNOT_RUN = -12
+
 
 def load() -> Any:
     """The cyipopt module, or an error that says how to get it."""
@@ -46,15 +49,35 @@ def options(settings: Settings) -> dict[str, Any]:
     return {**chosen, **settings.options}
 
 
-def bad_option(settings: Settings) -> InputError:
-    return InputError(
-        f"Ipopt, which solves this problem, rejects one of {dict(settings.options)}: "
-        "check the names and values in the Ipopt manual."
-    )
+def require_usable_options(settings: Settings) -> None:
+    """After a failure: add the user's options one by one to a trial, to name the one at fault."""
+    from scipy import sparse
+
+    zero, one, tried = np.zeros(1), np.ones(1), dict[str, Any]()
+    trial = Matrices(one, sparse.csr_array([[1.0]]), zero, one, zero, one, zero > 0)
+    for name, value in settings.options.items():
+        tried[name] = value
+        if _run(trial, Settings(options=tried), one / 2)[1]["status"] <= _CANNOT_RUN:
+            raise InputError(
+                f"Ipopt, which solves this problem, rejects the option {name}={value!r}, or "
+                "cannot run with it: check its name and value in the Ipopt manual."
+            )
 
 
 def solve(matrices: Matrices, settings: Settings, start: Array) -> Result:
     """A local solve. It proves no bound, and its 'infeasible' is only a failure."""
+    values, info = _run(matrices, settings, start)
+    if cannot_run := info["status"] <= _CANNOT_RUN:
+        require_usable_options(settings)
+    message = info["status_msg"].decode()
+    if cannot_run or not np.isfinite(values).all():
+        return Result("failed", "Ipopt", message=message)
+    if info["status"] in (0, 1):
+        return Result("solved", "Ipopt", message=message, values=values, duals=-info["mult_g"])
+    return Result("stopped", "Ipopt", message=message, values=values)
+
+
+def _run(matrices: Matrices, settings: Settings, start: Array) -> Any:
     problem = load().Problem(
         n=len(start),
         m=len(matrices.row_lower),
@@ -67,15 +90,9 @@ def solve(matrices: Matrices, settings: Settings, start: Array) -> Result:
     try:
         for name, value in options(settings).items():
             problem.add_option(name, value)
-    except TypeError:
-        raise bad_option(settings) from None
-    values, info = problem.solve(start)
-    message = info["status_msg"].decode()
-    if not np.isfinite(values).all():
-        return Result("failed", "Ipopt", message=message)
-    if info["status"] in (0, 1):
-        return Result("solved", "Ipopt", message=message, values=values, duals=-info["mult_g"])
-    return Result("stopped", "Ipopt", message=message, values=values)
+    except (TypeError, OverflowError):
+        return start, {"status": _CANNOT_RUN, "status_msg": b"An option is invalid."}
+    return problem.solve(start)
 
 
 class _Callbacks:

@@ -24,7 +24,7 @@ def solve(matrices: Matrices, settings: Settings) -> Result:
     for name, value in options.items():
         try:
             scip.setParam(name, value)
-        except (KeyError, ValueError, TypeError):
+        except (KeyError, ValueError, TypeError, OverflowError):
             raise InputError(
                 f"SCIP rejects the option {name}={value!r}: check it in the SCIP manual."
             ) from None

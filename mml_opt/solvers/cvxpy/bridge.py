@@ -106,15 +106,15 @@ def _solve_by_ipopt(problem: Any, settings: Settings) -> Result:
     try:
         with expressions.filtered("ignore", _ADVICE):
             problem.solve(nlp=True, solver=cp.IPOPT, **ipopt.options(settings))
-    except TypeError:
-        if settings.options:
-            raise ipopt.bad_option(settings) from None
+    except (TypeError, OverflowError):
+        ipopt.require_usable_options(settings)
         raise
     except cp.SolverError as error:
         message = str(error)
     if not message and problem.status in cp.settings.SOLUTION_PRESENT:
         return Result("stopped" if problem.status == cp.USER_LIMIT else "solved", "Ipopt")
     restore()
+    ipopt.require_usable_options(settings)
     return Result("failed", "Ipopt", message=message or "it stopped at an infeasible point")
 
 
