@@ -33,6 +33,7 @@ class Model(Algebra):
         self.constraints: dict[str, list[Any]] = {}
         # The constraints of a built model that the user has added or altered.
         self.edited: set[str] = set()
+        self.shown: dict[int, Any] = {}  # what `for_users` was given, by its id
         self.needs_ceiling = False  # whether those constraints made `adopted` bound the prices
 
     @abstractmethod
@@ -68,6 +69,15 @@ class Model(Algebra):
     @abstractmethod
     def bounds_on(self, vector: Any, name: str) -> Iterator[tuple[int, float, float]]:
         """The entry and its bounds, for each row of a constraint that is on one entry alone."""
+
+    @abstractmethod
+    def scaled_variables_in(self, name: str) -> int:
+        """The most of the program's own variables that a row of a constraint names directly."""
+
+    def _count_named(self, node: Any, own: Collection[int]) -> int:
+        """Both libraries keep the parts of an expression in `args`."""
+        parts = () if id(node) in self.shown else getattr(node, "args", ())
+        return (id(node) in own) + sum(self._count_named(part, own) for part in parts)
 
     @abstractmethod
     def keeping(self, names: Collection[str]) -> Self:

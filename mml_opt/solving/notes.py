@@ -1,6 +1,8 @@
 """What a solution says beside its figures."""
 
 import math
+import warnings
+from collections.abc import Iterator
 
 from mml_opt.basics.display import cell_text
 from mml_opt.regret.band_report import belief_notes
@@ -22,7 +24,23 @@ def notes_on(request: Request, solution: Solution) -> tuple[str, ...]:
             "This bid is not proved optimal, though it may be. To close the gap, install "
             "pyscipopt and name SCIP as the solver (solver='scip', or --solver scip)."
         )
-    return (*notes, *belief_notes(form.problem, solution.bid))
+    return (*notes, *_idle_rows(request), *belief_notes(form.problem, solution.bid))
+
+
+def _idle_rows(request: Request) -> Iterator[str]:
+    """A scaled variable moves by about 1 at most, so a row with more room than that is mistaken."""
+    if request.built is None:
+        return
+    model = request.built.model
+    for name in request.built.users_own:
+        count, (room, scale, _) = model.scaled_variables_in(name), model.slacks(name)
+        if count and (room > count * scale).any():
+            note = (
+                f"Constraint {name!r} has a row that can never bind, since the model's variables "
+                "are scaled to about 1: write it on model.bid, which is in your own units."
+            )
+            warnings.warn(note, stacklevel=5)
+            yield note
 
 
 def _left_out(form: StandardForm) -> list[str]:

@@ -77,6 +77,7 @@ class CvxpyModel(Model):
         return np.concatenate(vectors) if constant else cp.hstack(vectors)
 
     def for_users(self, expression: Any) -> Any:
+        self.shown[id(expression)] = expression
         return expressions.vector(expression)
 
     def read(self, vector: Any) -> Array:
@@ -148,6 +149,11 @@ class CvxpyModel(Model):
     def bounds_on(self, vector: Any, name: str) -> Iterator[tuple[int, float, float]]:
         for row in self.constraints[name]:
             yield from expressions.as_bounds(row.solved, vector)
+
+    def scaled_variables_in(self, name: str) -> int:
+        own = {id(x) for x, _ in self.following}
+        rows = self.constraints[name]
+        return max((self._count_named(row.written, own) for row in rows), default=0)
 
     def keeping(self, names: Collection[str]) -> Self:
         model = copy(self)

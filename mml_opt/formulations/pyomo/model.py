@@ -70,9 +70,11 @@ class PyomoModel(Model):
         return joined.view(Vector) if joined.dtype == object else joined
 
     def for_users(self, expression: Any) -> Any:
+        parts = expression.tolist() if isinstance(expression, np.ndarray) else [expression]
+        self.shown.update(zip(map(id, parts), parts, strict=True))
         if not isinstance(expression, np.ndarray):
             return expressions.keeping_its_side(expression)
-        return vector(map(expressions.keeping_its_side, expression.tolist()))
+        return vector(map(expressions.keeping_its_side, parts))
 
     def read(self, vector: Any) -> Array:
         return compiler.read(vector.tolist())
@@ -146,6 +148,10 @@ class PyomoModel(Model):
         for row in self.constraints[name]:
             if (found := expressions.as_bounds(row)) and id(found[0]) in entries:
                 yield entries[id(found[0])], found[1], found[2]
+
+    def scaled_variables_in(self, name: str) -> int:
+        own = {id(x) for vector, _ in self.following for x in vector.tolist()}
+        return max((self._count_named(row.expr, own) for row in self.constraints[name]), default=0)
 
     def keeping(self, names: Collection[str]) -> Self:
         model = copy(self)
