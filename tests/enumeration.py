@@ -88,16 +88,16 @@ def random_problem(random):
     return mml.Problem(curve, format, steps, lot=lot, tick=tick, reserve=reserve, belief=belief)
 
 
-def random_rules(random, problem):
-    """One to three constraints that the problem takes, at times two of one kind."""
-    kinds, rules = list(READY_MADE.values()), []
+def random_rules(random, problem, kind):
+    """A constraint of this kind and up to two more, which at times repeat the one before."""
+    rules = []
     for _ in range(random.integers(1, 4)):
-        kind = type(rules[-1]) if rules and random.random() < 0.2 else pick(random, *kinds)
         arguments = {field.name: _argument(random, problem, field) for field in fields(kind)}
         optional = [field.name for field in fields(kind) if field.default is None]
         for name in random.permutation(optional)[1:]:
             arguments[name] = pick(random, None, None, arguments[name])
         rules.append(kind(**arguments))
+        kind = kind if random.random() < 0.2 else pick(random, *READY_MADE.values())
     return rules
 
 

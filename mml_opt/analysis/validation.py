@@ -137,7 +137,9 @@ def _judge(
     if solution.solver.startswith("Ipopt") and "rounded" not in solution.solver:
         may_be_local = problem.format == "pab" or not is_plain
         return ("local optimum", True) if may_be_local else ("DISAGREES", False)
-    is_on_lots = problem.lot and problem.steps not in (None, math.inf)
+    is_on_lots = "rounded" in solution.solver or (
+        problem.lot and problem.steps not in (None, math.inf)
+    )
     if problem.belief is not None and excess > LADDER_TOLERANCE:
         return "DISAGREES", False
     if is_on_lots or problem.tick or problem.belief is not None:

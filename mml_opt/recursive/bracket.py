@@ -3,6 +3,11 @@
 import math
 from collections.abc import Callable
 
+from mml_opt.recursive import clock
+
+# The time limit ends a search only once its bracket is this narrow.
+_ROUGHLY = 0.05
+
 
 def least_loss(
     excess: Callable[[float], float], low: float, high: float, precision: float = 1e-14
@@ -18,16 +23,18 @@ def least_loss(
     if (at_low := excess(low)) <= 0:
         return low, low
     spans, last_was_high = [math.inf] * 3, None
-    while (span := high - low) > precision * high:
-        slow = span > spans[-3] / 2 or at_low == math.inf
-        share = 0.5 if slow else at_low / (at_low - at_high)
-        margin = precision * high / 2
-        loss = min(max(low + share * span, low + margin), high - margin)
-        found = excess(loss)
-        damping = 0.5 if (found <= 0) == last_was_high else 1.0
-        if last_was_high := found <= 0:
-            high, at_high, at_low = loss, found, at_low * damping
-        else:
-            low, at_low, at_high = loss, found, at_high * damping
-        spans.append(span)
+    with clock.stoppable(lambda: high - low <= _ROUGHLY * high):
+        while (span := high - low) > precision * high:
+            clock.check()
+            slow = span > spans[-3] / 2 or at_low == math.inf
+            share = 0.5 if slow else at_low / (at_low - at_high)
+            margin = precision * high / 2
+            loss = min(max(low + share * span, low + margin), high - margin)
+            found = excess(loss)
+            damping = 0.5 if (found <= 0) == last_was_high else 1.0
+            if last_was_high := found <= 0:
+                high, at_high, at_low = loss, found, at_low * damping
+            else:
+                low, at_low, at_high = loss, found, at_high * damping
+            spans.append(span)
     return low, high

@@ -15,6 +15,7 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
 from mml_opt.basics.roots import first_root
+from mml_opt.recursive import clock
 from mml_opt.recursive.step_limits import StepLimits
 
 # The regret charged for each unit outside the limits on quantity. Any charge leaves a valid bound.
@@ -30,6 +31,7 @@ def best_on_grid(allowed: StepLimits, steps: int, grid: Array, loss: float) -> t
     to_come, prices = _on_stopping(allowed, grid, worth, loss), np.zeros(len(grid))
     successors = []
     for _ in range(steps):
+        clock.check()
         to_come, prices, successor = _add_step(allowed, grid, worth, to_come, prices)
         successors.append(successor.astype(np.int32))
     path = [0]

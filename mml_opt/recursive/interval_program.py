@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mml_opt.basics.arrays import Array, Indices
-from mml_opt.recursive import step_regrets
+from mml_opt.recursive import clock, step_regrets
 from mml_opt.recursive.intervals import Intervals
 from mml_opt.recursive.ranges import TOLERANCE, Ranges
 from mml_opt.recursive.step_limits import StepLimits
@@ -38,6 +38,7 @@ class IntervalProgram:
             self._steps.append(_Step(allowed, index, prices, ends, loss))
         onward: Array | float = math.inf
         for step in reversed(self._steps):
+            clock.check()
             onward = step.back_from(onward)
         self.value = float(np.min(onward))
 
@@ -57,6 +58,7 @@ class IntervalProgram:
         prices, ends = np.zeros_like(self._prices.open_to), np.zeros_like(self._ends.open_to)
         paid = np.zeros((1, 1))
         for index, step in enumerate(self._steps):
+            clock.check()
             paid = step.forward_from(paid)
             reached = paid < math.inf
             prices[index, self._prices.open_to[index]] = reached.any(axis=1)

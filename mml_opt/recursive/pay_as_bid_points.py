@@ -9,7 +9,7 @@ from functools import cache, partial
 import numpy as np
 
 from mml_opt.basics.arrays import Array, from_zero
-from mml_opt.recursive import fixed_ends
+from mml_opt.recursive import clock, fixed_ends
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.envelope import best_on_grid
 from mml_opt.recursive.step_limits import StepLimits
@@ -20,22 +20,36 @@ from mml_opt.regret.standard import Draft, StandardForm
 _MOST_LOTS_LISTED = 200_000
 _MOST_GRID_STATES = 200_000_000  # grid points times steps, at four bytes each
 _SURVEY_CELLS = 500
+_FEW_STEPS = 3  # whose proof is too quick to be worth stopping
 _ZOOM_POINTS = 16  # on each side of a bid point
 
 
 def solve(allowed: StepLimits) -> Answer:
     """The best bid found, and a lower bound that is exact where every lot can be listed."""
-    form = allowed.form
-    if form.lot and form.lots <= _MOST_LOTS_LISTED:
-        points, bound = _best_points(allowed, from_zero(form.lot_ends()), 0.0, math.inf, 1e-12)
-        return Answer(_priced(allowed, points)[0], bound)
+    if _lists_every_lot(allowed.form) and not clock.is_running():
+        return _on_every_lot(allowed)
     survey, survey_cell = _equal_value_grid(allowed, _SURVEY_CELLS)
-    _, estimate = _best_points(allowed, survey, 0.0, math.inf, OPTIMALITY_GAP)
-    cells = math.ceil(form.curve.total_value / (0.8 * OPTIMALITY_GAP * estimate))
-    grid, cell = _equal_value_grid(allowed, min(cells, _MOST_GRID_STATES // allowed.steps))
+    points, estimate = _best_points(allowed, survey, 0.0, math.inf, OPTIMALITY_GAP)
     low, high = estimate - survey_cell, estimate + survey_cell
-    points, bound = _best_points(allowed, grid, low, high, OPTIMALITY_GAP / 20)
-    return Answer(_refine(allowed, points, cell), bound - cell)
+    is_brief = allowed.steps <= _FEW_STEPS and not (allowed.restrictions or allowed.form.lot)
+    with clock.stoppable(lambda: not is_brief):
+        if _lists_every_lot(allowed.form):
+            return _on_every_lot(allowed)
+        cells = math.ceil(allowed.form.curve.total_value / (0.8 * OPTIMALITY_GAP * estimate))
+        grid, cell = _equal_value_grid(allowed, min(cells, _MOST_GRID_STATES // allowed.steps))
+        points, bound = _best_points(allowed, grid, low, high, OPTIMALITY_GAP / 20)
+        low = bound - cell
+        return Answer(_refine(allowed, points, cell), low)
+    return Answer(_priced(allowed, points)[0], low)
+
+
+def _lists_every_lot(form: StandardForm) -> bool:
+    return form.lot > 0 and form.lots <= _MOST_LOTS_LISTED
+
+
+def _on_every_lot(allowed: StepLimits) -> Answer:
+    points, bound = _best_points(allowed, from_zero(allowed.form.lot_ends()), 0.0, math.inf, 1e-12)
+    return Answer(_priced(allowed, points)[0], bound)
 
 
 def _best_points(

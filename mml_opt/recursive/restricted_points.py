@@ -1,13 +1,14 @@
 """Bid points under any restrictions: drop the intervals that cannot help, and split the rest."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.grids import Grid
-from mml_opt.recursive import fixed_ends, step_regrets
+from mml_opt.recursive import clock, fixed_ends, step_regrets
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.interval_program import IntervalProgram
 from mml_opt.recursive.intervals import Intervals
@@ -43,15 +44,17 @@ def solve(allowed: StepLimits, relaxed: Answer) -> Answer:
     if relaxed.draft is not None:
         best.offer(relaxed.draft)
         best.offer_ends(relaxed.draft.quantities)
-    best.bound = _search(allowed, best, _MOST_STATES)
-    for reach in _POLISHING_REACHES:
-        if best.draft and len(best.draft.prices) and best.bound < best.loss * (1 - 2 * _EXACT):
-            _search(_around(allowed, best.draft, reach), best, _FEW_STATES)
+    with clock.stoppable(lambda: best.draft is not None):
+        for bound in _search(allowed, best, _MOST_STATES):
+            best.bound = bound
+        for reach in _POLISHING_REACHES:
+            if best.draft and len(best.draft.prices) and best.bound < best.loss * (1 - 2 * _EXACT):
+                list(_search(_around(allowed, best.draft, reach), best, _FEW_STATES))
     return Answer(best.draft, best.bound)
 
 
-def _search(allowed: StepLimits, best: "_Best", most_states: int) -> float:
-    """Offer the bids that turn up to `best`, and return a bound for all those `allowed`."""
+def _search(allowed: StepLimits, best: "_Best", most_states: int) -> Iterator[float]:
+    """Offer the bids that turn up to `best`, and yield rising bounds for all those `allowed`."""
     (prices, ends), path, bound = _first_intervals(allowed), _NO_BID, best.bound
     # No bid in the intervals dropped so far loses less than this.
     target = math.inf
@@ -65,7 +68,8 @@ def _search(allowed: StepLimits, best: "_Best", most_states: int) -> float:
             break
         program = IntervalProgram(allowed, prices, ends, target)
         if program.value > target:
-            return target if best.draft else math.inf
+            yield target if best.draft else math.inf
+            return
         prices, ends = program.narrowed()
         within_cells, program = _least(allowed, prices, ends, bound, target, program)
         bound, path = max(bound, within_cells), program.best_path()
@@ -73,7 +77,7 @@ def _search(allowed: StepLimits, best: "_Best", most_states: int) -> float:
         if corners := _best_on_corners(allowed, prices, ends, bound, target):
             best.offer_ends(corners.quantities)
             best.offer(corners)
-    return bound
+        yield bound
 
 
 def _best_on_corners(

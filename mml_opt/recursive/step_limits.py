@@ -13,7 +13,7 @@ from mml_opt.recursive.ranges import TOLERANCE, Ranges
 from mml_opt.regret.standard import Draft, StandardForm
 
 # The share of a divisible good that a step covers if it is bid only to meet a restriction.
-_THINNEST_STEP = 1e-6
+THINNEST_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class StepLimits:
     def real_width(self) -> float:
         """The least width of a step that is returned. Bounds allow for any, down to `width`."""
         given = self.form.lot or self.restrictions.step_size
-        return self.width if given else _THINNEST_STEP * self.form.curve.total
+        return self.width if given else THINNEST_STEP * self.form.curve.total
 
     @property
     def greatest_loss(self) -> float:

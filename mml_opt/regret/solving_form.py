@@ -61,5 +61,6 @@ def _with_steps_of_many_lots(form: StandardForm, rules: Collection[Rule]) -> Sta
     # Steps above the top value can be joined at no loss, and so can those of one price.
     apart = max(asked.gap, form.ticks.size if form.ticks else 0)
     fitting = form.curve.total // max(asked.step_size, form.lot)
+    fitting = fitting if asked.points is None else len(asked.points)
     by_price = 1 // apart + 3 if apart else math.inf
     return replace(form, steps=max(int(min(fitting, by_price)), 1))

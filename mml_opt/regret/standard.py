@@ -89,6 +89,14 @@ class StandardForm:
     def lot_ends(self) -> Array:
         return np.arange(1.0, self.lots + 1) * self.lot
 
+    def paid_for(self, draft: Draft) -> Array:
+        """The quantity on which each price is paid, if all of the bid is accepted."""
+        points = draft.quantities
+        return widths(points) if self.format == "pab" else points * (points == points[-1:])
+
+    def final_payment(self, draft: Draft) -> float:
+        return float((draft.prices + self.standard_reserve) @ self.paid_for(draft))
+
     def user_prices(self, prices: Any) -> Any:
         return self.reserve + (self.sign * self.price_scale) * prices
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from mml_opt.basics.arrays import widths
 from mml_opt.basics.grids import Multiples
 from mml_opt.core.bid import Bid
 from mml_opt.regret.answer import Answer
@@ -68,9 +67,8 @@ def _nearest(request: Request, draft: Draft) -> Iterator[Draft]:
     if form.problem.reserve is None and asked.final_payment < math.inf and asked.bands is None:
         room = idle_price(form, asked) - asked.gap - prices
         if (idle := room > 0).any():
-            paid_for = widths(points) if form.format == "pab" else points * (points == points[-1])
-            spare = asked.final_payment - (prices + form.standard_reserve) @ paid_for
-            shift = np.clip(spare / paid_for[idle].sum(), 0, room[idle].min())
+            spare = asked.final_payment - form.final_payment(draft)
+            shift = np.clip(spare / form.paid_for(draft)[idle].sum(), 0, room[idle].min())
             ticks = Multiples(form.ticks.size if form.ticks else 0.0)
             yield Draft(prices + idle * ticks.down(shift), points)
     yield draft

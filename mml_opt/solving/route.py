@@ -40,8 +40,8 @@ def solve(
     constraints: ready-made constraints or functions of the bid, in a list or by name in a dict.
         The recursion takes only ready-made ones.
     cold: the programs use starts of their own, and never the recursion's bid.
-    time_limit: seconds after which the solvers return the best bid so far. If they have none
-        yet, they get two more.
+    time_limit: seconds after which the best bid so far is returned. A recursion goes on until it
+        has a first bid, and a solver that has none gets two more seconds.
     solver, solver_options: another installed solver, and options for the main program's solver.
         'scip' closes a gap that the other methods leave.
     """

@@ -4,10 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.methods.task import Task
-from mml_opt.recursive import belief, solve_recursively
+from mml_opt.recursive import belief, clock, solve_recursively
 from mml_opt.regret.answer import Answer
+from mml_opt.regret.standard import Draft
 from mml_opt.solving.findings import Findings
 from mml_opt.solving.no_bid import no_bid_error
 from mml_opt.solving.plan import is_small, solve_task
@@ -21,15 +24,19 @@ _EXTRA_SECONDS = 2.0
 
 
 def search(request: Request, seconds: float) -> Solution:
-    findings = Findings(request)
-    timed_out = False
-    if _needs_a_program(request, findings):
-        task = request.task()  # the clock starts once the modelling library is loaded
+    request.restrictions  # noqa: B018 (reading functions loads a library, which is not timed)
+    first = request.settings.lasting(seconds)
+    with clock.until(first.deadline):
+        findings = Findings(request)
+    timed_out, seconds = first.expired, first.seconds_left
+    if not (timed_out and findings.best is not None) and _needs_a_program(request, findings):
+        task = request.task()
         if not request.cold:
             task = replace(task, start=request.recursion.draft, enough=request.recursion.bound)
         for allowed in (seconds, _EXTRA_SECONDS):
             settings = request.settings.lasting(allowed)
-            _run_programs(replace(task, settings=settings), findings)
+            with clock.until(settings.deadline):
+                _run_programs(replace(task, settings=settings), findings)
             timed_out = timed_out or settings.expired
             if findings.best is not None or not settings.expired:
                 break
@@ -53,8 +60,15 @@ def _needs_a_program(request: Request, findings: Findings) -> bool:
 def _run_programs(task: Task, findings: Findings) -> None:
     """Empty steps can cheat a constraint. If they would, or did, only real ones are allowed."""
     cases = task.with_real_steps()
+    off_tick = bool(cases) and task.formulation.form.lowest_price > 0
     if not (cases and task.restrictions.counts_steps):
         answer = solve_task(task)
+        if (
+            answer.bound == math.inf
+            and off_tick
+            and findings.consider(nothing := _no_bid(findings))
+        ):
+            answer = nothing
         findings.add_bound(answer.bound, answer.solver)
         if findings.consider(answer) or answer.draft is None or findings.is_proved:
             return
@@ -63,6 +77,13 @@ def _run_programs(task: Task, findings: Findings) -> None:
         findings.consider(solve_task(cases[-max(len(task.start.prices), 1)]))
     elif cases:
         findings.add_bound(_try_step_counts(cases, findings), "the search over step counts")
+
+
+def _no_bid(findings: Findings) -> Answer:
+    """Even empty bid points lie on ticks, so a limit can shut out all but the empty bid."""
+    form, checker = findings.request.form, findings.request.checker
+    answer = Answer(draft := Draft(np.zeros(0), np.zeros(0)), form.curve.total_value, "HiGHS")
+    return answer if checker is None else checker.answer_with(draft, answer)
 
 
 def _try_step_counts(cases: Sequence[Task], findings: Findings) -> float:

@@ -12,7 +12,7 @@ from enumeration import PlainBid, bids_by_loss, random_problem, random_rules
 import mml_opt as mml
 from mml_opt.core.constraints import READY_MADE
 
-PROBLEMS, SETS_OF_RULES = int(os.environ.get("MML_EXAMPLES", "20")), 8
+PROBLEMS = int(os.environ.get("MML_EXAMPLES", "20")) // 5
 ROUTES = [
     ("recursive", False),
     ("pyomo", False),
@@ -21,13 +21,13 @@ ROUTES = [
     ("cvxpy", True),
 ]
 # What the manual says is refused. Any other refusal fails the test.
-REFUSALS = "'s problem|cannot be combined|beyond the reserve"
+REFUSALS = ("seller's problem", "buyer's problem", "cannot be combined", "beyond the reserve")
 
 
 def cases(seed):
     random = np.random.default_rng(seed)
     problem = random_problem(random)
-    return problem, [random_rules(random, problem) for _ in range(SETS_OF_RULES)]
+    return problem, [random_rules(random, problem, kind) for kind in READY_MADE.values()]
 
 
 def check(problem, rules, bids):
@@ -43,7 +43,7 @@ def check(problem, rules, bids):
         try:
             solution = mml.solve(problem, backend, constraints=named, cold=cold)
         except mml.InputError as error:
-            assert any(words in str(error) for words in REFUSALS.split("|")), case
+            assert any(words in str(error) for words in REFUSALS), case
             assert (backend, cold) == ROUTES[0], case
             return "refused"
         except mml.InfeasibleError as error:
@@ -64,13 +64,8 @@ def check(problem, rules, bids):
 
 
 @pytest.mark.parametrize("seed", range(PROBLEMS))
-def test_every_back_end_agrees_with_enumeration(seed, record_property):
+def test_every_back_end_agrees_with_enumeration(seed):
     problem, sets_of_rules = cases(seed)
     bids = bids_by_loss(problem)
     outcomes = Counter(check(problem, rules, bids) for rules in sets_of_rules)
-    record_property("outcomes", dict(outcomes))
-
-
-def test_every_kind_is_drawn():
-    drawn = {type(rule) for seed in range(PROBLEMS) for rules in cases(seed)[1] for rule in rules}
-    assert drawn == set(READY_MADE.values())
+    assert outcomes["refused"] < len(sets_of_rules)

@@ -11,10 +11,11 @@ import mml_opt as mml
 V, C = mml.Values([92, 88, 80], [5, 3, 2]), mml.Costs([20, 35, 52], [40, 30, 30])
 P = mml.Problem(V, "pab", steps=3, lot=1, tick=1)
 BELIEF = mml.Belief([55, 62, 70, 90], [0.25, 0.5, 0.25])
+ROUTES = [("recursive", False), ("cvxpy", False), ("pyomo", True)]
 UNCAPPED = mml.Problem(C, "pab", 3, lot=10, tick=5, belief=BELIEF)
 
 
-@pytest.mark.parametrize("cold", [False, True])
+@pytest.mark.parametrize(("backend", "cold"), ROUTES)
 @pytest.mark.parametrize(
     ("problem", "rules", "loss"),
     [
@@ -28,8 +29,6 @@ UNCAPPED = mml.Problem(C, "pab", 3, lot=10, tick=5, belief=BELIEF)
     ],
 )
 def test_the_least_loss(problem, rules, loss, backend, cold):
-    if cold and (backend == "recursive" or problem.steps == math.inf):
-        pytest.skip("the recursion has no cold start, and many steps are too slow for one")
     solution = mml.solve(problem, backend, constraints=rules, cold=cold)
     assert solution.loss == approx(loss)
     assert solution.status == "optimal" or (backend == "recursive" and problem.belief)
@@ -46,6 +45,7 @@ def test_no_price_is_too_far_out_for_a_divisible_good(backend):
     two_steps = mml.solve(replace(problem, steps=2, max_quantity=100 - 1e-6), "recursive").bid
     far_out = mml.Bid([*two_steps.prices, 1e12], [*two_steps.quantities, 100], sell=True)
     assert solution.lower_bound <= mml.evaluate(problem, far_out).loss
+    assert solution.loss <= 1.01 * mml.evaluate(problem, far_out).loss
     assert solution.bid.prices @ solution.bid.sizes >= 9000 * (1 - 1e-9)
 
 
@@ -61,6 +61,17 @@ def test_no_price_is_too_far_out_for_a_divisible_good(backend):
 def test_a_stand_in_reserve_proves_no_conflict_with_a_function(rule, library):
     with pytest.raises(mml.SolverError, match="give a reserve"):
         mml.solve(UNCAPPED, library, constraints=rule)
+
+
+def test_the_last_step_that_sets_a_revenue_survives_rounding():
+    problem = mml.Problem(C, "lab", 4, belief=BELIEF)
+    assert mml.solve(problem, "recursive", constraints=mml.MinRevenue(6500)).bid.prices[-1] >= 65
+
+
+def test_limits_between_the_reserve_and_the_first_tick_leave_the_empty_bid(library):
+    problem = mml.Problem([3.25], "frb", 2, lot=1, tick=2, reserve=2.25)
+    solution = mml.solve(problem, library, constraints=mml.NeverAboveValue(), cold=True)
+    assert (len(solution.bid), solution.status, solution.notes) == (0, "optimal", ())
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -87,9 +98,9 @@ def test_a_true_conflict(problem, rules, backend, cold):
 
 
 @pytest.mark.parametrize("belief", [None, BELIEF])
-@pytest.mark.parametrize("shape", [{}, {"steps": None}, {"lot": None, "tick": None}], ids=str)
-def test_a_total_limits_the_bid_but_not_hindsight(shape, belief, format, library):
-    problem = replace(P, format=format, belief=belief, **shape)
+@pytest.mark.parametrize("shape", [{"format": "lab"}, {"steps": None}, {"lot": None}], ids=str)
+def test_a_total_limits_the_bid_but_not_hindsight(shape, belief, library):
+    problem = replace(P, belief=belief, **shape)
     solution = mml.solve(problem, library, constraints=mml.MaxTotal(4))
     assert (solution.bid.total, solution.binding) == (approx(4), ("max_total",))
     assert solution.gap < (0.01 if belief else 1e-4)

@@ -7,12 +7,20 @@ import numpy as np
 
 from mml_opt.basics.arrays import widths
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-from mml_opt.recursive.belief.bounds import CLOSE_ENOUGH, close_the_gap
+from mml_opt.recursive import clock
+from mml_opt.recursive.belief.bounds import CLOSE_ENOUGH, rising_bounds
+from mml_opt.recursive.belief.revenue import earning_bids
 from mml_opt.recursive.belief.rung_table import TOLERANCE
 from mml_opt.recursive.belief.search import QUICK, THOROUGH, Search
 from mml_opt.recursive.step_limits import limits_from
 from mml_opt.regret.answer import Answer
-from mml_opt.regret.ladder import belief_of, furthest_price, prices_each_lot, with_every_entry
+from mml_opt.regret.ladder import (
+    belief_of,
+    furthest_price,
+    has_real_floor,
+    prices_each_lot,
+    with_every_entry,
+)
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
 
@@ -35,16 +43,27 @@ def solve(
     has_room = furthest_price(form, whole_bid) > 0
     if whole_bid.cap < 0:
         return Answer(None, math.inf if has_room else 0.0)
-    search, bound = Search(form, whole_bid), 0.0
-    search.run(THOROUGH if prove else QUICK)
-    if truthful is not None:
-        search.consider(truthful)
-    if prove and has_room:
-        bound = close_the_gap(search)
-    elif search.draft is None:
-        search.run(THOROUGH)
-    if prove and not has_room and restrictions.final_payment < math.inf:
-        bound = solve(form, replace(restrictions, final_payment=math.inf)).bound
+    free = Answer(None, 0.0)
+    if whole_bid.final_payment < math.inf and not has_real_floor(form, whole_bid):
+        # This bound holds however far out a revenue may drive a price.
+        free = solve(form, replace(restrictions, final_payment=math.inf), prove=prove)
+        if free.bound == math.inf or (
+            free.draft and form.final_payment(free.draft) <= whole_bid.final_payment
+        ):
+            return free
+    search, bound = Search(form, whole_bid), free.bound
+    if clock.is_running() or not prove:
+        search.run(QUICK)
+    with clock.stoppable(lambda: search.draft is not None):
+        if prove or search.draft is None:
+            search.run(THOROUGH)
+        if free.draft is not None and form.format == "pab":
+            for earning in earning_bids(form, whole_bid, THOROUGH if prove else QUICK):
+                search.consider(earning)
+        if truthful is not None:
+            search.consider(truthful)
+        for found in rising_bounds(search) if prove and has_room else ():
+            bound = max(bound, found)
     if search.draft is None:
         return Answer(None, bound)
     draft = with_every_entry(form, restrictions, search.draft)

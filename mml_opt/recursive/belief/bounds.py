@@ -45,30 +45,31 @@ _SWEEPS = (_Fineness(250, 900, 5, 64), _Fineness(500, 2400, 7, 128), _Fineness(9
 _LEVELS = (_Fineness(1500, 1500, 400), _Fineness(5000, 5000, 1200))
 
 
-def close_the_gap(search: Search) -> float:
-    """A proven bound, infinite only if there is no bid. The search may find a better one."""
+def rising_bounds(search: Search) -> Iterator[float]:
+    """Proven bounds, infinite only if there is no bid. The search may find a better one."""
     if search.loss == 0:
-        return 0.0
+        return
     form = search.form
     counted = (form.steps or math.inf) <= _MOST_COUNTED_STEPS
     rung_table = replace(_rung_table(search, _FIRST), step_price=None if counted else 0.0)
-    bound = sweep(rung_table, _FIRST.shares, _FIRST.groups, keep_tables=False).bound
+    yield (bound := sweep(rung_table, _FIRST.shares, _FIRST.groups, keep_tables=False).bound)
     if search.draft is None and bound < math.inf:
         search.run(DEEP)
     if search.draft is None or is_proved_optimal(search.loss, bound):
-        return bound
+        return
     if counted and not search.restrictions and one_band.applies(form):
         answer = one_band.solve(form, int(search.most_steps), search.loss)
         if answer.draft is not None:
             search.consider(answer.draft)
             search.run(THOROUGH, near=answer.draft)
-        return answer.bound
+        yield answer.bound
+        return
     few = counted and _is_of_real_size(search)
     by_levels = form.format != "pab" and few and search.restrictions.final_payment == math.inf
     for finer in _by_levels(search) if by_levels else _by_sweeps(search):
-        if (bound := max(bound, finer)) >= (1 - CLOSE_ENOUGH) * search.loss:
-            break
-    return bound
+        yield (bound := max(bound, finer))
+        if bound >= (1 - CLOSE_ENOUGH) * search.loss:
+            return
 
 
 def _is_of_real_size(search: Search) -> bool:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
+from mml_opt.recursive import clock
 from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.sweep import Sweep
 from mml_opt.regret.standard import Draft
@@ -42,6 +43,7 @@ def descend(rung_table: RungTable, tables: Sweep, beam: int, best: Found) -> Fou
     empty = np.zeros((1, 1), dtype=np.intp)
     bids = _Bids(empty, empty, *np.zeros((3, 1)))
     for used in range((rung_table.steps or len(quantities) - 1) + 1):
+        clock.check()
         finished, worst, premiums = _holding(rung_table, bids)
         costs = np.where(_may_end(rung_table, bids), finished[:, -1], math.inf)
         if costs[row := costs.argmin()] < best.cost - _LEAST_GAIN:

@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
+from mml_opt.recursive import clock
 from mml_opt.recursive.belief.rung_table import EVERY, RungTable
 from mml_opt.regret.standard import Draft
 
@@ -75,6 +76,7 @@ class LevelSweep:
         for level in range(1, len(levels)) if weight else [len(levels) - 1]:
             if (cost := weight * levels[level - 1]) >= self._to_beat:
                 break
+            clock.check()
             waits, ends = self._waits[level], self._ends[level]
             first, needed = waits.searchsorted((highest, bottom))
             last, furthest = self._reaches[level, top], ends[lowest]

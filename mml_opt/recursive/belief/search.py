@@ -8,9 +8,11 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.core.restrictions import Restrictions
+from mml_opt.recursive import clock
 from mml_opt.recursive.belief.descent import Found, descend
 from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.sweep import sweep
+from mml_opt.recursive.step_limits import THINNEST_STEP
 from mml_opt.regret import ladder_grids
 from mml_opt.regret.ladder import (
     DOUBT,
@@ -103,7 +105,11 @@ class Search:
         quantities = allowed_quantities(self.form, self.restrictions, quantities)
         if self.restrictions.gap and prices_each_lot(self.form, self.restrictions):
             quantities = from_zero(self.form.lot_ends()[: len(ladder)])
-        return RungTable(self.form, self.restrictions, ladder, Cells(quantities, quantities))
+        limits = self.restrictions
+        if limits.final_payment < math.inf and limits.points is None and not self.form.lot:
+            # A last step that sets the revenue must not vanish when the bid is written.
+            limits &= Restrictions(step_size=THINNEST_STEP * self.form.curve.total)
+        return RungTable(self.form, limits, ladder, Cells(quantities, quantities))
 
     def _survey(self, effort: Effort) -> RungTable:
         form, limits = self.form, self.restrictions
@@ -174,6 +180,8 @@ class Search:
         tick = form.ticks.size if form.ticks else 0.0
         count = max(min(effort.zoom_points, 60 // (len(draft.prices) or 1)), 1)
         for _ in range(effort.zooms if len(draft.prices) else 0):
+            if clock.is_running() and best.draft is not None:
+                self.consider(best.draft)
             prices, points, _ = draft
             price_reach = scale * ladder_grids.spacing_at(survey.ladder.lows[::-1], prices)
             point_reach = scale * ladder_grids.spacing_at(survey.quantities.lows, points)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mml_opt.basics.arrays import Array
+from mml_opt.recursive import clock
 from mml_opt.recursive.belief.grouped_step import least_by_groups
 from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.regret.ladder import DOUBT
@@ -54,6 +55,7 @@ def sweep(
     next_ends = (rung_table.first_ends == np.arange(1, count + 1)).all()
 
     for rung in reversed(range(len(ladder))):
+        clock.check()
         climber.climb(table, rung)
         if ladder.biddable[rung]:
             onward = table
