@@ -33,8 +33,8 @@ def _idle_rows(request: Request) -> Iterator[str]:
         return
     model = request.built.model
     for name in request.built.users_own:
-        count, (room, scale, _) = model.scaled_variables_in(name), model.slacks(name)
-        if count and (room > count * scale).any():
+        count, (room, scale, measured) = model.scaled_variables_in(name), model.slacks(name)
+        if measured and count and (room > count * scale).any():
             note = (
                 f"Constraint {name!r} has a row that can never bind, since the model's variables "
                 "are scaled to about 1: write it on model.bid, which is in your own units."

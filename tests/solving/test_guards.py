@@ -3,6 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 import mml_opt as mml
 
@@ -58,3 +59,10 @@ def test_a_row_on_a_scaled_variable_that_cannot_bind_is_warned_of(library):
 )
 def test_other_slack_rows_are_not(row, library):
     assert mml.solve(with_row(library, row)).notes == ()
+
+
+def test_nor_is_the_side_of_a_disjunction_that_is_not_taken():
+    model = mml.build(mml.Problem(VALUES, "pab", lot=5))
+    last = model.bid.prices[-1]
+    model.either = Disjunction(expr=[[last <= 0], [last >= 41]])
+    assert mml.solve(model).notes == ()
