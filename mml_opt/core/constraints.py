@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mml_opt.basics.arrays import Array, as_number, as_vector
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.grids import keep_digits
 from mml_opt.core.bid import Bid
 from mml_opt.core.bid_view import BidView
 
@@ -104,7 +105,7 @@ class MinStepSize(Constraint):
         self._check("size")
 
     def __call__(self, bid: BidView) -> Any:
-        return bid.no_step_thinner_than(self.size)
+        return bid.no_step_thinner_than(float(_as_written(self.size)))
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ class MaxTotal(Constraint):
         self._check("quantity")
 
     def __call__(self, bid: BidView) -> Any:
-        return bid.total <= self.quantity
+        return bid.total <= float(_as_written(self.quantity))
 
 
 @dataclass(frozen=True, init=False)
@@ -157,7 +158,7 @@ class FixedPoints(Constraint):
         vars(self)["quantities"] = tuple(Bid(np.zeros(len(points)), points).quantities.tolist())
 
     def __call__(self, bid: BidView) -> Any:
-        return bid.ends_at(np.array(self.quantities))
+        return bid.ends_at(_as_written(self.quantities))
 
 
 @dataclass(frozen=True, init=False)
@@ -172,6 +173,11 @@ class PriceBands(Constraint):
 
     def __call__(self, bid: BidView) -> Any:
         return bid.only_at(np.array(self.prices[:: -bid.sign]))
+
+
+def _as_written(quantities: ArrayLike) -> Array:
+    """With the 15 digits that a bid has, so that a step of 0.3 is as wide as 3 * 0.1."""
+    return keep_digits(np.asarray(quantities), 15, of=quantities)
 
 
 def _not_empty(items: ArrayLike, noun: str, constraint: Constraint) -> Array:

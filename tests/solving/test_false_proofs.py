@@ -74,6 +74,12 @@ def test_limits_between_the_reserve_and_the_first_tick_leave_the_empty_bid(libra
     assert (len(solution.bid), solution.status, solution.notes) == (0, "optimal", ())
 
 
+def test_rounding_error_in_a_quantity_is_no_conflict(library):
+    rules = [*[mml.FixedPoints([3 * 0.1])] * 2, mml.MinStepSize(3 * 0.1), mml.MaxTotal(0.7 - 0.4)]
+    problem = mml.Problem(V, "pab", 1, lot=0.1)
+    assert mml.solve(problem, library, constraints=rules, cold=True).bid.total == 0.3
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_fixed_points_take_any_of_the_bands(order, library):
     shapes = [mml.FixedPoints([5, 8, 10]), mml.PriceBands([30, 45, 60])][::order]
