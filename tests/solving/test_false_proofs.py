@@ -80,6 +80,14 @@ def test_rounding_error_in_a_quantity_is_no_conflict(library):
     assert mml.solve(problem, library, constraints=rules, cold=True).bid.total == 0.3
 
 
+def test_a_budget_that_looks_free_still_leaves_room_for_a_least_quantity():
+    belief = mml.Belief([1.25, 1.25, 4.25, 4.25], [1 / 7, 3 / 7, 3 / 7])
+    values = mml.Values([10.25, 7.25, 5.25], [50] * 3)
+    problem = mml.Problem(values, "pab", math.inf, lot=50, belief=belief)
+    rules = [mml.MinQuantity(100), mml.Budget(150)]
+    assert mml.solve(problem, "recursive", constraints=rules).bid.total >= 100
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_fixed_points_take_any_of_the_bands(order, library):
     shapes = [mml.FixedPoints([5, 8, 10]), mml.PriceBands([30, 45, 60])][::order]

@@ -145,8 +145,10 @@ class Search:
         steps = rung_table.steps or min(len(rung_table.ladder), len(rung_table.quantities.lows))
         beam = max(min(effort.beam, _FEW_STEPS * effort.beam // steps), 2)
         # If the limit on payments stops every bid, a higher price of money leaves more room.
-        for markup in (1, 1.3, 3, 100) if self.money_price else (1,):
-            priced = replace(rung_table, money_price=markup * self.money_price)
+        is_limited = self.form.format == "pab" and rung_table.payment_limit < math.inf
+        dearer = np.array([1.3, 3, 100] if is_limited else []) * (self.money_price or 0.1)
+        for price in (self.money_price, *dearer):
+            priced = replace(rung_table, money_price=price)
             if rung_table.steps and _entries(rung_table, effort) > _MOST_TABLE_ENTRIES:
                 best = self._pricing_steps(priced, effort, beam, best)
             else:
