@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mml_opt.analysis.isoloss import iso_loss_curves, optimal_band, staircase
-from mml_opt.analysis.paper.claim import CONSTANT, FIVE_UNITS, by_recursion
+from mml_opt.analysis.paper.cases import CONSTANT, FIVE_UNITS, by_recursion
 from mml_opt.analysis.simulation import sweep
 from mml_opt.basics.display import with_progress
 from mml_opt.basics.errors import InputError

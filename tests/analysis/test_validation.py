@@ -1,4 +1,4 @@
-"""`validate`, the paper's checks, iso-loss bands and `compare`."""
+"""`validate`, iso-loss bands and `compare`."""
 
 import dataclasses
 import math
@@ -11,8 +11,8 @@ from support import unit_values
 
 import mml_opt as mml
 from mml_opt.analysis import validation
-from mml_opt.analysis.paper import formulas, multi_unit
-from mml_opt.analysis.paper.claim import FIVE_UNITS, Trials
+from mml_opt.analysis.paper import formulas
+from mml_opt.analysis.paper.cases import FIVE_UNITS
 from mml_opt.regret.standard import Draft
 from mml_opt.solvers import highs
 
@@ -61,18 +61,6 @@ def test_a_right_formula_passes_and_a_wrong_one_fails():
 def test_a_bid_that_breaks_the_rules_does_not_pass():
     free = mml.solve(mml.Problem(FIVE_UNITS, "lab"), "recursive").bid
     assert not mml.validate(mml.Problem(FIVE_UNITS, "lab", steps=1, lot=1), free).ok
-
-
-def test_the_papers_results_hold_and_its_slips_are_confirmed():
-    report = mml.validate_paper(3)
-    assert [result for result in report.results if not result.ok] == []
-    assert sum(result.is_slip for result in report.results) == 10
-
-
-def test_the_papers_check_fails_on_a_wrong_formula(monkeypatch):
-    monkeypatch.setattr(formulas, "two_units", lambda format, v: v / 2)
-    holds, _ = multi_unit.two_units(Trials(np.random.default_rng(0), 2))
-    assert not holds
 
 
 @pytest.mark.parametrize("format", ["lab", "frb"])

@@ -2,19 +2,25 @@
 
 from dataclasses import dataclass
 
-from mml_opt.analysis.paper.claim import Claim, Trials
+from mml_opt.analysis.paper.claim import CLAIMS_BY_MODULE, Trials
+from mml_opt.analysis.paper.labels import LABELS
 from mml_opt.basics.arrays import as_count, random_generator
 from mml_opt.basics.display import Table, Tabular, with_progress
 
 
 @dataclass(frozen=True)
 class Result:
-    """For a slip, `ok` says that its counterexample was confirmed."""
+    """For a slip, `ok` says that its counterexample was confirmed.
+
+    `number` is the place in the printed paper, such as "Theorem 5", and `labels` in its LaTeX.
+    """
 
     statement: str
     is_slip: bool
     ok: bool
     evidence: str
+    number: str = ""
+    labels: tuple[str, ...] = ()
 
     @property
     def verdict(self) -> str:
@@ -34,7 +40,7 @@ class PaperReport(Tabular):
     def table(self) -> Table:
         columns = {
             name: [getattr(result, name) for result in self.results]
-            for name in ("verdict", "statement", "evidence")
+            for name in ("verdict", "number", "statement", "evidence")
         }
         return Table("The paper's results", columns, {"result": "passed" if self.ok else "FAILED"})
 
@@ -44,13 +50,11 @@ def validate_paper(instances: int = 10, *, seed: int = 0, progress: bool = False
     # Imported here to keep them out of every start of the package.
     from mml_opt.analysis.paper import bid_points, curves, losses, multi_unit, slips
 
-    claims = [
-        claim for part in (losses, multi_unit, bid_points, curves, slips) for claim in part.CLAIMS
-    ]
-    count = as_count(instances, "instances")
-
-    def run(claim: Claim) -> Result:
-        ok, evidence = claim.check(Trials(random_generator(seed), count))
-        return Result(claim.statement, claim in slips.CLAIMS, ok, evidence)
-
-    return PaperReport(tuple(map(run, with_progress(claims, progress, "claim"))))
+    parts = (losses, multi_unit, bid_points, curves, slips)
+    claims = [(part, *claim) for part in parts for claim in CLAIMS_BY_MODULE[part.__name__]]
+    count, results = as_count(instances, "instances"), []
+    for part, number, statement, check in with_progress(claims, progress, "claim"):
+        ok, evidence = check(Trials(random_generator(seed), count))
+        labels = tuple(filter(None, (LABELS[place] for place in number.split(", "))))
+        results.append(Result(statement, part is slips, ok, evidence, number, labels))
+    return PaperReport(tuple(results))

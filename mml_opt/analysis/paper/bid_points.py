@@ -3,33 +3,25 @@
 import numpy as np
 
 from mml_opt.analysis.paper import formulas
-from mml_opt.analysis.paper.claim import (
-    CONSTANT,
-    Claims,
-    Finding,
-    Trials,
-    by_recursion,
-    positive,
-    vanish,
-)
+from mml_opt.analysis.paper.cases import CONSTANT, by_recursion
+from mml_opt.analysis.paper.claim import Finding, Trials, claim, positive, vanish
 from mml_opt.analysis.simulation import simulate
 from mml_opt.core.curves import Values
 from mml_opt.core.problem import Problem
 from mml_opt.solving.paper_rounding import round_as_paper
 from mml_opt.solving.route import solve
 
-CLAIMS = Claims()
 _PLOTTED_STEPS = (1, 2, 4, 5, 10)
 
 
-@CLAIMS.add("PAB bid points equalise conditional regret")
+@claim("Theorem 4", "PAB bid points equalise conditional regret")
 def equal_regret(trials: Trials) -> Finding:
     # The program, unlike the recursion, does not make regrets equal by construction.
     solutions = (solve(Problem(v, "pab", steps), cold=True) for v, steps in trials.stepped())
     return vanish((np.ptp(solution.evaluation.underbidding) for solution in solutions), 1e-7)
 
 
-@CLAIMS.add("PAB, constant value: even points and the closed-form prices")
+@claim("Example 3", "PAB, constant value: even points and the closed-form prices")
 def pab_constant(trials: Trials) -> Finding:
     errors = []
     for steps in _PLOTTED_STEPS:
@@ -40,7 +32,7 @@ def pab_constant(trials: Trials) -> Finding:
     return vanish(errors, 1e-6)
 
 
-@CLAIMS.add("LAB bid points run from one iso-loss curve to the other")
+@claim("Theorem 5", "LAB bid points run from one iso-loss curve to the other")
 def staircase(trials: Trials) -> Finding:
     errors = []
     for values, steps in trials.stepped():
@@ -49,7 +41,7 @@ def staircase(trials: Trials) -> Finding:
     return vanish(errors, 1e-7)
 
 
-@CLAIMS.add("LAB, constant value: the recursion for the points, all in [Q/3, 3Q/4]")
+@claim("Example 4", "LAB, constant value: the recursion for the points, all in [Q/3, 3Q/4]")
 def lab_constant(trials: Trials) -> Finding:
     errors = []
     for steps in _PLOTTED_STEPS:
@@ -61,7 +53,7 @@ def lab_constant(trials: Trials) -> Finding:
     return vanish(errors, 1e-8)
 
 
-@CLAIMS.add("LAB, constant value: the losses plotted for 1, 2, 4, 5 and 10 points")
+@claim("Figure 3, Figure 5", "LAB, constant value: the losses plotted for 1, 2, 4, 5 and 10 points")
 def plotted_losses(trials: Trials) -> Finding:
     plotted = zip(_PLOTTED_STEPS, (0.381966, 0.307979, 0.271554, 0.265188, 0.254723), strict=True)
     return vanish(
@@ -80,17 +72,17 @@ def _rounding_margins(trials: Trials, format: str, lowest: float) -> Finding:
     return positive(margins, strictly=False)
 
 
-@CLAIMS.add("PAB: rounding points down costs at most the value of one unit")
+@claim("Proposition 1", "PAB: rounding points down costs at most the value of one unit")
 def pab_rounding(trials: Trials) -> Finding:
     return _rounding_margins(trials, "pab", 0.02)
 
 
-@CLAIMS.add("LAB: rounding points up costs at most that, on gentle curves")
+@claim("Proposition 2", "LAB: rounding points up costs at most that, on gentle curves")
 def lab_rounding(trials: Trials) -> Finding:
     return _rounding_margins(trials, "lab", 0.2)
 
 
-@CLAIMS.add("Flat values: LAB starts higher and ends sooner than PAB")
+@claim("Comparison 6", "Flat values: LAB starts higher and ends sooner than PAB")
 def semi_comparable(trials: Trials) -> Finding:
     margins = []
     for values, steps in trials.stepped(lowest=0.9):
@@ -99,7 +91,10 @@ def semi_comparable(trials: Trials) -> Finding:
     return positive(margins)
 
 
-@CLAIMS.add("Revenue: PAB leads with few bidders and points, LAB with many bidders")
+@claim(
+    "Comparison 7, Example 5",
+    "Revenue: PAB leads with few bidders and points, LAB with many bidders",
+)
 def revenue(trials: Trials) -> Finding:
     seed = int(trials.random.integers(2**32))
     few, many = simulate(2, 1, seed=seed), simulate(10, 5, seed=seed)
@@ -109,7 +104,7 @@ def revenue(trials: Trials) -> Finding:
     return holds and 0 < wins[0] < wins[1] and 0.5 < wins[1] < 1, evidence
 
 
-@CLAIMS.add("Loss with bid points is lower in LAB than in PAB")
+@claim("Comparison 8", "Loss with bid points is lower in LAB than in PAB")
 def lower_loss(trials: Trials) -> Finding:
     return positive(
         by_recursion(values, "pab", steps).lower_bound - by_recursion(values, "lab", steps).loss
@@ -117,7 +112,7 @@ def lower_loss(trials: Trials) -> Finding:
     )
 
 
-@CLAIMS.add("Constant value: 4 points lose under 10% more than 25")
+@claim("Example 5, Figure 7", "Constant value: 4 points lose under 10% more than 25")
 def four_points(trials: Trials) -> Finding:
     pab, lab = (
         by_recursion(CONSTANT, format, 4).loss / by_recursion(CONSTANT, format, 25).loss - 1
@@ -126,7 +121,7 @@ def four_points(trials: Trials) -> Finding:
     return max(pab, lab) < 0.1, f"{pab:.1%} more in PAB, {lab:.1%} in LAB"
 
 
-@CLAIMS.add("One bid point when later units are worth little, PAB and LAB")
+@claim("Example 8, Example 9", "One bid point when later units are worth little, PAB and LAB")
 def last_example(trials: Trials) -> Finding:
     errors = []
     for later in [0.1, *trials.random.uniform(0.01, 0.16, trials.count)]:

@@ -1,25 +1,15 @@
 """What a check of the paper is made of."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mml_opt.analysis.paper.cases import CONSTANT, FIVE_UNITS
 from mml_opt.basics.arrays import Array
 from mml_opt.core.curves import Values
-from mml_opt.core.problem import Problem
-from mml_opt.solving.route import solve
-from mml_opt.solving.solution import Solution
-
-FIVE_UNITS = np.array([1, 0.97, 0.96, 0.9, 0.85])
-CONSTANT = Values([1])
-LINEAR = Values.linear([1, 0], at=[0, 1])
-LAST_EXAMPLE = Values([1, 1 / 6], sizes=[1, 4])
-
-Finding = tuple[bool, str]
 
 
 @dataclass(frozen=True)
@@ -48,37 +38,19 @@ class Trials:
         return [(curve, int(self.random.integers(1, 6))) for curve in self.curves(lowest)]
 
 
+Finding = tuple[bool, str]
 Check = Callable[[Trials], Finding]
+CLAIMS_BY_MODULE: dict[str, list[tuple[str, str, Check]]] = defaultdict(list)
 
 
-class Claim(NamedTuple):
-    statement: str
-    check: Check
+def claim(number: str, statement: str) -> Callable[[Check], Check]:
+    """Register a check. `number` is its place in the paper, or several with commas between."""
 
+    def register(check: Check) -> Check:
+        CLAIMS_BY_MODULE[check.__module__].append((number, statement, check))
+        return check
 
-class Claims(list[Claim]):
-    def add(self, statement: str) -> Callable[[Check], Check]:
-        def register(check: Check) -> Check:
-            self.append(Claim(statement, check))
-            return check
-
-        return register
-
-
-def by_program(values: ArrayLike, format: str) -> Solution:
-    """The multi-unit LP, solved cold: it owes nothing to the formulas under test."""
-    return _solved(Problem(values, format), "pyomo")
-
-
-def by_recursion(
-    values: Values, format: str, steps: float | None, lot: float | None = None
-) -> Solution:
-    return _solved(Problem(values, format, steps, lot=lot), "recursive")
-
-
-@lru_cache(maxsize=256)
-def _solved(problem: Problem, backend: str) -> Solution:
-    return solve(problem, backend, cold=True)
+    return register
 
 
 def vanish(errors: Iterable[ArrayLike], tolerance: float = 1e-9) -> Finding:

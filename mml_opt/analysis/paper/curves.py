@@ -5,21 +5,11 @@ import math
 import numpy as np
 
 from mml_opt.analysis.isoloss import optimal_band
-from mml_opt.analysis.paper.claim import (
-    CONSTANT,
-    LINEAR,
-    Claims,
-    Finding,
-    Trials,
-    by_recursion,
-    positive,
-    vanish,
-)
+from mml_opt.analysis.paper.cases import CONSTANT, LINEAR, by_recursion
+from mml_opt.analysis.paper.claim import Finding, Trials, claim, positive, vanish
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
 from mml_opt.regret.evaluation import evaluate
-
-CLAIMS = Claims()
 
 
 def _straight_lines(trials: Trials) -> list[Values]:
@@ -27,7 +17,7 @@ def _straight_lines(trials: Trials) -> list[Values]:
     return [CONSTANT, LINEAR, *(Values.linear([1, end], at=[0, 1]) for end in ends)]
 
 
-@CLAIMS.add("Unconstrained PAB solves the differential equation")
+@claim("Proposition 3", "Unconstrained PAB solves the differential equation")
 def differential_equation(trials: Trials) -> Finding:
     errors, points, step = [], np.linspace(0.05, 0.95, 19), 0.002
     for values in _straight_lines(trials):
@@ -38,7 +28,7 @@ def differential_equation(trials: Trials) -> Finding:
     return vanish(errors, 1e-3)  # the error of a difference quotient
 
 
-@CLAIMS.add("Unconstrained LAB equates the two regrets at every quantity")
+@claim("Proposition 5", "Unconstrained LAB equates the two regrets at every quantity")
 def equal_regrets(trials: Trials) -> Finding:
     errors, shares = [], (np.arange(20_000) + 0.5) / 20_000
     for values in _straight_lines(trials):
@@ -49,7 +39,7 @@ def equal_regrets(trials: Trials) -> Finding:
     return vanish(errors, 1e-8)
 
 
-@CLAIMS.add("A LAB bid is optimal just when it lies between the iso-loss curves")
+@claim("Theorem 8", "A LAB bid is optimal just when it lies between the iso-loss curves")
 def between_the_curves(trials: Trials) -> Finding:
     margins = []
     for values in _straight_lines(trials):
@@ -64,8 +54,10 @@ def between_the_curves(trials: Trials) -> Finding:
     return positive(margins)
 
 
-def _add_convergence(format: str) -> None:
-    @CLAIMS.add(f"{format.upper()}: more units, or more points, converge to the unconstrained bid")
+def _add_convergence(format: str, number: str) -> None:
+    statement = f"{format.upper()}: more units, or more points, converge to the unconstrained bid"
+
+    @claim(number, statement)
     def converges(trials: Trials) -> Finding:
         ratios, points = [], np.linspace(0.001, 0.999, 500)
         for values in _straight_lines(trials):
@@ -83,5 +75,5 @@ def _add_convergence(format: str) -> None:
         return max(ratios) < 0.25, f"10 times as many leave at most {max(ratios):.0%} of the gap"
 
 
-_add_convergence("pab")
-_add_convergence("lab")
+_add_convergence("pab", "Proposition 4")
+_add_convergence("lab", "Proposition 6")

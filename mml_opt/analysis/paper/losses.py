@@ -7,12 +7,10 @@ import numpy as np
 from mml_opt.analysis.clearing import clear
 from mml_opt.analysis.oracle import payoffs
 from mml_opt.analysis.paper import formulas
-from mml_opt.analysis.paper.claim import Claims, Finding, Trials, positive, vanish
+from mml_opt.analysis.paper.claim import Finding, Trials, claim, positive, vanish
 from mml_opt.basics.arrays import Array
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import FORMATS, Format
-
-CLAIMS = Claims()
 
 
 def _bids_below_value(trials: Trials) -> Iterator[tuple[Array, Array]]:
@@ -20,7 +18,7 @@ def _bids_below_value(trials: Trials) -> Iterator[tuple[Array, Array]]:
         yield values, np.minimum.accumulate(values * trials.random.random(len(values)))
 
 
-@CLAIMS.add("Only the rivals' aggregate demand matters")
+@claim("Observation 1", "Only the rivals' aggregate demand matters")
 def aggregate_demand(trials: Trials) -> Finding:
     errors = []
     for values, prices in _bids_below_value(trials):
@@ -36,7 +34,7 @@ def aggregate_demand(trials: Trials) -> Finding:
     return vanish(errors)
 
 
-@CLAIMS.add("No distribution of rivals causes more loss than the greatest regret")
+@claim("Lemma 1", "No distribution of rivals causes more loss than the greatest regret")
 def loss_is_regret(trials: Trials) -> Finding:
     margins = []
     for values, prices in _bids_below_value(trials):
@@ -48,8 +46,8 @@ def loss_is_regret(trials: Trials) -> Finding:
     return positive(margins, strictly=False)
 
 
-def _add_lemma(format: Format, statement: str) -> None:
-    @CLAIMS.add(statement)
+def _add_lemma(format: Format, number: str, statement: str) -> None:
+    @claim(number, statement)
     def against_oracle(trials: Trials) -> Finding:
         errors = []
         for values, prices in _bids_below_value(trials):
@@ -58,6 +56,6 @@ def _add_lemma(format: Format, statement: str) -> None:
         return vanish(errors, 1e-8)
 
 
-_add_lemma("pab", "PAB maximal loss is the greatest underbidding regret")
-_add_lemma("lab", "LAB maximal loss is the greatest conditional regret")
-_add_lemma("frb", "FRB maximal loss of a bid below value")
+_add_lemma("pab", "Lemma 2, Corollary 1", "PAB maximal loss is the greatest underbidding regret")
+_add_lemma("lab", "Lemma 3", "LAB maximal loss is the greatest conditional regret")
+_add_lemma("frb", "Lemma 4", "FRB maximal loss of a bid below value")

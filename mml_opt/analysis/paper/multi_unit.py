@@ -5,20 +5,11 @@ import numpy as np
 from mml_opt.analysis.clearing import clear
 from mml_opt.analysis.isoloss import optimal_band
 from mml_opt.analysis.paper import formulas
-from mml_opt.analysis.paper.claim import (
-    FIVE_UNITS,
-    Claims,
-    Finding,
-    Trials,
-    by_program,
-    positive,
-    vanish,
-)
+from mml_opt.analysis.paper.cases import FIVE_UNITS, by_program
+from mml_opt.analysis.paper.claim import Finding, Trials, claim, positive, vanish
 from mml_opt.basics.arrays import Array
 from mml_opt.core.problem import FORMATS, Problem
 from mml_opt.regret.evaluation import evaluate
-
-CLAIMS = Claims()
 
 
 def _bid(values: Array, format: str) -> Array:
@@ -29,7 +20,7 @@ def _lowest_optimal_bid(values: Array, format: str) -> Array:
     return optimal_band(Problem(values, format)).lower
 
 
-@CLAIMS.add("Two-unit bids in all three formats")
+@claim("Section 3, Example 6", "Two-unit bids in all three formats")
 def two_units(trials: Trials) -> Finding:
     return vanish(
         _bid(v, format) - formulas.two_units(format, v)
@@ -38,26 +29,26 @@ def two_units(trials: Trials) -> Finding:
     )
 
 
-@CLAIMS.add("PAB: the optimal bid equalises conditional regret")
+@claim("Theorem 1", "PAB: the optimal bid equalises conditional regret")
 def equal_regret(trials: Trials) -> Finding:
     return vanish(
         np.ptp(formulas.pab_underbidding(v, _bid(v, "pab"))) for v in trials.unit_values()
     )
 
 
-@CLAIMS.add("PAB: the implicit equation for each unit")
+@claim("Corollary 2", "PAB: the implicit equation for each unit")
 def pab_equation(trials: Trials) -> Finding:
     return vanish(formulas.pab_equation(v, _bid(v, "pab")) for v in trials.unit_values())
 
 
-@CLAIMS.add("PAB: bids fall strictly, and lie strictly below value")
+@claim("Observation 2, Observation 3", "PAB: bids fall strictly, and lie strictly below value")
 def pab_shape(trials: Trials) -> Finding:
     return positive(
         np.append(v - _bid(v, "pab"), -np.diff(_bid(v, "pab"))) for v in trials.unit_values()
     )
 
 
-@CLAIMS.add("Closed forms for flat values in all three formats")
+@claim("Example 1, Example 2, Example 7", "Closed forms for flat values in all three formats")
 def flat_values(trials: Trials) -> Finding:
     return vanish(
         _bid(v, format) - formulas.flat_values(format, v)
@@ -66,7 +57,7 @@ def flat_values(trials: Trials) -> Finding:
     )
 
 
-@CLAIMS.add("The bids plotted for five units")
+@claim("Figure 2", "The bids plotted for five units")
 def five_units(trials: Trials) -> Finding:
     plotted = {
         "pab": [0.567624742798, 0.481149691358, 0.383379629630, 0.268055555556, 0.141666666667],
@@ -75,15 +66,15 @@ def five_units(trials: Trials) -> Finding:
     return vanish(_bid(FIVE_UNITS, format) - prices for format, prices in plotted.items())
 
 
-def _add_uniform_price(format: str) -> None:
-    @CLAIMS.add(f"{format.upper()}: the selected bid equates each unit's two regrets")
+def _add_uniform_price(format: str, on_selection: str, on_uniqueness: str) -> None:
+    @claim(on_selection, f"{format.upper()}: the selected bid equates each unit's two regrets")
     def selection(trials: Trials) -> Finding:
         return vanish(
             formulas.paid_on(format, len(v)) * _bid(v, format) - formulas.missed(v, _bid(v, format))
             for v in trials.unit_values()
         )
 
-    @CLAIMS.add(f"{format.upper()}: a second, different bid is optimal too")
+    @claim(on_uniqueness, f"{format.upper()}: a second, different bid is optimal too")
     def not_unique(trials: Trials) -> Finding:
         margins = []
         for v in trials.unit_values():
@@ -93,34 +84,34 @@ def _add_uniform_price(format: str) -> None:
         return positive(margins)
 
 
-_add_uniform_price("lab")
-_add_uniform_price("frb")
+_add_uniform_price("lab", "Theorem 3", "Theorem 2")
+_add_uniform_price("frb", "Theorem 7", "Theorem 6")
 
 
-@CLAIMS.add("FRB: some optimal bid is nowhere above value")
+@claim("Observation 4", "FRB: some optimal bid is nowhere above value")
 def frb_below_value(trials: Trials) -> Finding:
     return positive((v - _bid(v, "frb") for v in trials.unit_values()), strictly=False)
 
 
-@CLAIMS.add("The selected LAB bid is nowhere below the PAB bid")
+@claim("Comparison 1", "The selected LAB bid is nowhere below the PAB bid")
 def lab_above_pab(trials: Trials) -> Finding:
     return positive((_bid(v, "lab") - _bid(v, "pab") for v in trials.unit_values()), strictly=False)
 
 
-@CLAIMS.add("No optimal LAB bid is everywhere below the PAB bid")
+@claim("Comparison 2", "No optimal LAB bid is everywhere below the PAB bid")
 def never_all_below(trials: Trials) -> Finding:
     return positive(
         (_lowest_optimal_bid(v, "lab") - _bid(v, "pab")).max() for v in trials.unit_values()
     )
 
 
-@CLAIMS.add("The selected LAB bid is on average steeper than the PAB bid")
+@claim("Comparison 3", "The selected LAB bid is on average steeper than the PAB bid")
 def steeper(trials: Trials) -> Finding:
     drops = (np.ptp(_bid(v, "lab")) - np.ptp(_bid(v, "pab")) for v in trials.unit_values())
     return positive(drops, strictly=False)
 
 
-@CLAIMS.add("Either multi-unit format can raise more revenue")
+@claim("Comparison 4", "Either multi-unit format can raise more revenue")
 def ambiguous_revenue(trials: Trials) -> Finding:
     def lab_less_pab(bidders: int) -> float:
         lab, pab = (
@@ -133,7 +124,7 @@ def ambiguous_revenue(trials: Trials) -> Finding:
     return few < 0 < many, f"LAB less PAB: {few:.3g} with 2 bidders, {many:.3g} with 5"
 
 
-@CLAIMS.add("Multi-unit loss is lower in LAB than in PAB")
+@claim("Comparison 5", "Multi-unit loss is lower in LAB than in PAB")
 def lower_loss(trials: Trials) -> Finding:
     return positive(
         by_program(v, "pab").loss - by_program(v, "lab").loss for v in trials.unit_values()

@@ -7,15 +7,8 @@ import numpy as np
 
 from mml_opt.analysis.clearing import clear
 from mml_opt.analysis.isoloss import optimal_band
-from mml_opt.analysis.paper.claim import (
-    CONSTANT,
-    LAST_EXAMPLE,
-    Claims,
-    Finding,
-    Trials,
-    by_program,
-    by_recursion,
-)
+from mml_opt.analysis.paper.cases import CONSTANT, LAST_EXAMPLE, by_program, by_recursion
+from mml_opt.analysis.paper.claim import Finding, Trials, claim
 from mml_opt.analysis.simulation import simulate
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
@@ -23,10 +16,8 @@ from mml_opt.core.problem import Problem
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.solving.paper_rounding import round_as_paper
 
-CLAIMS = Claims()
 
-
-@CLAIMS.add("The theorem on LAB bid points lacks its closing condition")
+@claim("Theorem 5", "The theorem on LAB bid points lacks its closing condition")
 def closing_condition(trials: Trials) -> Finding:
     best = by_recursion(CONSTANT, "lab", 1)
     regrets = evaluate(best.problem, Bid([0.9], [1 / 9]))
@@ -35,7 +26,7 @@ def closing_condition(trials: Trials) -> Finding:
     return meets_both and regrets.loss > best.loss > 0.1, evidence
 
 
-@CLAIMS.add("The constant-value LAB example needs Q - q[k-1], not Q - q[k]")
+@claim("Example 4", "The constant-value LAB example needs Q - q[k-1], not Q - q[k]")
 def wrong_index(trials: Trials) -> Finding:
     bid = by_recursion(CONSTANT, "lab", 1).bid
     price, point = bid.prices[0], bid.total
@@ -44,7 +35,7 @@ def wrong_index(trials: Trials) -> Finding:
     return confirmed, f"v = 1, one point: b q = {price * point:.3f}, printed side {printed:.3f}"
 
 
-@CLAIMS.add("That example's recursion holds only for Q = 1")
+@claim("Example 4", "That example's recursion holds only for Q = 1")
 def unit_quantity_only(trials: Trials) -> Finding:
     solution = by_recursion(Values([1], [10]), "lab", 2)
     level, (first, second) = solution.loss / 10, solution.bid.quantities
@@ -55,20 +46,20 @@ def unit_quantity_only(trials: Trials) -> Finding:
     return confirmed, f"Q = 10, two points: it gives q[2] = {printed:.3f}, not {second:.3f}"
 
 
-@CLAIMS.add("The last example swaps its LAB price and quantity")
+@claim("Example 9", "The last example swaps its LAB price and quantity")
 def swapped_pair(trials: Trials) -> Finding:
     bid = by_recursion(LAST_EXAMPLE, "lab", 1).bid
     confirmed = np.allclose([bid.prices[0], bid.total], [1 / math.sqrt(6), math.sqrt(6) - 1])
     return confirmed, f"b = {bid.prices[0]:.4f} = 1/sqrt(6), q = {bid.total:.4f} = sqrt(6) - 1"
 
 
-@CLAIMS.add("That example's LAB point is below 1 when later units are worth under 1/8")
+@claim("Example 9", "That example's LAB point is below 1 when later units are worth under 1/8")
 def point_inside_first_unit(trials: Trials) -> Finding:
     point = by_recursion(Values([1, 0.05], [1, 4]), "lab", 1).bid.total
     return point < 0.99, f"later units worth 0.05: q = {point:.3f}, where the paper rules out q < 1"
 
 
-@CLAIMS.add("The bound for rounding LAB points up fails on a steep fall inside a unit")
+@claim("Proposition 2", "The bound for rounding LAB points up fails on a steep fall inside a unit")
 def rounding_bound(trials: Trials) -> Finding:
     rounded = round_as_paper(Problem(Values([100, 0.01], [0.01, 9.99]), "lab", 1, lot=1))
     bound = rounded.recursive_loss + 100 * 0.01 + 0.01 * 0.99
@@ -76,14 +67,14 @@ def rounding_bound(trials: Trials) -> Finding:
     return rounded.loss > bound, evidence
 
 
-@CLAIMS.add("An optimal LAB bid that dips below the PAB bid need not exist")
+@claim("Comparison 2", "An optimal LAB bid that dips below the PAB bid need not exist")
 def always_above(trials: Trials) -> Finding:
     band, pab = optimal_band(Problem([1, 1], "lab")), by_program([1, 1], "pab").bid.prices
     confirmed = np.allclose(band.lower, band.upper) and bool((band.lower >= pab - 1e-9).all())
     return confirmed, f"v = (1, 1): the only one is {band.lower.round(3)}, PAB {pab.round(3)}"
 
 
-@CLAIMS.add("Optimal PAB bid points need not be unique")
+@claim("Theorem 4", "Optimal PAB bid points need not be unique")
 def not_unique(trials: Trials) -> Finding:
     best = by_recursion(LAST_EXAMPLE, "pab", 1)
     losses = [evaluate(best.problem, Bid([1 / 6], [point])).loss for point in (1, 3, 5)]
@@ -92,7 +83,7 @@ def not_unique(trials: Trials) -> Finding:
     ), f"last example: 1, 3 or 5 at 1/6 all lose {losses[0]:.4f}"
 
 
-@CLAIMS.add("The formulas for the clearing prices do not give what their names say")
+@claim("Section 2", "The formulas for the clearing prices do not give what their names say")
 def clearing_prices(trials: Trials) -> Finding:
     bids, supply = [Bid([8], [10]), Bid([6], [5])], 10
     named = clear(bids, supply, "lab").price
@@ -108,7 +99,10 @@ def clearing_prices(trials: Trials) -> Finding:
     )
 
 
-@CLAIMS.add("The revenue figure cannot be reproduced: the spread of values is not given")
+@claim(
+    "Example 5, Figure 6",
+    "The revenue figure cannot be reproduced: the spread of values is not given",
+)
 def missing_spread(trials: Trials) -> Finding:
     narrow, wide = (simulate(10, 5, spread=spread).lab.revenue for spread in (0.2, 0.8))
     evidence = f"10 bidders, LAB: revenue {narrow.mean:.0f} at spread 0.2, {wide.mean:.0f} at 0.8"
