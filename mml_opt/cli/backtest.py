@@ -100,7 +100,7 @@ def _problems_by_label(options: Namespace, history: History, belief: Belief) -> 
     labels: list[tuple[Any, ...]] = [group_key(name) for name in sheets]
     dates = [name.partition(GROUP_SEPARATOR)[0] for name in sheets]
     if history.times and all(map(is_date, dates)):
-        times = read_dates(dates, options.day_first, lambda _: "A label of --by").times
+        times = read_dates(dates, options.day_first, lambda _: "A label of --by").times()
         labels = [(moment, *label[1:]) for moment, label in zip(times, labels, strict=True)]
     by_label = {label: each.problem for label, each in zip(labels, given, strict=True)}
 

@@ -1,19 +1,27 @@
 """The cut-off prices of past auctions, in the order in which they happened."""
 
 import math
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
-from datetime import datetime, time
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, tzinfo
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mml_opt.basics.arrays import Array, Indices, as_count, as_vector
 from mml_opt.basics.display import Table, Tabular, read_only
 from mml_opt.basics.errors import InputError
-from mml_opt.history.dates import read_dates, time_ranks
+from mml_opt.history.dates import is_date, read_dates
+from mml_opt.history.periods import Period, Slot, periods_on, slots_named
 from mml_opt.history.series import aligned, entries, index_dates
+from mml_opt.history.timeline import PARTS, Timeline, clock_labels, coded, ranks_of
+from mml_opt.history.zones import as_zone, clock_change
+from mml_opt.tables.text import counted
 
+LONGEST_HISTORY = 1_000_000
+_COLUMNS = "prices rows ranks times forecasts groups rounds days clocks lengths".split()
 _NO_RESULT = {"", "na", "nan", "nat", "ne", "nd", "ka", "none", "null"}
 
 
@@ -24,6 +32,12 @@ class History(Tabular):
     rows: where each auction stood in the input, from 0.
     ranks: rises with time. Auctions of one rank were held together, and know nothing of each other.
     notes: what was skipped, reordered or assumed.
+    rounds: rises with time. No bid may know a price of its own round, or of a later one.
+    days: the local day of delivery.
+    clocks, lengths: the local start and the length of delivery in seconds, if it has a time of day.
+    measure: 'price', 'yield' or 'rate'.
+    coming: the auctions after the last round that have a forecast, and no price yet.
+    doubt: why the days cannot be trusted for more than their order, if that is so.
     """
 
     prices: Array
@@ -33,31 +47,65 @@ class History(Tabular):
     forecasts: Array | None = None
     groups: tuple[Hashable, ...] | None = None
     notes: tuple[str, ...] = ()
+    rounds: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    days: NDArray[np.datetime64] | None = None
+    clocks: Array | None = None
+    lengths: Array | None = None
+    zone: tzinfo | None = None
+    measure: str = "price"
+    coming: "History | None" = None
+    doubt: str = ""
 
     def __post_init__(self) -> None:
-        read_only(tuple(vars(self).values()))
+        if not len(self.rounds):
+            object.__setattr__(self, "rounds", self.ranks)
+        read_only(tuple(each for each in vars(self).values() if isinstance(each, np.ndarray)))
 
     def __len__(self) -> int:
         return len(self.prices)
+
+    @cached_property
+    def products(self) -> tuple[Hashable, ...]:
+        """For each auction its group, or else its time of day such as '18:15', or else None."""
+        if self.groups is not None:
+            return self.groups
+        return (None,) * len(self) if self.clocks is None else tuple(clock_labels(self.clocks))
 
     def take(self, positions: Iterable[int]) -> "History":
         """The auctions at these positions, in arrays of their own."""
         chosen = list(positions)
         columns: dict[str, Any] = {
             name: tuple(column[i] for i in chosen) if isinstance(column, tuple) else column[chosen]
-            for name, column in vars(self).items()
-            if column is not None and name != "notes"
+            for name in _COLUMNS
+            if (column := getattr(self, name)) is not None
         }
         return replace(self, **columns)
 
-    def last(self, window: int, before: int | None = None) -> "History":
+    def last(self, window: int, before: int | None = None, lag: int = 0) -> "History":
         """The `window` newest auctions, or the newest held before the one at position `before`.
 
-        Auctions held together are never parted, so there may be a few more.
+        Auctions held together are never parted, so there may be a few more. With a `lag`, that many
+        ranks just before `before` are not known yet.
         """
-        end = len(self) if before is None else int(self.ranks.searchsorted(self.ranks[before]))
-        start = max(end - as_count(window, "window"), 0)
+        end = len(self) if before is None else self.ranks.searchsorted(self.ranks[before] - lag)
+        start = max(int(end) - as_count(window, "window"), 0)
         return self.take(range(self.ranks.searchsorted(self.ranks[start]), end))
+
+    def periods(self, day: date) -> list[Period]:
+        """The delivery periods of any day, in time order, for the products of the newest round."""
+        return periods_on(day, self.slots(), self.zone)
+
+    def slots(self) -> list[Slot]:
+        """The products of the newest day, each with the start and the length of its periods."""
+        if self.days is None:
+            return slots_named(dict.fromkeys(self.products))
+        newest = np.flatnonzero(self.days == self.days[-1]).tolist()
+        if self.clocks is None or self.lengths is None:
+            return slots_named(self.products[at] for at in newest)
+        # A day on which the clocks change is no pattern for the others.
+        if newest[0] and clock_change(self.days[-1].astype(int), self.zone):
+            newest = np.flatnonzero(self.days == self.days[newest[0] - 1]).tolist()
+        return [*{(self.products[at], self.clocks[at], self.lengths[at]): 0 for at in newest}]
 
     def name_of(self, position: int) -> str:
         """Such as 'auction 31 (2024-01-31, peak)', where 31 is its place in the input."""
@@ -90,42 +138,108 @@ def as_history(
     forecasts: Any = None,
     groups: Any = None,
     day_first: bool | None = None,
+    timezone: str | tzinfo | None = None,
+    one_by_one: bool = False,
+    need_forecasts: bool = True,
 ) -> History:
     """Put `prices` in order by `times`, or by the dates that index a Series or key a dict.
 
     Without dates they are taken to run from the oldest. `forecasts` and `groups` have an entry
-    for each price. An auction without a price, or without its forecast, is skipped.
+    for each price, or `groups` is 'time', 'hour', 'weekday' or 'month'. An auction without a price
+    is skipped, and with `need_forecasts` so is one without its forecast. The times of day of one
+    day are one round, unless they are sold `one_by_one`.
     """
     if isinstance(prices, History):
-        if any(extra is not None for extra in (times, forecasts, groups)):
+        if any(extra is not None for extra in (times, forecasts, groups, timezone)):
             raise InputError(
-                "A History has its own times, forecasts and groups: give none with it."
+                "A History has its own times, zone, forecasts and groups: give none with it."
             )
-        return prices
-    numbers = _numbers(entries(prices, "price"), "price")
-    kept = ~np.isnan(numbers)
-    notes = _counted("Skipped {} without a price.", np.sum(~kept))
+        return replace(prices, rounds=prices.ranks) if one_by_one else prices
+    numbers, zone = _numbers(entries(prices, "price"), "price"), as_zone(timezone)
     if forecasts is not None:
         forecasts = _numbers(aligned(forecasts, prices, "forecast"), "forecast")
-        notes += _counted("Skipped {} without a forecast.", np.sum(kept & np.isnan(forecasts)))
-        kept &= ~np.isnan(forecasts)
-    if not len(rows := np.flatnonzero(kept)):
-        wanted = "a price" if forecasts is None else "both a price and a forecast"
-        raise InputError(f"No auction in the history has {wanted}: give at least one.")
-    labels = None if groups is None else _labels(aligned(groups, prices, "group"), rows)
-
+    rows, notes = usable(numbers, forecasts, need_forecasts)
     dates = index_dates(prices) if times is None else aligned(times, prices, "date")
-    ranks, moments = np.arange(len(rows)), None
+    part = groups if isinstance(groups, str) and groups in PARTS and dates else None
+    labels = None if groups is None or part else aligned(groups, prices, "group")
+    # An auction with no price is left out for a bad date or group, where another is refused.
+    unpriced = rows[np.isnan(numbers[rows])].tolist()
+    unfit = [
+        r
+        for r in unpriced
+        if (dates and not is_date(dates[r])) or (labels and _is_blank(labels[r]))
+    ]
+    rows = np.setdiff1d(rows, unfit, assume_unique=True)
+    labels, line = labels and _labels(labels, rows), None
     if dates is not None:
-        cells = [dates[row] for row in rows]
-        moments, assumed = read_dates(cells, day_first, lambda at: f"Date {rows[at] + 1}")
-        ranks = time_ranks(moments)
-        notes += [*assumed, *_order_notes(ranks, labels)]
-    forecasts = None if forecasts is None else forecasts[rows]
-    history = History(numbers[rows], rows, ranks, moments, forecasts, labels, tuple(notes))
+        cells = [dates[row] for row in rows.tolist()]
+        line = read_dates(cells, day_first, lambda at: f"Date {rows[at] + 1}", zone)
+        line = line.settled(zone, labels)
+        labels = line.labels(part) if part else labels
+    return assembled(numbers, forecasts, rows, line, labels, notes, one_by_one)
+
+
+def usable(
+    prices: Array, forecasts: Array | None, need_forecasts: bool
+) -> tuple[Indices, list[str]]:
+    """The rows of the past auctions and of those that may be coming, and notes on the rest."""
+    kept = priced = ~np.isnan(prices)
+    notes = _counted("Skipped {} without a price.", np.sum(~priced))
+    known = np.zeros_like(priced) if forecasts is None else ~np.isnan(forecasts)
+    if is_needed := forecasts is not None and need_forecasts:
+        notes += _counted("Skipped {} without a forecast.", np.sum(priced & ~known))
+        kept = priced & known
+    if not kept.any():
+        wanted = "both a price and a forecast" if is_needed else "a price"
+        raise InputError(f"No auction in the history has {wanted}: give at least one.")
+    return np.flatnonzero(kept | known), notes
+
+
+def assembled(
+    prices: Array,
+    forecasts: Array | None,
+    rows: Indices,
+    line: Timeline | None,
+    groups: Sequence[Hashable] | None,
+    notes: list[str],
+    one_by_one: bool,
+    measure: str = "price",
+) -> History:
+    """`line` and `groups` have an entry for each of the `rows` of the prices and forecasts."""
+    is_priced = ~np.isnan(prices[rows])
+    ranks = line.ranks() if line else np.arange(len(rows))
     # A list that runs from the newest has its repeated times backwards too.
-    listed = np.arange(len(rows))[:: -1 if _is_newest_first(ranks) else 1]
-    return history.take(listed[np.argsort(ranks[listed], kind="stable")])
+    listed = np.arange(len(rows))[:: -1 if _is_newest_first(ranks[is_priced]) else 1]
+    order = listed[np.argsort(ranks[listed], kind="stable")]
+    rounds = line.days.astype(np.intp) if line and line.is_timed and not one_by_one else ranks
+    past = order[is_priced[order]]
+    both = np.concatenate([past, order[rounds[order] > rounds[past].max()]])
+    if line:
+        codes = coded(groups)[1] if groups else np.zeros(len(rows), int)
+        notes = [*notes, *line.notes, *_order_notes(ranks[is_priced], codes[is_priced])]
+    ranks[both], rounds = ranks_of(ranks[both]), np.maximum.accumulate(ranks_of(rounds[both]))
+
+    def part(span: slice) -> History:
+        chosen = both[span]
+        history = History(
+            prices=prices[rows[chosen]],
+            rows=rows[chosen],
+            ranks=ranks[chosen],
+            forecasts=None if forecasts is None else forecasts[rows[chosen]],
+            groups=tuple(map(groups.__getitem__, chosen.tolist())) if groups else None,
+            rounds=rounds[span],
+            measure=measure,
+        )
+        if not line:
+            return history
+        own = line.take(chosen)
+        if own.is_timed:
+            history = replace(history, clocks=own.clocks, lengths=own.lengths)
+        days = own.days.astype("datetime64[D]")
+        return replace(history, times=own.times(), days=days, zone=own.zone, doubt=own.doubt)
+
+    coming = part(slice(len(past), None)) if len(both) > len(past) else None
+    return replace(part(slice(len(past))), notes=tuple(notes), coming=coming)
 
 
 def is_missing(cell: Any) -> bool:
@@ -150,31 +264,33 @@ def _numbers(cells: list[Any], noun: str) -> Array:
     return np.where(missing, np.nan, as_vector(given, noun))
 
 
-def _labels(cells: list[Any], rows: Indices) -> tuple[Hashable, ...]:
+def _is_blank(label: Any) -> bool:
+    return label is None or str(label) in ("", "nan", "<NA>")
+
+
+def _labels(cells: list[Any], rows: Indices) -> list[Hashable]:
     for row in rows:
-        if cells[row] is None or str(cells[row]) in ("", "nan", "<NA>"):
+        if _is_blank(cells[row]):
             raise InputError(f"Group {row + 1} is missing: give every auction a group.")
-    return tuple(
-        cells[row].item() if isinstance(cells[row], np.generic) else cells[row] for row in rows
-    )
+    return [cells[row].item() if isinstance(cells[row], np.generic) else cells[row] for row in rows]
 
 
 def _is_newest_first(ranks: Indices) -> bool:
     return bool(ranks[0] > ranks[-1] and (np.diff(ranks) <= 0).all())
 
 
-def _order_notes(ranks: Indices, groups: tuple[Hashable, ...] | None) -> list[str]:
+def _order_notes(ranks: Indices, groups: Indices) -> list[str]:
     notes = []
     if (np.diff(ranks) < 0).any():
         order = "newest first" if _is_newest_first(ranks) else "out of order"
         notes.append(f"The auctions were listed {order}, and are sorted by date.")
-    distinct = set(zip(ranks.tolist(), groups or [None] * len(ranks), strict=True))
+    distinct = np.count_nonzero(np.diff(np.sort(ranks * (groups.max() + 1) + groups))) + 1
     repeats = (
         "Found {} at the same time as another. Those of one time count as held together; if they "
         "are different products, separate them (--history-by, --history-where)."
     )
-    return notes + _counted(repeats, len(ranks) - len(distinct))
+    return notes + _counted(repeats, len(ranks) - distinct)
 
 
 def _counted(sentence: str, count: Any) -> list[str]:
-    return [sentence.format(f"{count:,} auction{'s' * int(count != 1)}")] if count else []
+    return [sentence.format(counted(int(count), "auction"))] if count else []

@@ -1,183 +1,269 @@
 """Dates and times as people write them.
 
 A whole column is read in one way. Parsers that take a cell at a time read 01/02 and 13/02 by
-different rules, which shuffles a history without any error.
+different rules, which shuffles a history without any error. Cells that differ only in their digits
+have one shape, so a pattern is matched once for each shape, and NumPy reads the digits.
 """
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, date, datetime, time, timedelta, timezone
-from typing import Any, NamedTuple
+from dataclasses import replace
+from datetime import UTC, date, timezone, tzinfo
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from mml_opt.basics.arrays import Indices
+from mml_opt.basics.arrays import Array, Indices, first_index
 from mml_opt.basics.errors import InputError
+from mml_opt.history import zones
+from mml_opt.history.timeline import Timeline, coded, ranks_of
+from mml_opt.history.zones import DAY, HOUR
+from mml_opt.tables.numbers import as_text
 
 # How the names of the months begin in English, German, French, Spanish, Italian and Dutch.
 _MONTH_STEMS = (
     "jan|jän|ene|gen feb|fév|fev mar|mär|mrz|maa|mrt apr|avr|abr may|mai|mag|mei jun|juin|giu "
     "jul|juil|lug aug|aoû|aou|ago sep|set oct|okt|ott nov dec|dez|déc|dic"
 ).split()
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
-_WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?|[^\W\d]{2}\.?,) ")
-_RANGE_END = re.compile(r"(?: (?:-|\u2013|to) .*|(?<= \d\d:\d\d)-\d\d:\d\d$)")
-_CLOCK = re.compile(
-    r"[ t,_]+(?P<hour>\d\d?)[ab]?:(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    r" ?(?P<half>[ap]m)?"
-    rf" ?\(?(?P<zone>{'|'.join(_ZONE_HOURS)})?(?P<offset>[-+]\d\d(?::?\d\d)?)?\)?$"
+_STAMP = re.compile(
+    r"\s*(?:(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?|[^\W\d]{2}\.?,)\s+)?(?P<day>.+?)"
+    r"(?:[\st,_]+(?P<hour>00?)(?P<twin>[ab])?:(?P<minute>00)"
+    r"(?::(?P<second>00)(?:\.(?P<fraction>0+))?)?\s*(?P<half>[ap]m)?"
+    r"\s*\(?(?P<name>[a-z]{1,5})?(?:(?P<sign>[-+])(?P<hours>00?)(?::?(?P<minutes>00))?)?\)?"
+    rf"\s*\[?(?P<place>{zones.PLACE})?\]?)?"
+    r"(?:\s+(?:-|\u2013|to)\s(?:.*?(?P<end>00?):(?P<end_minute>00)(?!.*[ap]m))?.*)?\s*",
+    re.IGNORECASE,
 )
-_DATE_PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)")
+_DATE_PARTS = re.compile(r"(0+)(?:st|nd|rd|th)?|([^\W\d_]+)")
+_ZEROS = str.maketrans("123456789", "0" * 9)
+_ORDERS = ("dmy", "mdy", "ymd")
 _CHOICE = "day_first=True (--day-first) or day_first=False (--month-first)"
 
-
-class Dates(NamedTuple):
-    """`notes` say what was assumed in reading the `times`."""
-
-    times: tuple[datetime, ...]
-    notes: tuple[str, ...] = ()
+Span = tuple[int, int]
 
 
 def is_date(cell: Any) -> bool:
     """Whether a cell can be read as a date. A year on its own is not taken for one."""
-    readings = _readings(cell)
-    return bool(readings) and not re.fullmatch(r"\d{4}(\.0)?", str(cell).strip())
+    if not looks_dated([cell])[0] or re.fullmatch(r"\d{4}(\.0)?", str(cell).strip()):
+        return False
+    return not np.isnan(_fields([_text(cell)], None)[0][:3]).all()
+
+
+def looks_dated(cells: Sequence[Any]) -> Any:
+    """Whether each cell has the shape of a date, whatever its digits are."""
+    shapes, codes = _shapes(_texts(cells))
+    return np.array([_layout(shape) is not None for shape in shapes], bool)[codes]
 
 
 def read_dates(
     cells: Sequence[Any],
     day_first: bool | None = None,
     place: Callable[[int], str] = lambda index: f"Date {index + 1}",
-) -> Dates:
-    """Read text, or the dates of Python, NumPy and pandas. `place` names a cell in errors."""
-    readings = [_readings(cell) for cell in cells]
-    orders = {None: ["dmy", "mdy", "ymd"], True: ["dmy"], False: ["mdy"]}[day_first]
-    for index, reading in enumerate(readings):
-        cell = f"{place(index)} is {str(cells[index])[:60]!r}"
-        if not reading:
-            raise InputError(
-                f"{cell}, which is no date: write it as 2024-01-31 or 2024-01-31 18:00."
-            )
-        if not (fitting := [order for order in orders if order in reading]):
-            first = "day" if orders[0] == "dmy" else "month"
-            raise InputError(
-                f"{cell}, but the dates are read with the {first} first: write them all one way, "
-                f"or choose {_CHOICE}."
-            )
-        orders = fitting
-    columns = {order: tuple(reading[order] for reading in readings) for order in orders}
-    zoned = [moment.tzinfo is not None for moment in columns[orders[0]]]
-    if any(zoned) and not all(zoned):
+    zone: tzinfo | None = None,
+    others: Callable[[], Sequence[Any]] = tuple,
+) -> Timeline:
+    """Read text, or the dates of Python, NumPy and pandas. `place` names a cell in errors.
+
+    `zone` is that of the times that name none. `others` help to tell the day from the month.
+    """
+    texts = _texts(cells)
+    fields, named = _fields(texts, zone)
+    days, (clocks, ends, offsets, is_bare, repeats) = fields[:3], fields[3:]
+
+    def fault(index: int, problem: str) -> InputError:
+        return InputError(f"{place(index)} is {str(cells[index])[:60]!r}, {problem}")
+
+    if (bad := first_index(np.isnan(np.fmax.reduce(days)))) is not None:
+        raise fault(bad, "which is no date: write it as 2024-01-31 or 2024-01-31 18:00.")
+    if (bad := first_index(np.isinf(offsets))) is not None:
+        raise fault(bad, "in an unknown time zone: name its place with timezone (--timezone).")
+    orders = [0, 1, 2] if day_first is None else [int(not day_first)]
+    reach = [np.append(np.isnan(days[order]), True).argmax() for order in orders]
+    if max(reach) < len(texts):
+        first = "month" if orders[np.argmax(reach)] == 1 else "day"
+        remedy = f"write them all one way, or choose {_CHOICE}."
+        raise fault(int(max(reach)), f"but the dates are read with the {first} first: {remedy}")
+    orders = [order for order, end in zip(orders, reach, strict=True) if end == len(texts)]
+    if (days[orders] != days[orders[0]]).any() and (more := _texts(others())):
+        hints = np.isnan(_fields(more, zone)[0][:3])
+        fitting = ~(hints & ~hints.all(axis=0)).sum(axis=1).astype(bool)
+        orders = [order for order in orders if fitting[order]] or orders
+
+    # In '00:00-01:00' the tail is an end. An offset would stay as the hours go by.
+    if (tails := -offsets[bare := is_bare == 1]).size:
+        is_short = ((tails - clocks[bare] - 1) % DAY < HOUR).all()
+        if is_short or np.ptp(tails) > HOUR or tails.max() > 12 * HOUR:
+            ends[bare], offsets[bare] = tails, np.nan
+    own = getattr(cells[0], "tzinfo", None) if len(cells) else None
+    if own is not None and not isinstance(own, timezone):
+        named = own
+    if named in (None, UTC) and zone and np.isnan(offsets).any():
+        named = zone
+    if named in (None, UTC) and 0 < np.isnan(offsets).sum() < len(offsets):
         raise InputError(
-            f"{place(zoned.index(False))} has no time zone, but others do: give it to all or none."
+            f"{place(int(np.isnan(offsets).argmax()))} has no time zone, but others do: name it "
+            "with timezone (--timezone)."
         )
-    return _settle(columns, cells)
+    lengths = (ends - clocks) % DAY
+    lengths[lengths == 0] = np.nan
+    zone = named or (UTC if (offsets == 0).all() else zone)
+    timeline = Timeline(days[orders[0]], clocks, lengths, offsets, repeats == 1, zone)
+    return _settle(timeline, {_ORDERS[order]: days[order] for order in orders}, texts)
 
 
-def time_ranks(times: Sequence[datetime]) -> Indices:
-    """0 for the earliest time, 1 for the next and so on. Equal times share a rank."""
-    # Python compares two times of one zone by the clock, which repeats when summer time ends.
-    instants = [moment.astimezone(UTC) if moment.tzinfo else moment for moment in times]
-    ranks = {instant: rank for rank, instant in enumerate(sorted(set(instants)))}
-    return np.array([ranks[instant] for instant in instants], dtype=np.intp)
-
-
-def _settle(columns: dict[str, tuple[datetime, ...]], cells: Sequence[Any]) -> Dates:
+def _settle(timeline: Timeline, days: dict[str, Array], texts: list[str]) -> Timeline:
     """Choose among the orders of day, month and year that every cell allows."""
-    if len(set(columns.values())) == 1:
-        return Dates(next(iter(columns.values())))
-    spans = {order: max(times) - min(times) for order, times in columns.items()}
+    first, *others = days.values()
+    if all(np.array_equal(first, other) for other in others):
+        return replace(timeline, days=first)
+    differing = int(np.any([first != other for other in others], axis=0).argmax())
+    example = texts[differing].strip()
     # Most dates with a short year can be read backwards, but are then spread over decades.
-    if "ymd" in spans and spans["ymd"] > min(spans.values()):
-        return _settle({order: columns[order] for order in columns if order != "ymd"}, cells)
-    first, *others = columns.values()
-    differing = next(i for i, time in enumerate(first) if any(time != row[i] for row in others))
-    example = str(cells[differing]).strip()
-    dotted = "ymd" not in columns and re.match(r"\d+\.", example)
-    if dotted or all(np.array_equal(time_ranks(first), time_ranks(row)) for row in others):
-        reason = "as is usual with dots" if dotted else "which gives the same order as any other"
-        return Dates(first, (f"{example!r} is read as {first[differing].date()}, {reason}.",))
-    meanings = " or ".join(sorted({str(times[differing].date()) for times in columns.values()}))
-    raise InputError(
-        f"{example!r} may be {meanings}, and the other dates do not settle it: write them as "
-        f"2024-01-31, or choose {_CHOICE}."
+    spans = {order: np.ptp(column) for order, column in days.items()}
+    backwards, forwards = spans.pop("ymd", np.inf), min(spans.values())
+    is_named = bool(re.match(r"\d+\W*[^\W\d]", example))
+    if "ymd" in days and (backwards > forwards or (is_named and backwards == forwards)):
+        return _settle(timeline, {order: days[order] for order in spans}, texts)
+    meanings = [str(np.datetime64(int(column[differing]), "D")) for column in days.values()]
+    doubt = (
+        f"{example!r} may be {' or '.join(sorted(set(meanings)))}, and the other dates do not "
+        f"settle it: write them as 2024-01-31, or choose {_CHOICE}."
     )
+    if "ymd" not in days and re.match(r"\d+\.", example):
+        reason, doubt = "as is usual with dots", ""
+    elif backwards >= forwards and all((ranks_of(first) == ranks_of(o)).all() for o in others):
+        reason = "which gives the same order as any other"
+    else:
+        raise InputError(doubt)
+    note = f"{example!r} is read as {meanings[0]}, {reason}."
+    return replace(timeline, days=first, notes=(note,), doubt=doubt)
 
 
-def _readings(cell: Any) -> dict[str, datetime]:
-    """What a cell means under each order of day, month and year that makes it a date."""
+def _texts(cells: Sequence[Any]) -> list[str]:
+    return list(cells) if set(map(type, cells)) == {str} else [*map(_text, cells)]
+
+
+def _text(cell: Any) -> str:
     if isinstance(cell, np.datetime64):
         cell = cell.astype("datetime64[us]").item()
     cell = getattr(cell, "start_time", cell)  # A period of pandas counts from its start.
-    if isinstance(cell, date):
-        if cell != cell:  # This is how pandas marks a missing date.
-            return {}
-        clock = cell.timetz() if isinstance(cell, datetime) else time()
-        return dict.fromkeys(("dmy", "mdy", "ymd"), datetime.combine(cell, clock))
-    text = f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).lower().split())
-    text = _WEEKDAY.sub("", _RANGE_END.sub("", text[:100]))
-    clock_text = _CLOCK.search(text)
-    readings = {}
-    for order, day in _days(text[: clock_text.start()] if clock_text else text).items():
-        try:
-            readings[order] = _at_clock(datetime(*day), clock_text)
-        except (ValueError, OverflowError):
-            continue
-    return readings
+    return cell.isoformat() if isinstance(cell, date) else as_text(cell)
 
 
-def _days(text: str) -> dict[str, tuple[int, int, int]]:
-    """The year, month and day under each order. A longer period counts from its first day."""
-    if compact := re.fullmatch(r"((?:19|20)\d\d)(?:(\d\d)(\d\d))?", text):
-        text = "-".join(compact.groups("1"))
-    if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])|q([1-4])[-/ ](\d{4})", text):
-        text = f"{quarter[1] or quarter[4]}-{3 * int(quarter[2] or quarter[3]) - 2}"
-    if re.fullmatch(r"-?\d*\.?\d*|-?[\d. ]*,[\d.,]*", text) or _DATE_PARTS.sub("", text).strip(
-        "-/., "
+def _shapes(texts: list[str]) -> tuple[list[str], Indices]:
+    shapes = "\0".join(texts).translate(_ZEROS).split("\0")
+    return coded(shapes if len(shapes) == len(texts) else [t.translate(_ZEROS) for t in texts])
+
+
+@lru_cache(maxsize=2**12)
+def _layout(shape: str) -> tuple[re.Match[str], list[Span], int] | None:
+    """The parts of a shape, where the numbers of its date stand, and the month that it names."""
+    if len(shape) > 100 or not (stamp := _STAMP.fullmatch(shape)):
+        return None
+    text, start = stamp["day"].lower(), stamp.start("day")
+    if text in ("0000", "00000000"):
+        cuts = [(a, b) for a, b in ((0, 4), (4, 6), (6, 8)) if b <= len(text)]
+        return stamp, [(start + a, start + b) for a, b in cuts], 0
+    parts = [*_DATE_PARTS.finditer(text)]
+    spans = [(start + part.start(1), start + part.end(1)) for part in parts if part[1]]
+    if re.fullmatch(r"0000[- ]?q0|q0[-/ ]0000", text):
+        return stamp, spans, 0
+    is_number = re.fullmatch(r"-?0*\.?0*|-?[0. ]*,[0.,]*", text)
+    words = [part[2] for part in parts if part[2] not in (None, "de", "of")]
+    months = [n for n, stems in enumerate(_MONTH_STEMS, 1) if words and re.match(stems, words[0])]
+    if (
+        is_number
+        or re.sub(r"[-/.,\s]", "", _DATE_PARTS.sub("", text))
+        or len(words) > len(months[:1])
     ):
-        return {}
-    parts = _DATE_PARTS.findall(text)
-    numbers = [digits for digits, _ in parts if digits]
-    words = [word for _, word in parts if word not in ("", "de", "of")]
-    if words:
-        months = [n for n, stems in enumerate(_MONTH_STEMS, 1) if re.match(stems, words[0])]
-        if len(words) > 1 or not months:
-            return {}
-        numbers.insert(1, str(months[0]))
-    if len(numbers) == 2 and 4 in map(len, numbers):
-        numbers = [*sorted(numbers, key=len, reverse=True), "1"]
-    if len(numbers) != 3:
-        return {}
-    first, second, third = map(int, numbers)
-    if len(numbers[0]) == 4:
-        return dict.fromkeys(("dmy", "mdy", "ymd"), (first, second, third))
-    if len(numbers[2]) not in (2, 4):
-        return {}
-    year = _full_year(third)
-    days = {"dmy": (year, second, first), "mdy": (year, first, second)}
-    if words:
-        return dict.fromkeys(("dmy", "mdy", "ymd"), days["dmy"])
-    if len(numbers[0]) == len(numbers[2]):
-        days["ymd"] = (_full_year(first), second, third)
-    return days
+        return None
+    widths = [end - begin for begin, end in spans]
+    count = len(widths) + len(words)
+    has_year = (
+        4 in widths if count == 2 else count == 3 and (widths[0] == 4 or widths[-1] in (2, 4))
+    )
+    return (stamp, spans, months[0] if words else 0) if has_year else None
 
 
-def _full_year(year: int) -> int:
-    return year if year > 99 else year + (2000 if year < 69 else 1900)
+def _fields(texts: list[str], zone: tzinfo | None) -> tuple[Array, tzinfo | None]:
+    """A column for each text, and the zone that the texts name.
+
+    The rows are the day in each of the orders, and then those of `_clock`. NaN is for none.
+    """
+    shapes, codes = _shapes(texts)
+    fields, named, cells = np.full((8, len(texts)), np.nan), set(), np.array(texts, object)
+    members = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum())
+    for shape, own in zip(shapes, members, strict=False):
+        if not (layout := _layout(shape)):
+            continue
+        stamp, spans, month = layout
+        digits = np.frombuffer("".join(cells[own].tolist()).encode("ascii", "replace"), np.uint8)
+        number = partial(_number, digits.reshape(len(own), -1))
+        name = stamp["place"] or stamp["name"]
+        its_zone, offset = zones.named(name, zone) if name else (None, np.nan)
+        named.add(None if stamp["sign"] and not stamp["place"] else its_zone)
+        clock = _clock(stamp, number, np.inf if name and not its_zone else offset)
+        for row, field in enumerate([*_days(stamp, spans, month, number), *clock]):
+            fields[row, own] = field
+    fields[:3, np.isnan(fields[3])] = np.nan
+    named.discard(None)
+    return fields, named.pop() if len(named) == 1 else None
 
 
-def _at_clock(day: datetime, clock: re.Match[str] | None) -> datetime:
-    """24:00 is the midnight at the end of the day."""
-    if clock is None:
-        return day
-    hour, minute, second = (float(clock[part] or 0) for part in ("hour", "minute", "second"))
-    if hour > (12 if clock["half"] else 24) or max(minute, second) >= 60:
-        raise ValueError("not a time of day")
-    if clock["half"]:
-        hour = hour % 12 + 12 * (clock["half"] == "pm")
-    if clock["zone"] or clock["offset"]:
-        digits = (clock["offset"] or "+00").replace(":", "")
-        hours = _ZONE_HOURS.get(clock["zone"], 0) + int(digits[:3])
-        offset = timedelta(hours=hours, minutes=int(digits[0] + (digits[3:] or "0")))
-        day = day.replace(tzinfo=timezone(offset))
-    return day + timedelta(hours=hour, minutes=minute, seconds=second)
+def _number(digits: Any, span: Span) -> Array:
+    return (digits[:, slice(*span)] - ord("0")) @ 10.0 ** np.arange(span[1] - span[0])[::-1]
+
+
+def _days(
+    stamp: re.Match[str], spans: list[Span], month: int, number: Callable[[Span], Array]
+) -> list[Array]:
+    """The day in each of the orders. A longer period counts from its first day."""
+    text = stamp["day"].lower()
+    if len(spans) + bool(month) < 3:
+        spans = sorted(spans, key=lambda span: span[0] - span[1])
+    numbers, widths = [*map(number, spans)], [end - start for start, end in spans]
+    one = np.ones(len(numbers[0]))
+    if month:
+        numbers.insert(1, month * one)
+    first, second, third = [*numbers, one, one][:3]
+    if not text.strip("0"):
+        first = np.where((first >= 1900) & (first < 2100), first, 0)
+    if widths[0] == 4:
+        return [_day(first, 3 * second - 2 if "q" in text else second, third)] * 3
+    forwards = _day(_full_year(third), second, first)
+    may_turn = widths[0] == widths[-1] and text[0] == "0"
+    backwards = _day(_full_year(first), second, third) if may_turn else one * np.nan
+    return [forwards, forwards if month else _day(_full_year(third), first, second), backwards]
+
+
+def _full_year(year: Array) -> Array:
+    return np.where(year > 99, year, year + np.where(year < 69, 2000, 1900))
+
+
+def _day(year: Array, month: Array, day: Array) -> Array:
+    months = ((year - 1970) * 12 + month - 1).clip(-1e6, 1e6).astype(int).astype("datetime64[M]")
+    start, end = (each.astype("datetime64[D]").astype(int) for each in (months, months + 1))
+    is_real = (year > 1) & (year < 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+    return np.where(is_real & (day <= end - start), start + day - 1, np.nan)
+
+
+def _clock(stamp: re.Match[str], number: Callable[[Span], Array], offset: Any) -> list[Any]:
+    """The time, the end, the offset, whether that may be an end, and whether the hour repeats."""
+
+    def part(name: str) -> Any:
+        return number(stamp.span(name)) if stamp[name] else 0
+
+    hour, minute, second = map(part, ("hour", "minute", "second"))
+    is_real = (hour <= (12 if stamp["half"] else 24)) & (minute < 60) & (second < 60)
+    if stamp["half"]:
+        hour = hour % 12 + 12 * (stamp["half"].lower() == "pm")
+    clock = (
+        hour * HOUR + minute * 60 + second + part("fraction") / 10 ** len(stamp["fraction"] or "")
+    )
+    is_bare = stamp["sign"] == "-" and stamp.end("minute") == stamp.start("sign")
+    if stamp["sign"]:
+        is_real &= part("hours") < 24 + is_bare
+        offset = int(f"{stamp['sign']}1") * (part("hours") * HOUR + part("minutes") * 60)
+    end = part("end") * HOUR + part("end_minute") * 60 if stamp["end"] else np.nan
+    return [np.where(is_real, clock, np.nan), end, offset, is_bare, stamp["twin"] in ("b", "B")]

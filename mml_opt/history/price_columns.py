@@ -3,10 +3,14 @@
 import re
 from collections.abc import Set
 
+import numpy as np
+
+from mml_opt.basics.errors import InputError
 from mml_opt.tables import names, vocabulary
 from mml_opt.tables.columns import holds_amounts, is_index
+from mml_opt.tables.interpret import with_decimal_mark
 from mml_opt.tables.sheet import Sheet
-from mml_opt.tables.text import words
+from mml_opt.tables.text import listed, words
 
 
 def named_column(sheet: Sheet, wanted: str | int, flag: str) -> int:
@@ -39,8 +43,19 @@ def _without_forecast(title: str) -> str:
     return re.sub(rf"({stems})\w*", " ", " ".join(words(title)))
 
 
-def price_column(sheet: Sheet, taken: Set[int | None]) -> int:
-    """The only column that can hold prices, or else the only one named like a cut-off price."""
+def measure_of(title: str) -> str:
+    """'price', 'yield' or 'rate'."""
+    named = set(words(title))
+    if vocabulary.RATES.isdisjoint(named) or names.has_money(title) or "price" in named:
+        return "price"
+    return "rate" if vocabulary.YIELDS.isdisjoint(named) else "yield"
+
+
+def price_column(sheet: Sheet, taken: Set[int | None], measure: str | None) -> int:
+    """The only column that can hold prices, or else the only one that plainly holds the cut-off.
+
+    `measure` is that of the bidder's values, if it is known.
+    """
     if sheet.options.value_column is not None:
         return named_column(sheet, sheet.options.value_column, "value-column")
     titles = {
@@ -50,14 +65,37 @@ def price_column(sheet: Sheet, taken: Set[int | None]) -> int:
         if not (title and is_index(sheet, at)) or names.says_value(title) or "price" in words(title)
         if not (named := names.meaning(title)) or named.role == "value"
     }
-    cut_offs = [
-        at
-        for at, title in titles.items()
-        if vocabulary.CUT_OFFS.intersection(words(title)) and not names.says_cost(title)
-    ]
-    prices = [
-        at for at, title in titles.items() if names.says_value(title) and not names.says_cost(title)
-    ]
-    found = sorted({*cut_offs, *prices}) or list(titles)
-    flag, hint = sheet.options.flag("value-column"), " A few words of the name will do."
-    return sheet.only(found, "that may hold the cut-off price", flag, hint)
+    flag = sheet.options.flag("value-column")
+    if len(titles) < 2:
+        return sheet.only(list(titles), "that may hold the cut-off price", flag)
+    alike = [at for at, title in titles.items() if measure in (None, measure_of(title))]
+    whole = [at for at in alike if not _is_part(titles[at])]
+    found = [at for at in whole if _is_cut_off(titles[at])]
+    if measure and not found and len(alike) == 1:
+        found = [at for at in whole if names.meaning(titles[at])]
+    if len(found) == 1:
+        return found[0]
+    ranges = [f"{sheet.label(at)} ({_range(sheet, at)})" for at in titles]
+    raise InputError(
+        f"{sheet.name} has more than one column that may hold the cut-off price: "
+        f"{listed(ranges, 40)}. Give {flag} the name or number of one. A few words of the name "
+        "will do."
+    )
+
+
+def _is_part(title: str) -> bool:
+    """Such as the marginal loss in a nodal price, or the mean of the accepted bids."""
+    others = vocabulary.PRICE_PARTS | vocabulary.STATISTICS
+    return names.says_cost(title) or not others.isdisjoint(words(title))
+
+
+def _is_cut_off(title: str) -> bool:
+    # A treasury's cut-off is its high yield, where a high price is only the top of a range.
+    is_high = "high" in words(title) and measure_of(title) != "price"
+    return is_high or names.says_value(title) or not vocabulary.CUT_OFFS.isdisjoint(words(title))
+
+
+def _range(sheet: Sheet, column: int) -> str:
+    numbers = with_decimal_mark(sheet, [column]).estimates(column)
+    known = numbers[~np.isnan(numbers)]
+    return f"{known.min():.7g} to {known.max():.7g}" if len(known) else "no plain numbers"

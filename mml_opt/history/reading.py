@@ -1,29 +1,36 @@
 """Past cut-off prices from a table, in the order in which they happened."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array
+from mml_opt.basics.arrays import Array, Indices, as_vector
 from mml_opt.basics.errors import InputError
 from mml_opt.history import price_columns as find
 from mml_opt.history import time_columns
-from mml_opt.history.auctions import History, as_history, is_missing
-from mml_opt.history.dates import is_date
+from mml_opt.history.auctions import LONGEST_HISTORY, History, assembled, is_missing, usable
+from mml_opt.history.dates import is_date, looks_dated
+from mml_opt.history.timeline import Timeline, coded
+from mml_opt.history.wide import one_time_a_row
+from mml_opt.history.zones import as_zone
 from mml_opt.tables import columns, interpret, margins, selection
-from mml_opt.tables.formats.source import load
+from mml_opt.tables.formats.source import Source, load
+from mml_opt.tables.formats.workbook import is_workbook
 from mml_opt.tables.numbers import as_text
-from mml_opt.tables.options import reading
+from mml_opt.tables.options import Reading, reading
 from mml_opt.tables.reader import open_sheet
 from mml_opt.tables.sheet import GROUP_SEPARATOR, Sheet
 from mml_opt.tables.text import label_key
 from mml_opt.tables.totals.labels import total_words
 
+CALENDAR_OPTIONS = ("day_first", "timezone", "one_by_one")
 TABLE_OPTIONS = (
     "value_column",
     "where",
@@ -43,57 +50,105 @@ def read_history(
     forecast_column: str | int | None = None,
     by: str | Sequence[str] = (),
     day_first: bool | None = None,
+    timezone: str | tzinfo | None = None,
+    one_by_one: bool = False,
+    measure: str | None = None,
+    need_forecasts: bool = True,
     **options: Any,
 ) -> History:
     """Cut-off prices, with their dates and forecasts if the table has them, oldest first.
 
     Failed auctions are skipped, and the notes count them. A column given as 'none' is not looked
-    for. `by` names the columns of the groups. In `by` and `where`, 'hour', 'weekday' and 'month'
-    may come from the date.
+    for. `by` names the columns of the groups. In `by` and `where`, 'time', 'hour', 'weekday' and
+    'month' may come from the date. `timezone` is the market's. The times of day of one day are one
+    round, unless they are sold `one_by_one`. `measure` is 'price', 'yield' or 'rate', and picks
+    among several columns. Without `need_forecasts`, an auction that lacks its forecast is kept.
     Options: value_column, where, decimal, encoding, sheet, totals, hidden, blanks.
     """
     if unknown := sorted(set(options) - {*TABLE_OPTIONS, "flag_prefix"}):
-        known = ", ".join(["date_column", "forecast_column", "by", "day_first", *TABLE_OPTIONS])
+        own = ["date_column", "forecast_column", "by", *CALENDAR_OPTIONS, "measure"]
+        known = ", ".join([*own, *TABLE_OPTIONS])
         raise InputError(f"Unknown option {unknown[0]!r} for a history: choose from {known}.")
-    if day_first is not None and not isinstance(day_first, bool):
-        raise InputError(f"The option day_first is {day_first!r}: give true or false.")
-    sheet = open_sheet(load(path), reading({"flag_prefix": "--history-", **options}))
-    if not sheet.rows:
-        raise InputError(f"{sheet.name} has no rows of prices under its header: add some.")
-    sheet = time_columns.with_counts_as_dates(sheet)
+    for name, switch in (("day_first", day_first), ("one_by_one", one_by_one)):
+        if switch is not None and not isinstance(switch, bool):
+            raise InputError(f"The option {name} is {switch!r}: give true or false.")
+    if measure not in (None, "price", "yield", "rate"):
+        raise InputError(f"The measure is {measure!r}: choose price, yield or rate.")
+    zone, by = as_zone(timezone), [by] if isinstance(by, str) else by
+    sheet = _opened(load(path), reading({"flag_prefix": "--history-", **options}))
     dates = _chosen(sheet, date_column, "date-column", time_columns.date_columns(sheet))
-    sheet, moments = time_columns.without_time_filters(sheet) if dates else (sheet, {})
-    filters = selection.filters_of(sheet)
+    sheet = one_time_a_row(sheet, dates)
     forecasts = _chosen(sheet, forecast_column, "forecast-column", find.forecast_columns(sheet))
     if len(forecasts) > 1:
         sheet.only(forecasts, "of forecasts", sheet.options.flag("forecast-column"))
-    groupings = _groupings(sheet, [by] if isinstance(by, str) else by, bool(dates))
+    where = sheet.options.where
+    moments = {name: time_columns.part_of_time(sheet, name, dates) for name in where}
+    in_columns = {name: where[name] for name, part in moments.items() if not part}
+    filters = selection.filters_of(replace(sheet, options=replace(sheet.options, where=in_columns)))
+    groupings = [
+        time_columns.part_of_time(sheet, name, dates)
+        or sheet.column(name, sheet.options.flag("by"))
+        for name in by
+    ]
     keys = [column for column in groupings if isinstance(column, int)]
-    sheet = replace(sheet, value=find.price_column(sheet, {*dates, *forecasts, *keys, *filters}))
-    dates = [column for column in dates if column != sheet.value]
-    if sheet.value in forecasts:
-        forecasts = []
-
-    whole = _without_margins(sheet, dates, forecasts)
-    filled_dates = dates[:1] if sheet.options.blanks else []
-    sheet = selection.selected(whole, filters, [*keys, *filled_dates])
-    times, notes = (
-        time_columns.times_of(sheet, whole.rows, dates, day_first) if dates else (None, ())
+    hours = time_columns.time_columns(sheet, dates) if dates else []
+    price = find.price_column(sheet, {*dates, *hours, *forecasts, *keys, *filters}, measure)
+    dates, hours, forecasts = (
+        [at for at in own if at != price] for own in (dates, hours, forecasts)
     )
-    if times and moments:
-        sheet, times = time_columns.at_moments(sheet, times, moments)
-    used = {"prices": [sheet.value], "forecasts": forecasts, "dates": dates}
-    _log_use(sheet, len(whole.rows), used, {*keys, *filters})
-    if times and not keys:
-        _warn_of_pooled_products(sheet, times)
-    prices = _numbers(sheet, sheet.value)
+
+    whole = _without_margins(replace(sheet, value=price), dates, forecasts)
+    # The length of a day's periods shows only in all of them, so these filters wait.
+    late = {at: filters[at] for at in hours if at in filters}
+    early = {at: label for at, label in filters.items() if at not in late}
+    sheet = selection.selected(whole, early, [*keys, *dates[:1] * bool(sheet.options.blanks)])
+    _require_few_rows(sheet.name, len(sheet.rows), sheet.options)
+    line = None
+    if dates and sheet.rows:
+        series = _groups(sheet, [at for at in keys if at not in hours], None, [])
+        line, hours = time_columns.timeline_of(
+            sheet, whole.rows, dates, hours, day_first, zone, series
+        )
+        kept = np.ones(len(sheet.rows), bool)
+        for name, part in moments.items():
+            kept &= time_columns.at_moment(sheet, line, part, str(where[name])) if part else True
+        if late:
+            passed = {id(row) for row in selection.selected(sheet, late, []).rows}
+            kept &= [id(row) in passed for row in sheet.rows]
+        if not kept.all():
+            sheet, line = sheet.keeping(kept), line.take(kept)
+    used = {"prices": [price], "forecasts": forecasts, "dates": dates}
+    _log_use(sheet, len(whole.rows), used, {*keys, *filters, *hours})
+    if line and not keys:
+        _warn_of_pooled_products(sheet, line.ranks())
+    prices = _numbers(sheet, price)
     expected = _numbers(sheet, forecasts[0]) if forecasts else None
     try:
-        groups = _groups(sheet, groupings, times or []) if groupings else None
-        history = as_history(prices, times=times, forecasts=expected, groups=groups)
+        rows, notes = usable(prices, expected, need_forecasts)
+        groups = _groups(sheet, groupings, line, hours)
     except InputError as error:
         raise InputError(f"{sheet.name}: {error}") from None
-    return replace(history, notes=(*notes, *history.notes))
+    groups, line = groups and [groups[row] for row in rows.tolist()], line and line.take(rows)
+    measure = find.measure_of(sheet.titles[price])
+    return assembled(prices, expected, rows, line, groups, notes, one_by_one, measure)
+
+
+def _opened(source: Source, options: Reading) -> Sheet:
+    if not (options.where or is_workbook(source)) and source.data.count(b"\n") > LONGEST_HISTORY:
+        blank = len(re.findall(rb"\n[\s\0,;]*?(?=\n)", source.data))
+        _require_few_rows(source.name, source.data.rstrip().count(b"\n") - blank, options)
+    sheet = open_sheet(source, options)
+    if not sheet.rows:
+        raise InputError(f"{sheet.name} has no rows of prices under its header: add some.")
+    return time_columns.with_counts_as_dates(sheet)
+
+
+def _require_few_rows(name: str, count: int, options: Reading) -> None:
+    if count > LONGEST_HISTORY:
+        raise InputError(
+            f"{name} has {count:,} rows, and the limit for a history is {LONGEST_HISTORY:,}: keep "
+            f"the newest, or pick some with {options.flag('where')}."
+        )
 
 
 def _chosen(sheet: Sheet, wanted: str | int | None, flag: str, found: list[int]) -> list[int]:
@@ -102,29 +157,21 @@ def _chosen(sheet: Sheet, wanted: str | int | None, flag: str, found: list[int])
     return [] if str(wanted).lower() == "none" else [find.named_column(sheet, wanted, flag)]
 
 
-def _groupings(sheet: Sheet, by: Sequence[str], has_dates: bool) -> list[int | str]:
-    """For each name its column, or else the format of that part of the date."""
-    return [
-        (has_dates and time_columns.part_of_time(sheet, name))
-        or sheet.column(name, sheet.options.flag("by"))
-        for name in by
-    ]
-
-
 def _without_margins(sheet: Sheet, dates: list[int], forecasts: list[int]) -> Sheet:
     sheet = interpret.with_decimal_mark(margins.without_units_row(sheet), [sheet.value, *forecasts])
     if not dates:
         sheet = margins.without_totals(sheet, [], book=False)
     else:
-        rows, totals = list(sheet.rows), set()
-        for at, row in enumerate(rows):
-            date, has_price = row.at(dates[0]), not is_missing(row.at(sheet.value))
-            is_total = any(total_words(cell) for cell in row.cells if isinstance(cell, str))
-            if is_total and not is_date(date):
-                totals.add(at)
-            elif not has_price and is_date(date):
-                # This is a failed auction, even at the end of the table, and no remark.
-                rows[at] = row.with_cells({sheet.value: "n/a"})
+        rows, is_dated = list(sheet.rows), looks_dated(sheet.cells(dates[0]))
+        totals = {
+            at
+            for at in np.flatnonzero(~is_dated).tolist()
+            if any(total_words(cell) for cell in rows[at].cells if isinstance(cell, str))
+        }
+        for at in np.flatnonzero(is_dated)[-1:]:
+            # This is a failed auction, even at the end of the table, and no remark.
+            if is_missing(rows[at].at(sheet.value)) and is_date(rows[at].at(dates[0])):
+                rows[at] = rows[at].with_cells({sheet.value: "n/a"})
         sheet = margins.without_rows(sheet, rows, totals)
     columns.require_headers_over_all_cells(sheet)
     columns.require_one_number_a_cell(sheet)
@@ -133,35 +180,56 @@ def _without_margins(sheet: Sheet, dates: list[int], forecasts: list[int]) -> Sh
 
 def _numbers(sheet: Sheet, column: int) -> Array:
     """NaN marks an auction without a result."""
-    given = [at for at, row in enumerate(sheet.rows) if not is_missing(row.at(column))]
-    numbers = np.full(len(sheet.rows), math.nan)
-    results = replace(sheet, value=column, rows=[sheet.rows[at] for at in given])
-    numbers[given] = results.numbers(column)
-    return numbers
+    cells, codes = coded(sheet.cells(column))
+    # Each cell that differs is read once, in the first row that has it.
+    firsts = np.unique(codes, return_index=True)[1].tolist()
+    given = [at for at, cell in enumerate(cells) if not is_missing(cell)]
+    for row in sheet.rows:
+        if row.doubt and not is_missing(row.at(column)):
+            raise InputError(f"{sheet.name}, row {row.number}: {row.doubt}")
+    results = replace(sheet, value=column, rows=[sheet.rows[firsts[at]] for at in given])
+    numbers = np.full(len(cells), math.nan)
+    numbers[given] = as_vector(results.numbers(column), "price")
+    return numbers[codes]
 
 
-def _groups(sheet: Sheet, groupings: list[int | str], times: list[datetime]) -> list[str]:
+def _groups(
+    sheet: Sheet, groupings: Sequence[int | str], line: Timeline | None, hours: list[int]
+) -> list[str] | None:
+    if not groupings:
+        return None
+    parts: list[list[Any]] = [
+        line.labels(part) if line and isinstance(part, str) else sheet.cells(int(part))
+        for part in groupings
+    ]
+    if line and hours and hours[0] in groupings:
+        at = groupings.index(hours[0])
+        parts[at] = _usual_labels(parts[at], line)
+    distinct, codes = coded([*zip(*parts, strict=True)])
     spellings: dict[tuple[str, ...], str] = {}
-    groups = []
-    for at, row in enumerate(sheet.rows):
-        labels = [
-            as_text(row.at(part)) if isinstance(part, int) else times[at].strftime(part)
-            for part in groupings
-        ]
-        key = tuple(map(label_key, labels))
-        groups.append(spellings.setdefault(key, GROUP_SEPARATOR.join(labels)))
-    return groups
+    texts = ([*map(as_text, cells)] for cells in distinct)
+    names = [spellings.setdefault((*map(label_key, t),), GROUP_SEPARATOR.join(t)) for t in texts]
+    return np.array(names, object)[codes].tolist()
 
 
-def _warn_of_pooled_products(sheet: Sheet, times: list[datetime]) -> None:
+def _usual_labels(labels: list[Any], line: Timeline) -> list[Any]:
+    """Each time of day keeps its number on the days when the clocks change."""
+    slots = [*zip(line.clocks.tolist(), line.lengths.tolist(), strict=True)]
+    counts = Counter(zip(slots, labels, strict=True))
+    usual = dict(pair for pair, _ in reversed(counts.most_common()))
+    return [usual[slot] for slot in slots]
+
+
+def _warn_of_pooled_products(sheet: Sheet, ranks: Indices) -> None:
     """Rows that share their times, and that a column of labels tells apart, are several series."""
-    distinct = len(set(times))
-    for column in sheet.other_columns if 3 * distinct <= 2 * len(times) else []:
-        labels = sheet.cells(column)
-        recurs = 1 < len(set(labels)) <= len(labels) / 2
-        if recurs and len(set(zip(times, labels, strict=True))) > 0.9 * len(times):
+    distinct = ranks.max(initial=0) + 1
+    for column in sheet.other_columns if 3 * distinct <= 2 * len(ranks) else []:
+        labels, codes = coded(sheet.cells(column))
+        # A product comes back at most times, where a volume or a serial number does not.
+        recurs = 1 < len(labels) <= min(len(codes) / 2, 3 * np.bincount(ranks).max())
+        if recurs and len(np.unique(ranks * len(labels) + codes)) > 0.9 * len(ranks):
             sheet.warn(
-                f"the prices of all {len(set(labels)):,} labels in column {sheet.label(column)} "
+                f"the prices of all {len(labels):,} labels in column {sheet.label(column)} "
                 f"are pooled. Choose one, as in {sheet.example_filter(column)}, or take each on "
                 f"its own with {sheet.options.setting('by', sheet.titles[column])}."
             )

@@ -1,15 +1,20 @@
-"""When each auction of a history was held."""
+"""Which columns of a history say when each auction is delivered."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import Any
 
 import numpy as np
 
 from mml_opt.basics.errors import InputError
-from mml_opt.history.dates import is_date, read_dates, time_ranks
+from mml_opt.history.dates import is_date, read_dates
+from mml_opt.history.timeline import PARTS, Timeline, coded
+from mml_opt.history.times_of_day import on_days, plain_time, says_end, time_of_day
+from mml_opt.history.zones import zone_in
 from mml_opt.tables import names, vocabulary
-from mml_opt.tables.numbers import Cell, as_text
+from mml_opt.tables.numbers import as_text
 from mml_opt.tables.sheet import Row, Sheet
 from mml_opt.tables.text import label_key, listed, words
 
@@ -20,15 +25,14 @@ _COUNTS = (
     (1e8, 5e9, datetime(1970, 1, 1), timedelta(seconds=1)),
     (1e11, 5e12, datetime(1970, 1, 1), timedelta(milliseconds=1)),
 )
-_PARTS_OF_TIME = {"hour": "%H", "weekday": "%A", "month": "%m"}
-_PERIODS_A_DAY = (24, 48, 96, 288)
-_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::\d\d)? ?([ap]m)?", re.IGNORECASE)
 
 
 def with_counts_as_dates(sheet: Sheet) -> Sheet:
     """Spreadsheets count days, and databases seconds. Under a date's header these are dates."""
     for column, title in enumerate(sheet.titles):
         if not names.says_date(title) or names.meaning(title):
+            continue
+        if any(is_date(row.at(column)) for row in sheet.rows[:3]):
             continue
         counts = sheet.estimates(column)
         known = counts[~np.isnan(counts)]
@@ -57,107 +61,122 @@ def date_columns(sheet: Sheet) -> list[int]:
         return 2 * sum(map(is_date, cells)) >= len(cells) > 0
 
     found = [column for column in range(len(sheet.titles)) if holds_dates(column)]
+    found.sort(key=lambda column: _preference(sheet.titles[column]))
     # Dates that cannot be read must be refused, or the order would be left to chance.
     return found or [at for at, title in enumerate(sheet.titles) if names.is_date_title(title)]
 
 
-def times_of(
-    sheet: Sheet, others: list[Row], dates: list[int], day_first: bool | None
-) -> tuple[list[datetime], tuple[str, ...]]:
-    """The time of each row, and what was assumed. `others` help to tell the day from the month.
+def _preference(title: str) -> tuple[bool, ...]:
+    """Local time comes before UTC, a start before an end, and delivery before the auction."""
+    named = words(title)
+    return zone_in(title) == UTC, says_end(title), "delivery" not in named, "auction" not in named
 
-    Of several columns of `dates` the first is used, provided that they agree on the order.
+
+def time_columns(sheet: Sheet, dates: Sequence[int]) -> list[int]:
+    """The column with the time of day, and then the one that parts an hour, if there are such."""
+    sample = replace(sheet, rows=sheet.rows[:_DATES_TRIED])
+    free = [at for at in range(len(sheet.titles)) if at not in dates]
+    found = [at for at in free if _holds_times(sample, at) and _holds_times(sheet, at)]
+    labels = {at: {*map(as_text, set(sheet.cells(at)))} - {""} for at in found}
+    # A clock says more than a number, a start more than an end, and an hour more than its quarter.
+    quarters = [at for at in found if labels[at] == {"1", "2", "3", "4"}]
+    found.sort(
+        key=lambda at: (
+            not all(map(plain_time, labels[at])),
+            at in quarters,
+            _preference(sheet.titles[at]),
+        )
+    )
+    is_hour = found and found[0] not in quarters and not any(map(plain_time, labels[found[0]]))
+    return found[:1] + quarters[:1] * bool(is_hour and len(labels[found[0]]) <= 25)
+
+
+def _holds_times(sheet: Sheet, column: int) -> bool:
+    title, texts = sheet.titles[column], {*map(as_text, set(sheet.cells(column)))} - {""}
+    is_named = not vocabulary.HOURS.isdisjoint(words(title)) and not names.meaning(title)
+    if not is_named and not all(re.match(r"\s*\d", text) for text in texts):
+        return False
+    return bool(texts) and all(map(time_of_day if is_named else plain_time, texts))
+
+
+def timeline_of(
+    sheet: Sheet,
+    others: list[Row],
+    dates: list[int],
+    hours: list[int],
+    day_first: bool | None,
+    zone: tzinfo | None,
+    series: Any,
+) -> tuple[Timeline, list[int]]:
+    """The time of each row, and which of the columns of `hours` were needed.
+
+    Of several columns of `dates` the first is used, provided that it is named as the day of
+    delivery or of the auction, or that they agree on the order. `others` are all the table's rows.
     """
-    times, notes = _read(sheet, others, dates[0], day_first)
-    for column in dates[1:]:
-        if all(row.at(column) != "" for row in sheet.rows):
-            ranks = time_ranks(_read(sheet, others, column, day_first)[0])
-            if (np.diff(ranks[np.lexsort((ranks, time_ranks(times)))]) < 0).any():
+    title = sheet.titles[dates[0]]
+    own = zone_in(" ".join(sheet.titles[at] for at in [dates[0], *hours])) or zone
+    line, ends = _read(sheet, others, dates[0], day_first, own), says_end(title)
+    for column in dates[1:] if all(_preference(title)[2:]) else []:
+        if "" not in sheet.cells(column):
+            other = _read(sheet, others, column, day_first, own)
+            if (np.diff(other.days[np.lexsort((other.days, line.local))]) < 0).any():
                 sheet.only(dates, "of dates", sheet.options.flag("date-column"))
-    hours = [at for at in sheet.other_columns if at not in dates and _holds_hours(sheet, at)]
-    if not hours or any(moment.time() != time() for moment in times):
-        return times, notes
-    offsets = _times_of_day([as_text(row.at(hours[0])) for row in sheet.rows])
-    note = f"The time of day comes from column {sheet.label(hours[0])}."
-    return [day + offset for day, offset in zip(times, offsets, strict=True)], (*notes, note)
+            # The same times in UTC tell the two hours apart when the clocks go back.
+            stems = [words(sheet.titles[at])[:-1] for at in (dates[0], column)]
+            if zone_in(sheet.titles[column]) == UTC and stems[0] == stems[1] and line.clocks.any():
+                line = replace(line, offsets=line.local - other.local)
+    for column, name in enumerate(sheet.titles):
+        if re.search(r"(?i)dst.?flag|repeated.?hour", name):
+            line = replace(line, repeats=np.isin(sheet.cells(column), ["Y", "y", "true", "True"]))
+    hours = [] if line.clocks.any() else hours
+    if hours:
+        line = line.noting(f"The time of day comes from column {sheet.label(hours[0])}.")
+        line, ends = on_days(line, _labels(sheet, hours[0]), sheet.titles[hours[0]])
+    if hours[1:]:
+        quarters = np.array(_labels(sheet, hours[1]), float) - 1
+        line = replace(line, clocks=line.clocks + quarters * 900, lengths=line.lengths / 4)
+    return line.settled(zone, series, ends), hours
 
 
-def part_of_time(sheet: Sheet, name: str) -> str | None:
-    """The format of the hour, weekday or month that `name` asks for, unless a column has it."""
-    return None if names.matching(sheet.titles, name) else _PARTS_OF_TIME.get(str(name).lower())
+def _labels(sheet: Sheet, column: int) -> list[str]:
+    cells, codes = coded(sheet.cells(column))
+    if "" in cells:
+        row = sheet.rows[int(np.argmax(codes == cells.index("")))]
+        raise sheet.fault(row, column, "the time of day is missing. Fill it in, or delete the row.")
+    return np.array([*map(as_text, cells)], object)[codes].tolist()
 
 
-def without_time_filters(sheet: Sheet) -> tuple[Sheet, dict[str, str]]:
-    """The sheet with the filters on its columns, and apart from it those on parts of the date."""
-    where = sheet.options.where
-    moments = {name: str(label) for name, label in where.items() if part_of_time(sheet, name)}
-    others = {name: label for name, label in where.items() if name not in moments}
-    return replace(sheet, options=replace(sheet.options, where=others)), moments
+def part_of_time(sheet: Sheet, name: str, dates: Sequence[int]) -> str | None:
+    """The time, hour, weekday or month that `name` asks for, unless a column of labels has it."""
+    part, columns = str(name).lower(), names.matching(sheet.titles, name)
+    is_own = not columns or (part == "time" and set(columns) <= set(dates))
+    return part if part in PARTS and dates and is_own else None
 
 
-def at_moments(
-    sheet: Sheet, times: list[datetime], moments: dict[str, str]
-) -> tuple[Sheet, list[datetime]]:
-    """The rows, with their times, that fall in the wanted hour, weekday or month."""
-    for name, wanted in moments.items():
-        labels = [moment.strftime(_PARTS_OF_TIME[name.lower()]) for moment in times]
-        kept = [at for at, label in enumerate(labels) if label_key(label) == label_key(wanted)]
-        if not kept:
-            raise InputError(
-                f"{sheet.name}: no date has the {name} {wanted!r}. Give "
-                f"{sheet.options.flag('where')} one of {listed(sorted(set(labels)), 24)}."
-            )
-        sheet = replace(sheet, rows=[sheet.rows[at] for at in kept])
-        times = [times[at] for at in kept]
-    return sheet, times
+def at_moment(sheet: Sheet, line: Timeline, part: str, wanted: str) -> Any:
+    """Whether each row has the wanted time, hour, weekday or month."""
+    labels, codes = coded(line.labels(part))
+    if not (found := [at for at, own in enumerate(labels) if label_key(own) == label_key(wanted)]):
+        raise InputError(
+            f"{sheet.name}: no date has the {part} {wanted!r}. Give "
+            f"{sheet.options.flag('where')} one of {listed(sorted(labels), 24)}."
+        )
+    return np.isin(codes, found)
 
 
 def _read(
-    sheet: Sheet, others: list[Row], column: int, day_first: bool | None
-) -> tuple[list[datetime], tuple[str, ...]]:
-    rows: dict[Cell, Row] = {}
-    for row in sheet.rows:
-        rows.setdefault(row.at(column), row)
-    for cell, row in {row.at(column): row for row in others}.items():
-        if cell not in rows and is_date(cell):
-            rows[cell] = row
-    numbers = [row.number for row in rows.values()]
+    sheet: Sheet, others: list[Row], column: int, day_first: bool | None, zone: tzinfo | None
+) -> Timeline:
     try:
-        dates = read_dates(
-            list(rows), day_first, lambda at: f"row {numbers[at]}, column {sheet.label(column)}"
+        return read_dates(
+            sheet.cells(column),
+            day_first,
+            lambda at: f"row {sheet.rows[at].number}, column {sheet.label(column)}",
+            zone,
+            lambda: [*{row.at(column) for row in others if len(others) > len(sheet.rows)}],
         )
     except InputError as error:
         none = sheet.options.setting("date-column", "none")
         raise InputError(
             f"{sheet.name}: {error} To keep the order of the rows, give {none}."
         ) from None
-    by_cell = dict(zip(rows, dates.times, strict=True))
-    return [by_cell[row.at(column)] for row in sheet.rows], dates.notes
-
-
-def _holds_hours(sheet: Sheet, column: int) -> bool:
-    texts = {as_text(row.at(column)) for row in sheet.rows}
-    if all(_CLOCK.match(text) for text in texts):
-        return True
-    is_named = vocabulary.HOURS.intersection(words(sheet.titles[column]))
-    return bool(is_named) and all(
-        re.fullmatch(r"\D{0,2}\d{1,3}([^\d.,].*)?", text) for text in texts
-    )
-
-
-def _times_of_day(texts: list[str]) -> list[timedelta]:
-    """From times such as 18:30, or from the numbers of hours, half hours or quarter hours."""
-    clocks = [clock for text in texts if (clock := _CLOCK.match(text))]
-    if len(clocks) == len(texts):
-        return [
-            timedelta(
-                hours=int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour),
-                minutes=int(minute),
-            )
-            for hour, minute, half in (clock.groups("") for clock in clocks)
-        ]
-    periods = [int(re.findall(r"\d+", text)[0]) for text in texts]
-    # The day on which the clocks go back has an hour more.
-    count = next((n for n in _PERIODS_A_DAY if max(periods) <= n * 25 / 24), max(periods))
-    first = min(*periods, 1)
-    return [timedelta(days=(period - first) / count) for period in periods]

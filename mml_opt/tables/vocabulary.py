@@ -29,7 +29,8 @@ VALUES = (
 )
 SIZES = ENGLISH_SIZES | _words("menge volumen quantité cantidad quantità quantidade hoeveelheid")
 
-RATES = _words("rate yield taux tasa tasso taxa zins zinssatz rendite rendement rente ränta korko")
+YIELDS = _words("yield yields rendite rendement")
+RATES = YIELDS | _words("rate taux tasa tasso taxa zins zinssatz rente ränta korko")
 COSTS = ENGLISH_COSTS | _words(
     "kosten coût coûts coste costes costo costi custo custos kostnad kostnader omkostning "
     "omkostninger kustannus kustannukset koszt koszty náklady költség srmc"
@@ -73,11 +74,16 @@ DATES = _words(
     "data dato dag tid päivä päivämäärä aika dzień den дата"
 )
 HOURS = _words(
-    "hour hr he period interval quarter stunde uhrzeit heure hora ora uur timme tunti godzina"
+    "hour hr he period interval quarter stunde uhrzeit heure hora ora uur timme tunti godzina "
+    "hours periodo sp hourending tradingperiod 時刻コード"
 )
+STARTS = _words("start starting begin beginning from hb von anfang beginn début")
+ENDS = _words("end ending ended he hourending bis ende fin")
 YEARS = _words("year jahr année año anno jaar år vuosi rok")
 FORECAST_STEMS = _words("forecast fcst predict prognos vorhersag prévi pronóstic voorspel ennuste")
-CUT_OFFS = _words("marginal clearing cutoff cut stop stopout mcp grenzpreis markträumungspreis")
+CUT_OFFS = _words("marginal clearing cutoff cut stop stopout mcp lmp lbmp grenzpreis")
+CUT_OFFS |= _words("markträumungspreis")
+PRICE_PARTS = _words("loss losses congestion cong component spread adder change")
 
 SUBTOTALS = _words(
     "subtotal subtotals subtotale subtotaal zwischensumme teilsumme teilergebnis "

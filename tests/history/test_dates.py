@@ -10,7 +10,7 @@ from mml_opt.history.dates import is_date, read_dates
 
 
 def read(*cells, **options):
-    return [str(time) for time in read_dates(cells, **options).times]
+    return [str(time) for time in read_dates(cells, **options).times()]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_what_is_no_date(cell):
 )
 def test_a_run_of_days_settles_its_own_format(start, count, pattern):
     days = [datetime(*start.timetuple()[:3]) + timedelta(day) for day in range(count)]
-    assert list(read_dates([day.strftime(pattern) for day in days]).times) == days
+    assert list(read_dates([day.strftime(pattern) for day in days]).times()) == days
 
 
 def test_an_unsettled_order_is_refused_until_it_is_chosen():

@@ -1,7 +1,7 @@
 """Find the table in a file: its delimiter or sheet, its header, and the rows of data."""
 
 import re
-from itertools import islice
+from itertools import islice, pairwise
 
 from mml_opt.basics.errors import InputError
 from mml_opt.tables import names
@@ -150,6 +150,10 @@ def _row_above_numbers(grid: Grid, top: list[Row], options: Reading) -> int:
 def _numbers_its_columns(rows: list[Row]) -> bool:
     """pandas calls columns with no name 0, 1 and so on, after the name of the index, if any."""
     cells = [as_text(cell) for cell in rows[0].cells]
+    # The hours of a day, across the top.
+    hours = [cell for cell in cells[1:] if cell.isdecimal()]
+    if len(hours) > 22 and not (looks_like_date(cells[0]) or is_number(cells[0])):
+        return all(0 <= int(b) - int(a) <= 2 for a, b in pairwise(hours)) and int(hours[0]) < 2
     if "0" not in cells[1:] or len(rows) < 2:
         return False
     start, below = cells.index("0", 1), rows[1].at(0)
