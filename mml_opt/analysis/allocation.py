@@ -41,8 +41,7 @@ def _largest_remainders(wanted: list[int], supply: int) -> list[int]:
     total = sum(wanted)
     shares = [lots * supply // total for lots in wanted]
     claims = [(lots * supply % total, lots) for lots in wanted]
-    for step in sorted(range(len(wanted)), key=claims.__getitem__, reverse=True)[
-        : supply - sum(shares)
-    ]:
+    by_claim = sorted(range(len(wanted)), key=claims.__getitem__, reverse=True)
+    for step in by_claim[: supply - sum(shares)]:
         shares[step] += 1
     return shares

@@ -102,10 +102,8 @@ def clear(
     price = float(sign * won.min()) if len(won) else reserve
     if rule == "frb" and len(won):
         price = float(sign * lost.max()) if len(lost) else _no_rejected_bid(reserve, sell, won)
-    awards, paid = (
-        np.bincount(owners, part, len(named)).astype(float)
-        for part in (accepted, accepted * prices)
-    )
+    awards = np.bincount(owners, accepted, len(named)).astype(float)
+    paid = np.bincount(owners, accepted * prices, len(named)).astype(float)
     awards = keep_digits(awards, 15, of=awards)
     return Clearing(
         format=rule,

@@ -42,12 +42,9 @@ def compare(problem: Problem, steps: Iterable[float] = DEFAULT_STEPS) -> Compari
     """
     require_problem(problem)
     counts = tuple(steps)
-    solutions = {name: solve(replace(problem, format=name), "recursive") for name in FORMATS}
-    losses = {
-        name: tuple(
-            solve(replace(problem, format=name, steps=count, lot=problem.unit), "recursive").loss
-            for count in counts
-        )
-        for name in FORMATS
-    }
+    solutions, losses = {}, {}
+    for name in FORMATS:
+        solutions[name] = solve(replace(problem, format=name), "recursive")
+        stepped = (replace(problem, format=name, steps=count, lot=problem.unit) for count in counts)
+        losses[name] = tuple(solve(each, "recursive").loss for each in stepped)
     return Comparison(MappingProxyType(solutions), counts, MappingProxyType(losses))

@@ -44,10 +44,8 @@ def iso_loss_curves(problem: Problem, loss: float, quantities: ArrayLike | None 
     form = _uniform_price_form(problem)
     total = form.user_quantities(form.curve.total)
     given = np.linspace(0, total, _SAMPLES + 1) if quantities is None else quantities
-    points = as_vector(given, "quantity")
-    if (loss := as_number(loss, "loss")) < 0 or (
-        (points < 0) | (points > total * (1 + 1e-12))
-    ).any():
+    points, loss = as_vector(given, "quantity"), as_number(loss, "loss")
+    if loss < 0 or (points < 0).any() or (points > total * (1 + 1e-12)).any():
         raise InputError(f"Give a loss of 0 or more, and quantities from 0 to {total:.12g}.")
     won, level = points / form.quantity_scale, loss / form.loss_scale
     return _band(form, loss, points, _least_prices(form, won, level), _per_unit(level, won))
@@ -61,10 +59,11 @@ def optimal_band(problem: Problem) -> Band:
     form, loss = _uniform_price_form(problem), solve(problem, "recursive").loss
     if not form.lot:
         return iso_loss_curves(problem, loss)
-    ends, level = (
-        form.lot_ends() if form.steps is None else _some_lots(form),
-        loss / form.loss_scale,
-    )
+    if form.steps is None:
+        ends = form.lot_ends()
+    else:  # with bid points there may be too many lots to list
+        ends = np.unique(np.rint(np.linspace(1, form.lots, 10 * _SAMPLES))) * form.lot
+    level = loss / form.loss_scale
     least, most = _least_prices(form, ends - form.lot, level), _per_unit(level, ends)
     if form.format == "frb":
         above_value = (level + form.lot * form.curve.marginal(ends)) / ends
@@ -81,10 +80,6 @@ def staircase(problem: Problem, loss: float) -> Bid:
         raise InputError("A staircase needs a number of bid points: set steps.")
     prices, points = staircases(form, int(form.steps), np.array([loss / form.loss_scale]))
     return to_bid(form, Draft(prices[:, 0], points[:, 0]))
-
-
-def _some_lots(form: StandardForm) -> Array:
-    return np.unique(np.rint(np.linspace(1, form.lots, 10 * _SAMPLES))) * form.lot
 
 
 def _uniform_price_form(problem: Problem) -> StandardForm:

@@ -42,9 +42,8 @@ def payoffs(values: Array, prices: Array, format: Format) -> tuple[Array, Array]
     quantity and one price, since known rivals leave a single price to beat.
     """
     marks = np.unique(np.concatenate(([0.0], prices)))
-    levels = np.unique(
-        np.concatenate((marks - _NUDGE, marks + _NUDGE, [marks[-1] + values[0] + 1]))
-    )
+    out_of_reach = marks[-1] + values[0] + 1
+    levels = np.unique([*(marks - _NUDGE), *(marks + _NUDGE), out_of_reach])
     supply = len(values) + 1
     rivals = np.array(list(combinations_with_replacement(levels[::-1], supply + 1)))
     responses = [

@@ -1,5 +1,6 @@
 """The paper's revenue experiment: bidders with constant values all bid to minimise loss."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -63,27 +64,24 @@ class Sweep(Tabular):
 
     def columns(self) -> dict[str, list[Any]]:
         """A row for each setting and format, with each mean and its error as numbers."""
-        runs = [run for run in self.simulations for _ in _FORMATS]
-        columns = {
-            name: [getattr(run, name) for run in runs] for name in ("bidders", "steps", "auctions")
-        }
-        columns["format"] = list(_FORMATS) * len(self.simulations)
-        for measure, estimates in self._estimates().items():
-            columns[measure] = [estimate.mean for estimate in estimates]
-            columns[f"{measure}_error"] = [estimate.error for estimate in estimates]
-        return columns
+        columns = defaultdict(list)
+        for run, format in product(self.simulations, _FORMATS):
+            for name in ("bidders", "steps", "auctions"):
+                columns[name].append(getattr(run, name))
+            columns["format"].append(format)
+            for measure, estimate in getattr(run, format)._asdict().items():
+                columns[measure].append(estimate.mean)
+                columns[f"{measure}_error"].append(estimate.error)
+        return dict(columns)
 
     def table(self) -> Table:
         data = self.columns()
         columns = {"bidders": data["bidders"], "points": data["steps"], "format": data["format"]}
-        columns |= {measure: list(map(str, each)) for measure, each in self._estimates().items()}
+        for name in FormatResult._fields:
+            columns[name] = [str(each) for each in map(Estimate, data[name], data[f"{name}_error"])]
         auctions = self.simulations[0].auctions
         title = f"Means and standard errors over {auctions:,} auctions of {SUPPLY:g} units"
         return Table(title, columns)
-
-    def _estimates(self) -> dict[str, tuple[Estimate, ...]]:
-        results = [getattr(run, name) for run in self.simulations for name in _FORMATS]
-        return dict(zip(FormatResult._fields, zip(*results, strict=True), strict=True))
 
 
 def simulate(
@@ -106,21 +104,17 @@ def simulate(
             f"Simulate 2 to {MOST_AUCTIONS:,} auctions, with at most {MOST_BIDS:,} bids in each "
             "(bidders times steps) and a spread from 0.01 to 2."
         )
-    bids = [_bid_for_unit_value(name, steps) for name in _FORMATS]
     # The draws do not depend on `steps`, so that a sweep compares like with like.
     random, batch = random_generator(seed), max(_BATCH_BIDS // (bidders * steps), 1)
     revenue, efficiency = np.empty((2, 2, auctions))
     for start in with_progress(range(0, auctions, batch), progress, "batch"):
         values = draw_values(random, (min(batch, auctions - start), bidders), spread)
-        for row, (name, bid) in enumerate(zip(_FORMATS, bids, strict=True)):
-            part = np.s_[row, start : start + batch]
+        for row, name in enumerate(_FORMATS):
+            part, bid = np.s_[row, start : start + batch], _bid_for_unit_value(name, steps)
             revenue[part], efficiency[part] = run_auctions(values, bid, name)
-    pab, lab = (
-        FormatResult(
-            *map(_estimate, (revenue[row], efficiency[row], revenue[row] > revenue[1 - row]))
-        )
-        for row in range(2)
-    )
+    wins = revenue > revenue[::-1]
+    by_format = zip(revenue, efficiency, wins, strict=True)
+    pab, lab = (FormatResult(*map(_estimate, samples)) for samples in by_format)
     return Simulation(bidders, steps, auctions, pab, lab)
 
 

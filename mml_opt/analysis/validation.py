@@ -137,14 +137,12 @@ def _judge(
     if solution.solver.startswith("Ipopt") and "rounded" not in solution.solver:
         may_be_local = problem.format == "pab" or not is_plain
         return ("local optimum", True) if may_be_local else ("DISAGREES", False)
-    is_on_lots = "rounded" in solution.solver or (
-        problem.lot and problem.steps not in (None, math.inf)
-    )
-    if problem.belief is not None and excess > LADDER_TOLERANCE:
-        return "DISAGREES", False
-    if is_on_lots or problem.tick or problem.belief is not None:
-        return "too large to solve exactly", True
-    return "DISAGREES", False
+    if problem.belief is not None:
+        is_too_large = excess <= LADDER_TOLERANCE
+    else:
+        has_points_on_lots = problem.lot and problem.steps not in (None, math.inf)
+        is_too_large = bool("rounded" in solution.solver or has_points_on_lots or problem.tick)
+    return ("too large to solve exactly", True) if is_too_large else ("DISAGREES", False)
 
 
 def _check_oracle(reference: Solution) -> Check:
@@ -164,17 +162,15 @@ def _check_candidate(reference: Solution, bid: Bid | ArrayLike, rules: Mapping[s
     form = solving_form(reference.problem, rules.values())
     unmet = Request(form, "recursive", rules).broken_by(evaluation.bid)
     faults = [*evaluation.notes, *(f"The bid breaks {name!r}." for name in unmet)]
-    ok = not faults and is_proved_optimal(
-        evaluation.loss, reference.lower_bound + form.loss_rounding
-    )
-    verdict = "optimal" if ok else " ".join(faults) or "NOT OPTIMAL"
-    if not (ok or faults) and evaluation.loss <= reference.loss:
-        verdict, ok = "no worse than the recursion's", True
-    excess, difference = (
-        _excess(reference, evaluation.loss),
-        _difference(reference.bid, evaluation.bid),
-    )
-    return Check("your bid", verdict, ok, evaluation.loss, excess, difference)
+    loss, difference = evaluation.loss, _difference(reference.bid, evaluation.bid)
+    if faults:
+        verdict, ok = " ".join(faults), False
+    elif is_proved_optimal(loss, reference.lower_bound + form.loss_rounding):
+        verdict, ok = "optimal", True
+    else:
+        ok = loss <= reference.loss
+        verdict = "no worse than the recursion's" if ok else "NOT OPTIMAL"
+    return Check("your bid", verdict, ok, loss, _excess(reference, loss), difference)
 
 
 def _excess(reference: Solution, loss: float) -> float:

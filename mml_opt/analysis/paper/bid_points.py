@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mml_opt.analysis.paper import formulas
 from mml_opt.analysis.paper.cases import CONSTANT, by_recursion
 from mml_opt.analysis.paper.claim import Finding, Trials, claim, positive, vanish
+from mml_opt.analysis.paper.formulas import flat_values
 from mml_opt.analysis.simulation import simulate
 from mml_opt.core.curves import Values
 from mml_opt.core.problem import Problem
@@ -26,9 +26,7 @@ def pab_constant(trials: Trials) -> Finding:
     errors = []
     for steps in _PLOTTED_STEPS:
         bid = by_recursion(CONSTANT, "pab", steps).bid
-        errors.append(
-            [bid.sizes - 1 / steps, bid.prices - formulas.flat_values("pab", np.ones(steps))]
-        )
+        errors.append([bid.sizes - 1 / steps, bid.prices - flat_values("pab", np.ones(steps))])
     return vanish(errors, 1e-6)
 
 
@@ -55,31 +53,25 @@ def lab_constant(trials: Trials) -> Finding:
 
 @claim("Figure 3, Figure 5", "LAB, constant value: the losses plotted for 1, 2, 4, 5 and 10 points")
 def plotted_losses(trials: Trials) -> Finding:
-    plotted = zip(_PLOTTED_STEPS, (0.381966, 0.307979, 0.271554, 0.265188, 0.254723), strict=True)
-    return vanish(
-        (by_recursion(CONSTANT, "lab", steps).loss - loss for steps, loss in plotted), 1e-6
-    )
+    losses = np.array([by_recursion(CONSTANT, "lab", steps).loss for steps in _PLOTTED_STEPS])
+    return vanish(losses - [0.381966, 0.307979, 0.271554, 0.265188, 0.254723], 1e-6)
 
 
-def _rounding_margins(trials: Trials, format: str, lowest: float) -> Finding:
-    margins = []
-    for values, steps in trials.stepped(lowest):
-        lot = values.total / int(trials.random.integers(6, 30))
-        rounded = round_as_paper(Problem(values, format, steps, lot=lot))
-        first_lot = lot * values((np.arange(1000) + 0.5) * lot / 1000).mean()
-        cost = rounded.loss - rounded.recursive_loss
-        margins.append([cost + 1e-8, first_lot - cost])
-    return positive(margins, strictly=False)
+def _add_rounding(format: str, lowest: float, number: str, statement: str) -> None:
+    @claim(number, f"{format.upper()}: rounding points {statement}")
+    def within_one_unit(trials: Trials) -> Finding:
+        margins = []
+        for values, steps in trials.stepped(lowest):
+            lot = values.total / int(trials.random.integers(6, 30))
+            rounded = round_as_paper(Problem(values, format, steps, lot=lot))
+            first_lot = lot * values((np.arange(1000) + 0.5) * lot / 1000).mean()
+            cost = rounded.loss - rounded.recursive_loss
+            margins.append([cost + 1e-8, first_lot - cost])
+        return positive(margins, strictly=False)
 
 
-@claim("Proposition 1", "PAB: rounding points down costs at most the value of one unit")
-def pab_rounding(trials: Trials) -> Finding:
-    return _rounding_margins(trials, "pab", 0.02)
-
-
-@claim("Proposition 2", "LAB: rounding points up costs at most that, on gentle curves")
-def lab_rounding(trials: Trials) -> Finding:
-    return _rounding_margins(trials, "lab", 0.2)
+_add_rounding("pab", 0.02, "Proposition 1", "down costs at most the value of one unit")
+_add_rounding("lab", 0.2, "Proposition 2", "up costs at most that, on gentle curves")
 
 
 @claim("Comparison 6", "Flat values: LAB starts higher and ends sooner than PAB")
@@ -91,10 +83,7 @@ def semi_comparable(trials: Trials) -> Finding:
     return positive(margins)
 
 
-@claim(
-    "Comparison 7, Example 5",
-    "Revenue: PAB leads with few bidders and points, LAB with many bidders",
-)
+@claim("Comparison 7", "Revenue: PAB leads with few bidders and points, LAB with many bidders")
 def revenue(trials: Trials) -> Finding:
     seed = int(trials.random.integers(2**32))
     few, many = simulate(2, 1, seed=seed), simulate(10, 5, seed=seed)

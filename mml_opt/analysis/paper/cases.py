@@ -12,7 +12,6 @@ from mml_opt.solving.solution import Solution
 
 FIVE_UNITS = np.array([1, 0.97, 0.96, 0.9, 0.85])
 CONSTANT = Values([1])
-LINEAR = Values.linear([1, 0], at=[0, 1])
 LAST_EXAMPLE = Values([1, 1 / 6], sizes=[1, 4])
 
 _solved = lru_cache(maxsize=256)(solve)

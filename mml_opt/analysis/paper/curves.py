@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mml_opt.analysis.isoloss import optimal_band
-from mml_opt.analysis.paper.cases import CONSTANT, LINEAR, by_recursion
+from mml_opt.analysis.paper.cases import CONSTANT, by_recursion
 from mml_opt.analysis.paper.claim import Finding, Trials, claim, positive, vanish
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
@@ -14,7 +14,7 @@ from mml_opt.regret.evaluation import evaluate
 
 def _straight_lines(trials: Trials) -> list[Values]:
     ends = trials.random.uniform(0.02, 0.98, min(trials.count, 3))
-    return [CONSTANT, LINEAR, *(Values.linear([1, end], at=[0, 1]) for end in ends)]
+    return [CONSTANT, *(Values.linear([1, end], at=[0, 1]) for end in (0, *ends))]
 
 
 @claim("Proposition 3", "Unconstrained PAB solves the differential equation")

@@ -43,10 +43,9 @@ def two_units(format: str, v: Array) -> Array:
         return np.array([first, second / 2])
     if format == "lab":
         return np.array([(first + second) / 3 if first <= 2 * second else first / 2, second / 3])
-    close = 7 * second >= 3 * first
-    return np.array(
-        [(3 * first + 2 * second) / 9 if close else (3 * first - second) / 6, second / 3]
-    )
+    if 7 * second >= 3 * first:
+        return np.array([(3 * first + 2 * second) / 9, second / 3])
+    return np.array([(3 * first - second) / 6, second / 3])
 
 
 def flat_values(format: str, v: Array) -> Array:

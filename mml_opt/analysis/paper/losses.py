@@ -23,14 +23,11 @@ def aggregate_demand(trials: Trials) -> Finding:
     errors = []
     for values, prices in _bids_below_value(trials):
         rivals = -np.sort(-trials.random.random(6))
+        together = [Bid(prices), Bid(rivals)]
+        apart = [Bid(prices), Bid(rivals[::2]), Bid(rivals[1::2])]
         for format in FORMATS:
-            as_one = clear([Bid(prices), Bid(rivals)], len(values) + 1, format)
-            as_two = clear(
-                [Bid(prices), Bid(rivals[::2]), Bid(rivals[1::2])], len(values) + 1, format
-            )
-            errors.append(
-                [as_one.awards[0] - as_two.awards[0], as_one.payments[0] - as_two.payments[0]]
-            )
+            one, two = (clear(bids, len(values) + 1, format) for bids in (together, apart))
+            errors.append([one.awards[0] - two.awards[0], one.payments[0] - two.payments[0]])
     return vanish(errors)
 
 

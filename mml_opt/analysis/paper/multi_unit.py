@@ -16,6 +16,11 @@ def _bid(values: Array, format: str) -> Array:
     return by_program(values, format).bid.prices
 
 
+def _optimal(trials: Trials, format: str) -> list[tuple[Array, Array]]:
+    """The values of each trial, and the optimal bid for them."""
+    return [(v, _bid(v, format)) for v in trials.unit_values()]
+
+
 def _lowest_optimal_bid(values: Array, format: str) -> Array:
     return optimal_band(Problem(values, format)).lower
 
@@ -31,21 +36,17 @@ def two_units(trials: Trials) -> Finding:
 
 @claim("Theorem 1", "PAB: the optimal bid equalises conditional regret")
 def equal_regret(trials: Trials) -> Finding:
-    return vanish(
-        np.ptp(formulas.pab_underbidding(v, _bid(v, "pab"))) for v in trials.unit_values()
-    )
+    return vanish(np.ptp(formulas.pab_underbidding(v, b)) for v, b in _optimal(trials, "pab"))
 
 
 @claim("Corollary 2", "PAB: the implicit equation for each unit")
 def pab_equation(trials: Trials) -> Finding:
-    return vanish(formulas.pab_equation(v, _bid(v, "pab")) for v in trials.unit_values())
+    return vanish(formulas.pab_equation(v, b) for v, b in _optimal(trials, "pab"))
 
 
 @claim("Observation 2, Observation 3", "PAB: bids fall strictly, and lie strictly below value")
 def pab_shape(trials: Trials) -> Finding:
-    return positive(
-        np.append(v - _bid(v, "pab"), -np.diff(_bid(v, "pab"))) for v in trials.unit_values()
-    )
+    return positive(np.append(v - b, -np.diff(b)) for v, b in _optimal(trials, "pab"))
 
 
 @claim("Example 1, Example 2, Example 7", "Closed forms for flat values in all three formats")
@@ -70,8 +71,8 @@ def _add_uniform_price(format: str, on_selection: str, on_uniqueness: str) -> No
     @claim(on_selection, f"{format.upper()}: the selected bid equates each unit's two regrets")
     def selection(trials: Trials) -> Finding:
         return vanish(
-            formulas.paid_on(format, len(v)) * _bid(v, format) - formulas.missed(v, _bid(v, format))
-            for v in trials.unit_values()
+            formulas.paid_on(format, len(v)) * b - formulas.missed(v, b)
+            for v, b in _optimal(trials, format)
         )
 
     @claim(on_uniqueness, f"{format.upper()}: a second, different bid is optimal too")
@@ -90,37 +91,31 @@ _add_uniform_price("frb", "Theorem 7", "Theorem 6")
 
 @claim("Observation 4", "FRB: some optimal bid is nowhere above value")
 def frb_below_value(trials: Trials) -> Finding:
-    return positive((v - _bid(v, "frb") for v in trials.unit_values()), strictly=False)
+    return positive((v - b for v, b in _optimal(trials, "frb")), strictly=False)
 
 
 @claim("Comparison 1", "The selected LAB bid is nowhere below the PAB bid")
 def lab_above_pab(trials: Trials) -> Finding:
-    return positive((_bid(v, "lab") - _bid(v, "pab") for v in trials.unit_values()), strictly=False)
+    return positive((_bid(v, "lab") - b for v, b in _optimal(trials, "pab")), strictly=False)
 
 
 @claim("Comparison 2", "No optimal LAB bid is everywhere below the PAB bid")
 def never_all_below(trials: Trials) -> Finding:
-    return positive(
-        (_lowest_optimal_bid(v, "lab") - _bid(v, "pab")).max() for v in trials.unit_values()
-    )
+    return positive((_lowest_optimal_bid(v, "lab") - b).max() for v, b in _optimal(trials, "pab"))
 
 
 @claim("Comparison 3", "The selected LAB bid is on average steeper than the PAB bid")
 def steeper(trials: Trials) -> Finding:
-    drops = (np.ptp(_bid(v, "lab")) - np.ptp(_bid(v, "pab")) for v in trials.unit_values())
+    drops = (np.ptp(_bid(v, "lab")) - np.ptp(b) for v, b in _optimal(trials, "pab"))
     return positive(drops, strictly=False)
 
 
 @claim("Comparison 4", "Either multi-unit format can raise more revenue")
 def ambiguous_revenue(trials: Trials) -> Finding:
-    def lab_less_pab(bidders: int) -> float:
-        lab, pab = (
-            clear([by_program(FIVE_UNITS, format).bid] * bidders, 5, format).revenue
-            for format in ("lab", "pab")
-        )
-        return lab - pab
+    def revenue(format: str, bidders: int) -> float:
+        return clear([by_program(FIVE_UNITS, format).bid] * bidders, 5, format).revenue
 
-    few, many = lab_less_pab(2), lab_less_pab(5)
+    few, many = (revenue("lab", bidders) - revenue("pab", bidders) for bidders in (2, 5))
     return few < 0 < many, f"LAB less PAB: {few:.3g} with 2 bidders, {many:.3g} with 5"
 
 

@@ -39,9 +39,7 @@ def wrong_index(trials: Trials) -> Finding:
 def unit_quantity_only(trials: Trials) -> Finding:
     solution = by_recursion(Values([1], [10]), "lab", 2)
     level, (first, second) = solution.loss / 10, solution.bid.quantities
-    printed, meant = (
-        10 * (level - level**2 / (before - 1 + level)) for before in (first, first / 10)
-    )
+    printed, meant = 10 * (level - level**2 / (np.array([first, first / 10]) - 1 + level))
     confirmed = math.isclose(meant, second, rel_tol=1e-8) and abs(printed - second) > 1
     return confirmed, f"Q = 10, two points: it gives q[2] = {printed:.3f}, not {second:.3f}"
 
@@ -78,9 +76,8 @@ def always_above(trials: Trials) -> Finding:
 def not_unique(trials: Trials) -> Finding:
     best = by_recursion(LAST_EXAMPLE, "pab", 1)
     losses = [evaluate(best.problem, Bid([1 / 6], [point])).loss for point in (1, 3, 5)]
-    return np.allclose(
-        losses, best.loss
-    ), f"last example: 1, 3 or 5 at 1/6 all lose {losses[0]:.4f}"
+    evidence = f"last example: 1, 3 or 5 at 1/6 all lose {losses[0]:.4f}"
+    return np.allclose(losses, best.loss), evidence
 
 
 @claim("Section 2", "The formulas for the clearing prices do not give what their names say")
@@ -93,16 +90,11 @@ def clearing_prices(trials: Trials) -> Finding:
         for price, split in product(range(11), splits)
         if all(np.nan_to_num(bid(share)) >= price for bid, share in zip(bids, split, strict=True))
     )
-    return (
-        printed != named,
-        f"10 at 8 and 5 at 6 for 10: the LAB formula gives {printed}, not {named:g}",
-    )
+    evidence = f"10 at 8 and 5 at 6 for 10: the LAB formula gives {printed}, not {named:g}"
+    return printed != named, evidence
 
 
-@claim(
-    "Example 5, Figure 6",
-    "The revenue figure cannot be reproduced: the spread of values is not given",
-)
+@claim("Figure 6", "The revenue figure cannot be reproduced: the spread of values is not given")
 def missing_spread(trials: Trials) -> Finding:
     narrow, wide = (simulate(10, 5, spread=spread).lab.revenue for spread in (0.2, 0.8))
     evidence = f"10 bidders, LAB: revenue {narrow.mean:.0f} at spread 0.2, {wide.mean:.0f} at 0.8"
