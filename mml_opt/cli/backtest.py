@@ -5,12 +5,15 @@ import os
 import signal
 import threading
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from concurrent import futures
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from datetime import datetime, time
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from mml_opt.basics.arrays import as_count
 from mml_opt.basics.display import Table
@@ -20,12 +23,14 @@ from mml_opt.cli.flag_settings import BELIEF, number
 from mml_opt.cli.report import report
 from mml_opt.core.belief import Belief
 from mml_opt.core.problem import Problem
+from mml_opt.files.beliefs import warn_of_distant_bands
 from mml_opt.history.auctions import History
 from mml_opt.history.dates import is_date, read_dates
-from mml_opt.tables.sheet import GROUP_SEPARATOR, group_key
+from mml_opt.history.matching import match_products
+from mml_opt.tables.sheet import GROUP_SEPARATOR, Sheet
 from mml_opt.trading.backtesting import strategies
 from mml_opt.trading.backtesting.result import Backtest, Percent
-from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, backtest
+from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, NOTHING_TO_TRADE, backtest
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,6 +44,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--strategies", metavar="NAME", help=f"some of {names}; all by default", **several)
     for name in ("bands", "coverage", "impact"):
         add(f"--{name}", **BELIEF[name])
+    late = "how many rounds late the results come out; 0 by default"
+    add("--lag", type=int, default=0, metavar="N", help=late)
     tied = "the share accepted of a step at exactly the cut-off; 1 by default"
     add("--fill", type=number, default=1.0, metavar="SHARE", help=tied)
     add("--workers", type=int, default=1, metavar="N", help="processes to share the auctions")
@@ -47,14 +54,20 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run_backtest(options: Namespace) -> int:
-    history = inputs.history_from(options)
     # With any belief a problem needs no reserve. The backtest takes only the impact from it.
     belief = Belief.between(0, 0, impact=options.impact or 0.0)
     problem: Problem | list[Any]
     if options.by:
-        problem, constraints = _problems_by_label(options, history, belief)
+        sheets = groups.sheets(options)
+        measure = next(iter(sheets.values())).measure
+        history = inputs.history_from(options, -1 if options.sell else 1, measure)
+        problem, constraints = _problems_by_label(options, sheets, history, belief)
     else:
-        problem, constraints = inputs.problem_from(options, belief)
+        bidder = inputs.bidder_from(options)
+        history = inputs.history_from(options, bidder.sign, bidder.measure)
+        problem, constraints = bidder.problem(belief)
+        seen = Belief.between(*np.quantile(history.prices, [0.05, 0.95]))
+        warn_of_distant_bands(replace(problem, belief=seen))
         if options.impact is not None:  # A problem file keeps its own otherwise.
             problem = replace(problem, belief=belief)
     with _processes(as_count(options.workers, "--workers")) as executor:
@@ -67,6 +80,7 @@ def run_backtest(options: Namespace) -> int:
             executor=executor,
             fill=options.fill,
             progress=True,
+            lag=options.lag,
         )
     parts = result.by_group()
     record = {
@@ -89,30 +103,47 @@ def _strategies(options: Namespace) -> list[Any]:
     return [*(options.strategies or []), *own]
 
 
-def _problems_by_label(options: Namespace, history: History, belief: Belief) -> tuple[Any, Any]:
-    """A problem for each auction, from values labelled by its date, its group, or both."""
-    sheets = groups.sheets(options)
-    given = [
-        inputs.problem_for(inputs.curve_in(s, options), options, belief) for s in sheets.values()
-    ]
-    if not given:
-        raise InputError("The file has no rows of numbers under its header: add some.")
-    labels: list[tuple[Any, ...]] = [group_key(name) for name in sheets]
-    dates = [name.partition(GROUP_SEPARATOR)[0] for name in sheets]
-    if history.times and all(map(is_date, dates)):
-        times = read_dates(dates, options.day_first, lambda _: "A label of --by").times()
-        labels = [(moment, *label[1:]) for moment, label in zip(times, labels, strict=True)]
-    by_label = {label: each.problem for label, each in zip(labels, given, strict=True)}
+def _problems_by_label(
+    options: Namespace, sheets: dict[str, Sheet], history: History, belief: Belief
+) -> tuple[Any, Any]:
+    """A problem for each auction, from values labelled by its date, its product, or both."""
+    parts = [name.partition(GROUP_SEPARATOR) for name in sheets]
+    moments: Sequence[datetime | None] = [None] * len(sheets)
+    labels, titles = list(sheets), options.by
+    if history.times and all(is_date(first) for first, _, _ in parts):
+        dates = [first for first, _, _ in parts]
+        line = read_dates(dates, options.day_first, lambda _: "A label of --by", history.zone)
+        moments = line.settled(history.zone).times()
+        labels, titles = [rest for _, _, rest in parts], titles[1:]
+    named = [label for label in dict.fromkeys(labels) if label]
+    products = match_products(named, history, options.hours, " ".join(titles)) | {"": [None]}
+
+    by_label: dict[tuple[datetime | None, Any], Any] = {}
+    constraints: Any = {}
+    for sheet, moment, label in zip(sheets.values(), moments, labels, strict=True):
+        problem: Any = NOTHING_TO_TRADE
+        if not groups.is_idle(sheet):
+            problem, constraints = inputs.problem_for(
+                inputs.curve_in(sheet, options), options, belief
+            )
+        for product in products[label]:
+            if by_label.setdefault((moment, product), problem) is not problem:
+                raise InputError(
+                    f"{product} has the values of several labels: give --history-by time."
+                )
 
     problems = []
-    for position in range(len(history)):
-        group = group_key(str(history.groups[position])) if history.groups else ()
-        moment = history.times[position] if history.times else None
-        moments = (moment, datetime.combine(moment, time())) if moment else ()
-        keys = [(start, *rest) for start in moments for rest in (group, ())]
-        found = [by_label[key] for key in (*keys, group) if key in by_label]
-        problems.append(found[0] if found else None)
-    return problems, given[0].constraints
+    for moment, product in zip(
+        history.times or [None] * len(history), history.products, strict=True
+    ):
+        starts = (
+            (moment, moment.replace(tzinfo=None), datetime.combine(moment, time()))
+            if moment
+            else ()
+        )
+        keys = [(start, own) for start in (*starts, None) for own in (product, None)]
+        problems.append(next((by_label[key] for key in keys if key in by_label), None))
+    return problems, constraints
 
 
 def _processes(workers: int) -> AbstractContextManager[futures.Executor | None]:

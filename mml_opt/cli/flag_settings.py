@@ -46,8 +46,9 @@ BELIEF: Settings = {
     "window": _flag("N", "use only the newest N auctions of the history", type=int),
     "forecast": _flag(
         "PRICE",
-        "the coming auction's forecast, to which the errors of the history's forecasts are added",
-        type=number,
+        "the coming auction's forecast, to which the errors of the history's forecasts are added; "
+        "with --history-by, repeat it as PRODUCT=PRICE",
+        action="append",
     ),
     "bands": _flag("N", "how many bands to make of the history", type=int),
     "coverage": _flag("SHARE", "the share of past prices that the bands hold", type=number),
@@ -57,7 +58,7 @@ HISTORY: Settings = {
     "forecast_column": _flag("COLUMN", "the column of past forecasts, or 'none' to leave them out"),
     "by": _flag(
         "COLUMN",
-        "run for each label in this column, or for each hour, weekday or month; repeatable",
+        "run for each label in this column, or each time, hour, weekday or month; repeatable",
         action="append",
     ),
 }

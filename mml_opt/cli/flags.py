@@ -11,6 +11,7 @@ from mml_opt.cli.flag_settings import Settings, number
 from mml_opt.cli.strict import Refuse
 from mml_opt.core.problem import FORMATS
 from mml_opt.files import saved
+from mml_opt.history.matching import HOURS
 from mml_opt.history.reading import TABLE_OPTIONS
 
 
@@ -97,6 +98,11 @@ def history(parser: ArgumentParser, *, required: bool = False) -> None:
     )
     shared = {name: settings.READING[name] for name in TABLE_OPTIONS if name != "value_column"}
     _add(group, "--history-", settings.HISTORY | shared)
+    group.add_argument("--timezone", metavar="ZONE", help="the market's, such as Europe/Berlin")
+    apart = "each time of day is sold on its own, and not with the rest of its day"
+    group.add_argument("--one-by-one", action="store_true", help=apart)
+    hours = "whether hour 1 of the values begins or ends at 01:00"
+    group.add_argument("--hours", choices=HOURS, help=hours)
     order = group.add_mutually_exclusive_group().add_argument
     order("--day-first", action="store_const", const=True, help="read 01/02/2024 as 1 February")
     order(

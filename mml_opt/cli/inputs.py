@@ -2,9 +2,10 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mml_opt.basics.errors import InputError
 from mml_opt.cli.flag_settings import number
@@ -16,9 +17,9 @@ from mml_opt.core.named_constraints import name_constraints
 from mml_opt.core.problem import Problem
 from mml_opt.files import beliefs
 from mml_opt.files.curves import curve_from, read_bid
-from mml_opt.files.problems import RULES, ProblemFile, read_problem_with
+from mml_opt.files.problems import RULES, ProblemFile, Stated, open_problem
 from mml_opt.history.auctions import History
-from mml_opt.history.reading import read_history
+from mml_opt.history.reading import CALENDAR_OPTIONS
 from mml_opt.tables.formats.source import load
 from mml_opt.tables.options import OPTION_NAMES, Purpose, reading
 from mml_opt.tables.reader import read_sheet
@@ -85,6 +86,8 @@ def belief_settings(options: Namespace) -> dict[str, Any]:
     """The flags about the price that were given, under the keys of a problem file's [belief]."""
     own = [name for name in beliefs.SETTINGS if name not in beliefs.HISTORY_OPTIONS]
     settings = {**_given(options, own), **_history_options(options)}
+    if "forecast" in settings:
+        settings["forecast"] = beliefs.forecast_from(settings["forecast"])
     if "quantiles" in settings:
         words = [part for word in settings["quantiles"] for part in re.split(r",(?=[^,]*=)", word)]
         prices = pairs(words, "--quantiles", "PROBABILITY=PRICE").items()
@@ -104,17 +107,39 @@ def _price(text: str) -> float:
 
 
 def _history_options(options: Namespace) -> dict[str, Any]:
-    given = _given(options, beliefs.HISTORY_OPTIONS, "history_")
+    given = _given(options, beliefs.HISTORY_OPTIONS, "history_") | _given(options, CALENDAR_OPTIONS)
     return given if options.day_first is None else {**given, "day_first": options.day_first}
 
 
-def history_from(options: Namespace) -> History:
+def history_from(options: Namespace, sign: int = -1, measure: str | None = None) -> History:
     """The whole history, with its forecasts and with the groups of --history-by."""
-    return read_history(options.history, by=options.history_by or (), **_history_options(options))
+    by = options.history_by or ()
+    return beliefs.history_for(options.history, sign, measure, by=by, **_history_options(options))
+
+
+class Bidder(NamedTuple):
+    """What the values say of their bidder, before any history is read.
+
+    belief: the settings of a problem file's [belief].
+    problem: makes the problem, with the belief of the flags or the file unless it is given one.
+    """
+
+    sign: int
+    measure: str | None
+    belief: beliefs.Settings
+    problem: Callable[[Belief | None], ProblemFile]
 
 
 def problem_from(options: Namespace, belief: Belief | None = None) -> ProblemFile:
     """A `belief` replaces that of the flags or the file. If it has no impact, the file's stays."""
+    given = bidder_from(options).problem(belief)
+    if belief is None:
+        beliefs.warn_of_distant_bands(given.problem)
+    return given
+
+
+def bidder_from(options: Namespace) -> Bidder:
+    measure = None
     words = options.source or options.values
     if not words or (options.source and options.values):
         raise InputError(
@@ -129,23 +154,33 @@ def problem_from(options: Namespace, belief: Belief | None = None) -> ProblemFil
     elif options.sizes:
         raise InputError("--sizes goes with typed values: in a file, give the sizes there.")
     elif words[0].lower().endswith(".toml"):
-        return _problem_in_file(words[0], options, belief)
+        _refuse_reading_options(options, "", "a problem file", allowed="encoding")
+        file = open_problem(words[0], options.encoding)
+        in_file = partial(_problem_in_file, file, options)
+        return Bidder(file.curve.sign, file.measure, file.belief, in_file)
     else:
-        curve = curve_in(sheet_from(words[0], options), options)
-    return problem_for(curve, options, belief or beliefs.belief_from(belief_settings(options)))
+        sheet = sheet_from(words[0], options)
+        curve, measure = curve_in(sheet, options), sheet.measure
+
+    def problem(belief: Belief | None) -> ProblemFile:
+        belief = belief or beliefs.belief_from(belief_settings(options), curve.sign, measure)
+        return problem_for(curve, options, belief)
+
+    return Bidder(curve.sign, measure, {}, problem)
 
 
-def _problem_in_file(path: str, options: Namespace, belief: Belief | None) -> ProblemFile:
-    _refuse_reading_options(options, "", "a problem file", allowed="encoding")
+def _problem_in_file(file: Stated, options: Namespace, belief: Belief | None) -> ProblemFile:
     if belief:
         settings: dict[str, Any] = {"edges": belief.edges, "weights": belief.weights}
         settings |= {"impact": belief.impact} if belief.impact else {}
     else:
         settings = belief_settings(options)
     rules = _given(options, RULES)
-    problem, constraints = read_problem_with(path, options.encoding, rules, settings)
+    problem, constraints = file.problem(rules, settings)
     if options.sell and problem.sign > 0:
-        raise InputError(f"{path} holds a buyer's [values]: drop --sell, or make them [costs].")
+        raise InputError(
+            f"{file.name} holds a buyer's [values]: drop --sell, or make them [costs]."
+        )
     if budget := _budget(options):
         constraints = {
             name: rule for name, rule in constraints.items() if not isinstance(rule, Budget)

@@ -1,16 +1,24 @@
 """A belief from plain settings: a problem file's [belief], or the flags that mirror it."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from mml_opt.basics.arrays import as_count, as_number
 from mml_opt.basics.errors import InputError
 from mml_opt.core.belief import Belief
+from mml_opt.core.problem import Problem
 from mml_opt.history.auctions import History
-from mml_opt.history.reading import TABLE_OPTIONS, read_history
+from mml_opt.history.matching import match_products
+from mml_opt.history.reading import CALENDAR_OPTIONS, TABLE_OPTIONS, read_history
+from mml_opt.tables.misreadings import warn_of_rates
+from mml_opt.tables.sheet import log
+from mml_opt.tables.text import listed
 
-HISTORY_OPTIONS = (*TABLE_OPTIONS, "date_column", "forecast_column", "day_first")
+HISTORY_OPTIONS = (*TABLE_OPTIONS, "date_column", "forecast_column", *CALENDAR_OPTIONS)
 # Each way to state a belief, with the settings that go with it. `impact` goes with all.
 KINDS: dict[str, tuple[str, ...]] = {
     "between": (),
@@ -44,13 +52,72 @@ def quantiles_from(pairs: Iterable[tuple[str, Any]]) -> dict[float, Any]:
     return quantiles
 
 
-def belief_from(settings: Settings) -> Belief | None:
+def forecast_from(words: Iterable[str]) -> float | dict[str, float]:
+    """From the words after each --forecast: one PRICE for all products, or PRODUCT=PRICE."""
+    parts = [part for word in words for part in re.split(r"(?<=\d),(?=[^=]*=)(?! )", word)]
+    pairs = [part.rpartition("=")[::2] for part in dict.fromkeys(parts)]
+    try:
+        prices = {name: float(price.replace("\u2212", "-")) for name, price in pairs}
+    except ValueError:
+        prices = {}
+    if len(prices) < len(pairs) or ("" in prices and len(pairs) > 1):
+        raise InputError(
+            f"--forecast is {' '.join(parts)!r}: give one plain number, or PRODUCT=PRICE once for "
+            "each product."
+        )
+    return prices.get("", prices)
+
+
+def forecasts_by_product(
+    forecast: Any, history: History, hours: str | None = None
+) -> dict[Hashable, float]:
+    """`forecast` is a price for each label, or one for all, which gets a warning."""
+    products = [*dict.fromkeys(history.products)]
+    if not isinstance(forecast, Mapping):
+        if products[1:]:
+            log.warning(
+                "One forecast is used for all %d products. Give each its own, as in "
+                "--forecast '%s=PRICE'.",
+                len(products),
+                products[0],
+            )
+        return dict.fromkeys(products, as_number(forecast, "forecast"))
+    prices: dict[Hashable, float] = {}
+    for label, own in match_products(forecast, history, hours).items():
+        if not own or prices.keys() & own:
+            raise InputError(
+                f"The forecast for {label!r} has no product of its own: give one for each of "
+                f"{listed([*map(str, products)], 12)}."
+            )
+        prices |= dict.fromkeys(own, as_number(forecast[label], f"The forecast for {label!r}"))
+    return prices
+
+
+def warn_of_distant_bands(problem: Problem, group: str = "") -> None:
+    """Prices ten times the values, or a tenth of them, are often of another column or unit."""
+    if problem.belief is None:
+        return
+    values = [problem.values.starts[0], problem.values.ends[-1]]
+    ranges = [problem.belief.edges[[0, -1]], np.sort(values)]
+    small, large = sorted(ranges, key=lambda ends: abs(ends).max())
+    if large[0] * np.sign(large[1]) > 0 and abs(large).min() > 10 * abs(small).max() > 0:
+        log.warning(
+            "%sThe bands, from %.7g to %.7g, lie far from all the values, from %.7g to %.7g. "
+            "Check the units, and the column of prices (--history-value-column).",
+            f"group {group!r}: " * bool(group),
+            *ranges[0],
+            *ranges[1],
+        )
+
+
+def belief_from(settings: Settings, sign: int = -1, measure: str | None = None) -> Belief | None:
+    """`sign` and `measure` are those of the bidder's values."""
     if not settings:
         return None
     kind, impact = _kind(settings), settings.get("impact", 0.0)
     given = settings[kind]
     if kind == "history":
-        return belief_from_history(history_from(settings), settings)
+        return belief_from_history(history_from(settings, None, sign, measure), settings)
     if kind == "quantiles":
         return Belief.from_quantiles(given, impact=impact)
     if kind == "between" and not (isinstance(given, list) and len(given) == 2):
@@ -74,11 +141,13 @@ def _kind(settings: Settings) -> str:
 
 
 def _flag(name: str) -> str:
-    is_prefixed = name in HISTORY_OPTIONS and name != "day_first"
+    is_prefixed = name in HISTORY_OPTIONS and name not in CALENDAR_OPTIONS
     return "history-" * is_prefixed + name.replace("_", "-")
 
 
-def history_from(settings: Settings, by: list[str] | None = None) -> History:
+def history_from(
+    settings: Settings, by: list[str] | None = None, sign: int = -1, measure: str | None = None
+) -> History:
     """Past forecasts are read only if there is a forecast for the coming auction."""
     _kind(settings)
     options = {name: settings[name] for name in HISTORY_OPTIONS if name in settings}
@@ -88,7 +157,15 @@ def history_from(settings: Settings, by: list[str] | None = None) -> History:
                 "Past forecasts need the one for the coming auction: give forecast (--forecast)."
             )
         options["forecast_column"] = "none"
-    return read_history(settings["history"], by=by or (), **options)
+    return history_for(settings["history"], sign, measure, by=by or (), **options)
+
+
+def history_for(path: Any, sign: int, measure: str | None, **options: Any) -> History:
+    """`read_history`, for a bidder whose values have this sign and measure."""
+    history = read_history(path, measure=measure, **options)
+    # Values that are named as yields have had their own warning.
+    warn_of_rates(str(path), None if measure == history.measure else history.measure, sign)
+    return history
 
 
 def belief_from_history(history: History, settings: Settings) -> Belief:
@@ -99,6 +176,8 @@ def belief_from_history(history: History, settings: Settings) -> Belief:
             history = replace(history, notes=(*history.notes, short))
         history = history.last(window)
     if "forecast" in settings:
+        if isinstance(settings["forecast"], Mapping):
+            raise InputError("A forecast for each product needs the groups: give --history-by.")
         forecast = as_number(settings["forecast"], "forecast")
         if history.forecasts is None:
             raise InputError(

@@ -2,7 +2,8 @@
 
 import difflib
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +14,10 @@ from mml_opt.core.curves import Costs, Curve, Values
 from mml_opt.core.named_constraints import Rule, name_constraints
 from mml_opt.core.problem import Problem
 from mml_opt.files import beliefs
-from mml_opt.files.curves import read_costs, read_values
+from mml_opt.files.curves import curve_from
 from mml_opt.tables.formats.source import decode, load, require_no_output
-from mml_opt.tables.options import OPTION_NAMES
+from mml_opt.tables.options import OPTION_NAMES, Purpose, reading
+from mml_opt.tables.reader import read_sheet
 
 VERSION = 1
 RULES = ("format", "steps", "lot", "tick", "reserve", "max_quantity")
@@ -28,32 +30,57 @@ class ProblemFile(NamedTuple):
 
 def read_problem(path: str | Path, *, encoding: str | None = None) -> ProblemFile:
     """The problem, and the constraints to pass to `solve` with it."""
-    return read_problem_with(path, encoding, {}, {})
+    return open_problem(path, encoding).problem({}, {})
 
 
-def read_problem_with(
-    path: str | Path, encoding: str | None, rules: Mapping[str, Any], belief: beliefs.Settings
-) -> ProblemFile:
-    """`rules` and `belief` take the place of the file's."""
+class Stated(NamedTuple):
+    """A problem file whose belief is not yet made. `measure` is that of its values."""
+
+    name: str
+    table: dict[str, Any]
+    curve: Curve
+    measure: str | None
+    belief: beliefs.Settings
+
+    def problem(self, rules: Mapping[str, Any], belief: beliefs.Settings) -> ProblemFile:
+        """`rules` and `belief` take the place of the file's."""
+        with _naming(self.name):
+            stated = {rule: self.table[rule] for rule in RULES if rule in self.table}
+            settings = beliefs.overridden(self.belief, belief)
+            stated["belief"] = beliefs.belief_from(settings, self.curve.sign, self.measure)
+            problem = Problem(self.curve, **{**stated, **rules})
+            entries = self.table.get("constraints", [])
+            if not isinstance(entries, list) or not all(isinstance(e, dict) for e in entries):
+                raise InputError("Give each constraint as a table headed [[constraints]].")
+            return ProblemFile(problem, name_constraints([*map(_constraint, entries)]))
+
+
+def open_problem(path: str | Path, encoding: str | None) -> Stated:
     source = load(path)
     text, _ = decode(source, encoding, "--encoding")
+    with _naming(source.name):
+        return _from_table(source.name, tomllib.loads(text), Path(path).parent.absolute())
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
     try:
-        return _from_table(tomllib.loads(text), Path(path).parent.absolute(), rules, belief)
+        yield
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{source.name} is not valid TOML: {error}. Use straight quotes and decimal points, "
+            f"{name} is not valid TOML: {error}. Use straight quotes and decimal points, "
             "and / in paths."
         ) from None
     except InputError as error:
-        raise InputError(f"{source.name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
-def _from_table(
-    table: dict[str, Any], folder: Path, rules: Mapping[str, Any], belief: beliefs.Settings
-) -> ProblemFile:
+def _from_table(name: str, table: dict[str, Any], folder: Path) -> Stated:
     version = table.get("version")
     if version is None:
         raise InputError(f"The key 'version' is missing: start the file with version = {VERSION}.")
+    if version == str(VERSION):
+        raise InputError(f"The version is in quotes, and so is text: write version = {VERSION}.")
     if type(version) is not int or version != VERSION:
         raise InputError(
             f"The version is {version!r}, and this release reads version {VERSION}: correct it, "
@@ -64,31 +91,25 @@ def _from_table(
     sides = [side for side in ("values", "costs") if side in table]
     if len(sides) != 1 or not isinstance(table[sides[0]], dict):
         raise InputError("Give one table: [values] for a buyer, or [costs] for a seller.")
-    curve = _curve(sides[0], table[sides[0]], folder)
-    stated = {rule: table[rule] for rule in RULES if rule in table}
-    settings = _belief_settings(table["belief"], folder) if "belief" in table else {}
-    stated["belief"] = beliefs.belief_from(beliefs.overridden(settings, belief))
-    problem = Problem(curve, **{**stated, **rules})
-    entries = table.get("constraints", [])
-    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise InputError("Give each constraint as a table headed [[constraints]].")
-    return ProblemFile(problem, name_constraints([_constraint(entry) for entry in entries]))
+    curve, measure = _curve(sides[0], table[sides[0]], folder)
+    belief = _belief_settings(table["belief"], folder) if "belief" in table else {}
+    return Stated(name, table, curve, measure, belief)
 
 
-def _curve(side: str, table: dict[str, Any], folder: Path) -> Curve:
+def _curve(side: str, table: dict[str, Any], folder: Path) -> tuple[Curve, str | None]:
+    kind: Any = Values if side == "values" else Costs
     if "file" in table:
         _check_keys(table, ["file"], OPTION_NAMES, f"[{side}]")
-        options = {name: table[name] for name in OPTION_NAMES if name in table}
-        read = read_values if side == "values" else read_costs
-        return read(folder / str(table["file"]), **options)
+        options = reading({name: table[name] for name in OPTION_NAMES if name in table})
+        sheet = read_sheet(load(folder / str(table["file"])), options, Purpose(kind.sign))
+        return curve_from(sheet, kind), sheet.measure
     _check_keys(
         table, ["prices"], ["at"] if "at" in table else ["sizes", "at", "file"], f"[{side}]"
     )
     _require_numbers(table)
-    kind = Values if side == "values" else Costs
     if "at" in table:
-        return kind.linear(table["prices"], at=table["at"])
-    return kind(table["prices"], table.get("sizes"))
+        return kind.linear(table["prices"], at=table["at"]), None
+    return kind(table["prices"], table.get("sizes")), None
 
 
 def _belief_settings(table: Any, folder: Path) -> dict[str, Any]:

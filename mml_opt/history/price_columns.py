@@ -43,14 +43,6 @@ def _without_forecast(title: str) -> str:
     return re.sub(rf"({stems})\w*", " ", " ".join(words(title)))
 
 
-def measure_of(title: str) -> str:
-    """'price', 'yield' or 'rate'."""
-    named = set(words(title))
-    if vocabulary.RATES.isdisjoint(named) or names.has_money(title) or "price" in named:
-        return "price"
-    return "rate" if vocabulary.YIELDS.isdisjoint(named) else "yield"
-
-
 def price_column(sheet: Sheet, taken: Set[int | None], measure: str | None) -> int:
     """The only column that can hold prices, or else the only one that plainly holds the cut-off.
 
@@ -68,7 +60,9 @@ def price_column(sheet: Sheet, taken: Set[int | None], measure: str | None) -> i
     flag = sheet.options.flag("value-column")
     if len(titles) < 2:
         return sheet.only(list(titles), "that may hold the cut-off price", flag)
-    alike = [at for at, title in titles.items() if measure in (None, measure_of(title))]
+    alike = [
+        at for at, title in titles.items() if measure in (None, names.measure_of(title) or "price")
+    ]
     whole = [at for at in alike if not _is_part(titles[at])]
     found = [at for at in whole if _is_cut_off(titles[at])]
     if measure and not found and len(alike) == 1:
@@ -91,7 +85,7 @@ def _is_part(title: str) -> bool:
 
 def _is_cut_off(title: str) -> bool:
     # A treasury's cut-off is its high yield, where a high price is only the top of a range.
-    is_high = "high" in words(title) and measure_of(title) != "price"
+    is_high = "high" in words(title) and names.measure_of(title) in ("yield", "rate")
     return is_high or names.says_value(title) or not vocabulary.CUT_OFFS.isdisjoint(words(title))
 
 

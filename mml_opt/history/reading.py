@@ -129,7 +129,7 @@ def read_history(
     except InputError as error:
         raise InputError(f"{sheet.name}: {error}") from None
     groups, line = groups and [groups[row] for row in rows.tolist()], line and line.take(rows)
-    measure = find.measure_of(sheet.titles[price])
+    measure = sheet.measure or "price"
     return assembled(prices, expected, rows, line, groups, notes, one_by_one, measure)
 
 
@@ -208,8 +208,8 @@ def _groups(
     distinct, codes = coded([*zip(*parts, strict=True)])
     spellings: dict[tuple[str, ...], str] = {}
     texts = ([*map(as_text, cells)] for cells in distinct)
-    names = [spellings.setdefault((*map(label_key, t),), GROUP_SEPARATOR.join(t)) for t in texts]
-    return np.array(names, object)[codes].tolist()
+    labels = [spellings.setdefault((*map(label_key, t),), GROUP_SEPARATOR.join(t)) for t in texts]
+    return np.array(labels, object)[codes].tolist()
 
 
 def _usual_labels(labels: list[Any], line: Timeline) -> list[Any]:

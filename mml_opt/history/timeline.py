@@ -110,8 +110,11 @@ class Timeline:
             return self
         instants = self.local - offsets
         there = zones.offsets_at(instants, target)
+        if target == own:
+            # Some tables fill in the hour that the clocks skip. It keeps its name.
+            there = np.where(np.isnan(self.offsets), offsets, there)
         # Standard time all year, for one, is not the time of the place that it is named after.
-        if zone is None and (there != offsets)[~np.isnan(self.offsets)].any():
+        if zone is None and (there != offsets).any():
             return replace(self, offsets=offsets, zone=None)
         return replace(self.at_local(instants + there), offsets=there)
 

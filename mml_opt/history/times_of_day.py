@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from mml_opt.history.zones import DAY, HOUR
 from mml_opt.tables import vocabulary
 from mml_opt.tables.text import words
 
-PERIODS_A_DAY = np.array([24, 48, 96, 288])
 _TIME = r"(\d\d?)(?:[ab]?:([0-5]\d)(?::\d\d)?)?\s*([ap]m)?"
 _INTERVAL = re.compile(rf"(?:\D*[\s_])?{_TIME}\s*(?:[-_\u2013]|to)\s*{_TIME}(?:\s\D*)?")
 _CLOCK = re.compile(rf"(?=\d+(?:[ab]?:|\s*[ap]m)){_TIME}(?!\d)")
-_NUMBER = re.compile(r"(?:\D{0,2}|(?:hour|period|stunde)\D{0,8})(\d{1,3})(?:[^\d.,].*)?")
+_NUMBER = re.compile(r"(?:\D{0,2}|(?:h[oebr]|period|stunde)\D{0,10})(\d{1,3})(?:[^\d.,].*)?")
 _QUARTER = re.compile(r"h(\d\d?)q([1-4])")
 
 
@@ -87,7 +86,7 @@ def _numbered(line: Timeline, passed: Array) -> Timeline:
     codes = ranks_of(line.days)
     highest = np.zeros(codes.max() + 1)
     np.maximum.at(highest, codes, passed + 1)
-    counts = _periods_a_day(highest)
+    counts = _periods_by_day(highest)
     lengths = DAY / counts[codes]
     clocks, repeats = passed * lengths, line.repeats.copy()
     # Where the numbers run on through a change of the clocks, the day ends an hour early or late.
@@ -108,10 +107,15 @@ def _numbered(line: Timeline, passed: Array) -> Timeline:
     return replace(line, clocks=clocks - HOUR * beyond, lengths=lengths, repeats=repeats | beyond)
 
 
-def _periods_a_day(highest: Array) -> Array:
+def periods_a_day(highest: Any) -> Any:
+    """How many periods a day has if one has this number. The longest day has an hour more."""
+    usual = (24, 48, 96, 288)
+    return np.select([highest <= count * 25 / 24 for count in usual], usual, np.max(highest))
+
+
+def _periods_by_day(highest: Array) -> Array:
     """A day that is cut short has periods no longer than those of the whole day next to it."""
-    fitting = (PERIODS_A_DAY * 25 / 24).searchsorted(highest)
-    counts = np.where(fitting < 4, PERIODS_A_DAY[fitting.clip(max=3)], highest.max())
+    counts = periods_a_day(highest)
     is_whole = highest >= counts * 23 / 24
     # The last day may be half done, and would then look like a whole one of longer periods.
     is_whole[-1] &= not is_whole[:-1].any()

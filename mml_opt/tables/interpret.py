@@ -43,6 +43,7 @@ def interpret(sheet: Sheet, purpose: Purpose) -> Sheet:
     if empty := unlabelled + _count_empty_steps(sheet, curves):
         use.append(f"{counted(empty, 'row')} of size 0 skipped")
     log_use(sheet, use, unused)
+    misreadings.warn_of_rates(sheet.name, sheet.measure, purpose.sign)
     misreadings.warn_of_further_steps(sheet, unused)
     misreadings.warn_of_running_totals(sheet, curves)
     if by or filters:

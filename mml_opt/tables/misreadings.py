@@ -9,7 +9,7 @@ import numpy as np
 from mml_opt.tables import names, vocabulary
 from mml_opt.tables.numbers import as_text
 from mml_opt.tables.options import Purpose
-from mml_opt.tables.sheet import Sheet
+from mml_opt.tables.sheet import Sheet, log
 from mml_opt.tables.text import listed, plain, words
 
 
@@ -130,3 +130,12 @@ def _restarts(group: Sheet) -> bool:
         if len(jumps) and runs.min() > 1 and (len(jumps) == 1 or runs.min() == runs.max()):
             return True
     return False
+
+
+def warn_of_rates(source: str, measure: str | None, sign: int | None) -> None:
+    """Whoever lends, as to a treasury, wins with a low yield, and so bids as a seller does."""
+    if sign == 1 and measure in ("yield", "rate"):
+        remedy = "If the lowest wins, as at a treasury's auction, give --sell (in Python, Costs)."
+        log.warning(
+            "%s: the %ss are read as a buyer's, so the highest wins. %s", source, measure, remedy
+        )

@@ -118,6 +118,14 @@ def says_cost(header: str) -> bool:
     return not known.COSTS.isdisjoint(_all_parts(header))
 
 
+def measure_of(header: str) -> str | None:
+    """'price', 'yield' or 'rate'. A header such as 'Value' does not tell."""
+    named = set(_all_parts(header))
+    if has_money(header) or says_cost(header) or named & {"price", "prices", "preis", "prix"}:
+        return "price"
+    return "yield" if named & known.YIELDS else "rate" if named & known.RATES else None
+
+
 def says_date(header: str) -> bool:
     return any(word in known.DATES or word.endswith("datum") for word in words(header))
 

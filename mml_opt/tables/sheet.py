@@ -89,6 +89,10 @@ class Sheet:
     def other_columns(self) -> list[int]:
         return sorted(set(range(len(self.titles))) - set(self.numeric_columns))
 
+    @property
+    def measure(self) -> str | None:
+        return names.measure_of("".join(self.titles[self.value : self.value + 1]))
+
     def cells(self, column: int) -> list[Cell]:
         # This is `Row.at` without a call for each row, which is slow in a large table.
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]

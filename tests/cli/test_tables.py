@@ -46,7 +46,7 @@ def test_infer_by_group(cli):
 
 def test_json_is_printed_even_if_every_group_fails(cli, tmp_path):
     line = "solve b.csv --format lab --steps 2 --by hour --json -o bids.csv"
-    result = cli(line, 2, b="hour,price,quantity\n1,40,0\n2,50,0\n").json
+    result = cli(line, 2, b="hour,price,quantity\n1,40,-1\n2,50,-1\n").json
     assert (result["groups"], list(result["errors"])) == ({}, ["1", "2"])
     assert not (tmp_path / "bids.csv").exists()
 

@@ -46,13 +46,16 @@ class Contest:
     entrants: Mapping[str, Entrant]
     constraints: Mapping[str, Rule]
     fill: float
+    lag: int = 0
 
-    def play(self, history: History, problems: Sequence[Problem]) -> list[Round]:
-        """The last auctions of `history`, one for each of `problems`."""
+    def play(self, history: History, problems: Sequence[Problem | None]) -> list[Round]:
+        """The last auctions of `history`, one for each of `problems`. None is not bid in."""
         rounds, first = [], len(history) - len(problems)
         windows = {entrant.window for entrant in self.entrants.values()}
         truthful_bids: dict[Problem, Bid] = {}
         for position, problem in enumerate(problems, first):
+            if problem is None:
+                continue
             settlement = Settlement(problem, float(history.prices[position]), self.fill)
             pasts = {size: self._past(history, position, size, problem) for size in windows}
             outcomes = {}
@@ -72,7 +75,7 @@ class Contest:
         return Past(
             problem=problem,
             constraints=self.constraints,
-            history=history.last(window, before=position),
+            history=history.last(window, position, self.lag),
             forecast=None if history.forecasts is None else float(history.forecasts[position]),
             time=history.times[position] if history.times else None,
             group=history.groups[position] if history.groups else None,

@@ -1,7 +1,10 @@
 """`backtest`: check the request, share out the auctions, and gather the result."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -13,14 +16,19 @@ from mml_opt.core.named_constraints import Constraints, name_constraints
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.history.auctions import History, as_history
 from mml_opt.history.series import aligned
+from mml_opt.tables.text import counted
 from mml_opt.trading.backtesting.playing import Contest, Entrant, Round
 from mml_opt.trading.backtesting.result import Backtest
 from mml_opt.trading.backtesting.strategies import WITHOUT_WINDOW, Strategies, name_strategies
 
+log = logging.getLogger("mml_opt")
+
 DEFAULT_WINDOW = 28
+# Stands for the problem of an auction in which the bidder has no quantity.
+NOTHING_TO_TRADE = object()
 _AUCTIONS_PER_TASK = 25
 
-Task = tuple[History, list[Problem]]
+Task = tuple[History, list[Problem | None]]
 
 
 def backtest(
@@ -37,6 +45,9 @@ def backtest(
     day_first: bool | None = None,
     fill: float = 1.0,
     progress: bool = False,
+    lag: int = 0,
+    timezone: str | tzinfo | None = None,
+    one_by_one: bool = False,
 ) -> Backtest:
     """Bid in each auction from the `window` before it, and settle at the price that came.
 
@@ -46,17 +57,27 @@ def backtest(
     forecasts: one for each price. Strategies then bid from the forecast plus its earlier errors.
     strategies: names of built-in ones (all, if none is named), and functions of the `Past`.
     executor: any gives the same numbers.
-    by: a group for each price, such as its product. A bid knows only the past of its own group.
+    by: a group for each price, or 'time', 'hour', 'weekday' or 'month'. A bid knows only
+        the earlier rounds of its own group.
     day_first: how to read a date such as 01/02/2024, where the other dates do not settle it.
     fill: the share that is accepted of a step at exactly the cut-off.
+    lag: how many rounds late the results come out.
+    timezone: the market's, in which days and hours are counted.
+    one_by_one: each time of day is a round of its own, where usually a day is one round.
     """
-    history = as_history(prices, times=times, forecasts=forecasts, groups=by, day_first=day_first)
+    calendar: dict[str, Any] = {"day_first": day_first, "timezone": timezone}
+    history = as_history(
+        prices, times=times, forecasts=forecasts, groups=by, one_by_one=one_by_one, **calendar
+    )
+    lag = 0 if lag == 0 else as_count(lag, "lag")
     windows = _windows(window)
     if not 0 <= (fill := as_number(fill, "fill")) <= 1:
         raise InputError(f"fill is {fill:g}: give a share from 0 to 1.")
-    contest = Contest(_entrants(strategies, windows), name_constraints(constraints), fill)
+    contest = Contest(_entrants(strategies, windows), name_constraints(constraints), fill, lag)
     problems = _problem_by_row(problem, prices, history)
-    tasks, notes = _tasks(history, problems, max(windows))
+    tasks, notes = _tasks(history, problems, max(windows), lag)
+    if not (history.groups or lag):
+        notes += _warn_of_own_rounds(history)
     rounds = {
         played.row: played for part in _play(contest, tasks, executor, progress) for played in part
     }
@@ -65,6 +86,7 @@ def backtest(
     rows = auctions.rows.tolist()
     used = [problems[row] for row in rows]
     notes += _notes(auctions, used, fill)
+    notes += [f"Results come out {counted(lag, 'round')} late."] * bool(lag)
     title = f"Backtest, window {', '.join(map(str, windows))}: {_rules(used)}"
     return _gather(title, auctions, [rounds[row] for row in rows], [*history.notes, *notes])
 
@@ -99,36 +121,61 @@ def _problem_by_row(given: Any, prices: Any, history: History) -> dict[int, Any]
     return dict(zip(rows, problems, strict=True))
 
 
+def _warn_of_own_rounds(history: History) -> list[str]:
+    if history.rounds[-1] - history.rounds[0] >= history.ranks[-1] - history.ranks[0]:
+        return []
+    warning = (
+        "Each bid knows the earlier prices of its own day, so the profits may be out of reach. If "
+        "a day's periods are sold together, give --history-by time (by='time'); if they are not, "
+        "give --one-by-one (one_by_one=True)."
+    )
+    log.warning(warning)
+    return [warning]
+
+
 def _tasks(
-    history: History, problems: dict[int, Problem], window: int
+    history: History, problems: dict[int, Problem], window: int, lag: int
 ) -> tuple[list[Task], list[str]]:
-    """Runs of auctions of one group, each with the window before it, and notes on short groups."""
-    tasks, short, most = [], [], 0
+    """Runs of auctions of one group, each with the window before it, and notes on the rest."""
+    tasks: list[Task] = []
+    short, most = [], 0
+    ranks = history.rounds if history.groups or lag else history.ranks
+    history = replace(history, ranks=ranks, coming=None)
     for group, positions in history.positions_by_group().items():
         series = history.take(positions)
-        earlier = series.ranks.searchsorted(series.ranks)
+        if history.days is None:
+            # Without dates, each auction of a group is its next round.
+            series = replace(series, ranks=np.arange(len(series)))
+        together, earlier = (series.ranks.searchsorted(series.ranks - late) for late in (0, lag))
         most = max(most, int(earlier[-1]))
         if (first := int(earlier.searchsorted(window))) == len(series):
             short.append(repr(group))
         for start in range(first, len(series), _AUCTIONS_PER_TASK):
             end = min(start + _AUCTIONS_PER_TASK, len(series))
-            known = series.take(range(earlier[earlier[start] - window], end))
+            known = series.take(range(together[earlier[start] - window], end))
             tasks.append((known, [_problem_at(series, at, problems) for at in range(start, end)]))
     if not tasks:
         raise InputError(
             f"No auction has more than {most:,} before it{' in its group' * bool(history.groups)}, "
             f"and the window is {window:,}: give a longer history, or a shorter window (--window)."
         )
-    return tasks, [f"Left out for having too few auctions: group {', '.join(short)}."] * bool(short)
+    idle = [problem is None for _, own in tasks for problem in own]
+    if all(idle):
+        raise InputError("There is nothing to trade in any auction: give some sizes above 0.")
+    notes = [f"Left out for having too few auctions: group {', '.join(short)}."] * bool(short)
+    nothing = f"No bid is made in {counted(sum(idle), 'auction')} with nothing to trade."
+    return tasks, notes + [nothing] * any(idle)
 
 
-def _problem_at(history: History, position: int, problems: dict[int, Problem]) -> Problem:
+def _problem_at(history: History, position: int, problems: dict[int, Problem]) -> Problem | None:
     """The auctions of the first window are not bid in, so only the others need one."""
     if (problem := problems[int(history.rows[position])]) is None:
         raise InputError(
             f"There are no values for {history.name_of(position)}: give some for each auction, "
             "labelled by its date, its group, or both in that order."
         )
+    if problem is NOTHING_TO_TRADE:
+        return None
     require_problem(problem)
     return problem
 
