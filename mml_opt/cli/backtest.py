@@ -25,7 +25,8 @@ from mml_opt.core.belief import Belief
 from mml_opt.core.problem import Problem
 from mml_opt.files.beliefs import warn_of_distant_bands
 from mml_opt.history.auctions import History
-from mml_opt.history.dates import is_date, read_dates
+from mml_opt.history.date_shapes import is_date
+from mml_opt.history.dates import read_dates
 from mml_opt.history.matching import match_products
 from mml_opt.tables.sheet import GROUP_SEPARATOR, Sheet
 from mml_opt.trading.backtesting import strategies
@@ -57,6 +58,8 @@ def run_backtest(options: Namespace) -> int:
     # With any belief a problem needs no reserve. The backtest takes only the impact from it.
     belief = Belief.between(0, 0, impact=options.impact or 0.0)
     problem: Problem | list[Any]
+    if options.hours and not options.by:
+        raise InputError("--hours goes with --by: add that, or leave it out.")
     if options.by:
         sheets = groups.sheets(options)
         measure = next(iter(sheets.values())).measure
@@ -66,10 +69,12 @@ def run_backtest(options: Namespace) -> int:
         bidder = inputs.bidder_from(options)
         history = inputs.history_from(options, bidder.sign, bidder.measure)
         problem, constraints = bidder.problem(belief)
-        seen = Belief.between(*np.quantile(history.prices, [0.05, 0.95]))
-        warn_of_distant_bands(replace(problem, belief=seen))
         if options.impact is not None:  # A problem file keeps its own otherwise.
             problem = replace(problem, belief=belief)
+    seen = Belief.between(*np.quantile(history.prices, [0.05, 0.95]))
+    given = problem if isinstance(problem, list) else [problem]
+    if first := next((each for each in given if isinstance(each, Problem)), None):
+        warn_of_distant_bands(replace(first, belief=seen))
     with _processes(as_count(options.workers, "--workers")) as executor:
         result = backtest(
             problem,

@@ -33,8 +33,6 @@ _ANY_BELIEF = Belief.between(0, 1)
 
 def for_each_problem(options: Namespace, work: Callable[[ProblemFile, str], Outcome]) -> int:
     """`work` gets a problem and the name of its group, which is empty if there are no groups."""
-    if options.hours and not options.history_by:
-        raise InputError("--hours goes with --history-by: add that, or leave it out.")
     if not (options.by or options.history_by):
         return report_one(options, work(inputs.problem_from(options), ""))
     if getattr(options, "plot", None):

@@ -84,6 +84,8 @@ def _refuse_reading_options(
 
 def belief_settings(options: Namespace) -> dict[str, Any]:
     """The flags about the price that were given, under the keys of a problem file's [belief]."""
+    if options.hours and not options.history_by:
+        raise InputError("--hours goes with --history-by: add that, or leave it out.")
     own = [name for name in beliefs.SETTINGS if name not in beliefs.HISTORY_OPTIONS]
     settings = {**_given(options, own), **_history_options(options)}
     if "forecast" in settings:

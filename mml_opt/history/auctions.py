@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from mml_opt.basics.arrays import Array, Indices, as_count, as_vector
 from mml_opt.basics.display import Table, Tabular, read_only
 from mml_opt.basics.errors import InputError
-from mml_opt.history.dates import is_date, read_dates
+from mml_opt.history.date_shapes import is_date
+from mml_opt.history.dates import read_dates
 from mml_opt.history.periods import Period, Slot, periods_on, slots_named
 from mml_opt.history.series import aligned, entries, index_dates
 from mml_opt.history.timeline import PARTS, Timeline, clock_labels, coded, ranks_of
@@ -246,7 +247,8 @@ def is_missing(cell: Any) -> bool:
     """Whether a cell says that there is no result: it is empty, NaN, 'n.a.', '-' or the like."""
     if isinstance(cell, float):
         return math.isnan(cell)
-    return "".join(filter(str.isalnum, str(cell).lower())) in _NO_RESULT
+    text = str(cell).lower()
+    return not text[-1:].isdigit() and "".join(filter(str.isalnum, text)) in _NO_RESULT
 
 
 def time_texts(times: Iterable[datetime]) -> list[str]:

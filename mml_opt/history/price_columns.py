@@ -65,8 +65,9 @@ def price_column(sheet: Sheet, taken: Set[int | None], measure: str | None) -> i
     ]
     whole = [at for at in alike if not _is_part(titles[at])]
     found = [at for at in whole if _is_cut_off(titles[at])]
-    if measure and not found and len(alike) == 1:
-        found = [at for at in whole if names.meaning(titles[at])]
+    named_so = [at for at in alike if not vocabulary.MORE_VALUES.isdisjoint(words(titles[at]))]
+    if measure and not found and len(named_so) == 1:
+        found = [at for at in named_so if at in whole and names.meaning(titles[at])]
     if len(found) == 1:
         return found[0]
     ranges = [f"{sheet.label(at)} ({_range(sheet, at)})" for at in titles]

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import tzinfo
@@ -11,23 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array, Indices, as_vector
+from mml_opt.basics.arrays import Array, as_vector
 from mml_opt.basics.errors import InputError
 from mml_opt.history import price_columns as find
 from mml_opt.history import time_columns
 from mml_opt.history.auctions import LONGEST_HISTORY, History, assembled, is_missing, usable
-from mml_opt.history.dates import is_date, looks_dated
-from mml_opt.history.timeline import Timeline, coded
+from mml_opt.history.date_shapes import is_date, looks_dated
+from mml_opt.history.grouping import groups_of, warn_of_pooled_products
 from mml_opt.history.wide import one_time_a_row
 from mml_opt.history.zones import as_zone
 from mml_opt.tables import columns, interpret, margins, selection
 from mml_opt.tables.formats.source import Source, load
 from mml_opt.tables.formats.workbook import is_workbook
-from mml_opt.tables.numbers import as_text
 from mml_opt.tables.options import Reading, reading
 from mml_opt.tables.reader import open_sheet
-from mml_opt.tables.sheet import GROUP_SEPARATOR, Sheet
-from mml_opt.tables.text import label_key
+from mml_opt.tables.sheet import PlainRows, Sheet
 from mml_opt.tables.totals.labels import total_words
 
 CALENDAR_OPTIONS = ("day_first", "timezone", "one_by_one")
@@ -105,30 +102,26 @@ def read_history(
     _require_few_rows(sheet.name, len(sheet.rows), sheet.options)
     line = None
     if dates and sheet.rows:
-        series = _groups(sheet, [at for at in keys if at not in hours], None, [])
-        line, hours = time_columns.timeline_of(
-            sheet, whole.rows, dates, hours, day_first, zone, series
-        )
-        kept = np.ones(len(sheet.rows), bool)
+        series = groups_of(sheet, [at for at in keys if at not in hours], None, [])
+        line, hours = time_columns.timeline_of(sheet, whole, dates, hours, day_first, zone, series)
+        for column, label in late.items():
+            sheet, line = time_columns.at_label(sheet, line, column, label)
         for name, part in moments.items():
-            kept &= time_columns.at_moment(sheet, line, part, str(where[name])) if part else True
-        if late:
-            passed = {id(row) for row in selection.selected(sheet, late, []).rows}
-            kept &= [id(row) in passed for row in sheet.rows]
-        if not kept.all():
-            sheet, line = sheet.keeping(kept), line.take(kept)
+            if part:
+                sheet, line = time_columns.at_moment(sheet, line, part, str(where[name]))
     used = {"prices": [price], "forecasts": forecasts, "dates": dates}
     _log_use(sheet, len(whole.rows), used, {*keys, *filters, *hours})
     if line and not keys:
-        _warn_of_pooled_products(sheet, line.ranks())
+        warn_of_pooled_products(sheet, line.ranks())
     prices = _numbers(sheet, price)
     expected = _numbers(sheet, forecasts[0]) if forecasts else None
     try:
         rows, notes = usable(prices, expected, need_forecasts)
-        groups = _groups(sheet, groupings, line, hours)
+        groups = groups_of(sheet, groupings, line, hours)
     except InputError as error:
         raise InputError(f"{sheet.name}: {error}") from None
-    groups, line = groups and [groups[row] for row in rows.tolist()], line and line.take(rows)
+    if len(rows) < len(prices):
+        groups, line = groups and [groups[row] for row in rows.tolist()], line and line.take(rows)
     measure = sheet.measure or "price"
     return assembled(prices, expected, rows, line, groups, notes, one_by_one, measure)
 
@@ -137,7 +130,7 @@ def _opened(source: Source, options: Reading) -> Sheet:
     if not (options.where or is_workbook(source)) and source.data.count(b"\n") > LONGEST_HISTORY:
         blank = len(re.findall(rb"\n[\s\0,;]*?(?=\n)", source.data))
         _require_few_rows(source.name, source.data.rstrip().count(b"\n") - blank, options)
-    sheet = open_sheet(source, options)
+    sheet = open_sheet(source, options, by_column=True)
     if not sheet.rows:
         raise InputError(f"{sheet.name} has no rows of prices under its header: add some.")
     return time_columns.with_counts_as_dates(sheet)
@@ -158,6 +151,8 @@ def _chosen(sheet: Sheet, wanted: str | int | None, flag: str, found: list[int])
 
 
 def _without_margins(sheet: Sheet, dates: list[int], forecasts: list[int]) -> Sheet:
+    if dates and isinstance(sheet.rows, PlainRows) and looks_dated(sheet.cells(dates[0])).all():
+        return interpret.with_decimal_mark(sheet, [sheet.value, *forecasts])
     sheet = interpret.with_decimal_mark(margins.without_units_row(sheet), [sheet.value, *forecasts])
     if not dates:
         sheet = margins.without_totals(sheet, [], book=False)
@@ -180,60 +175,13 @@ def _without_margins(sheet: Sheet, dates: list[int], forecasts: list[int]) -> Sh
 
 def _numbers(sheet: Sheet, column: int) -> Array:
     """NaN marks an auction without a result."""
-    cells, codes = coded(sheet.cells(column))
-    # Each cell that differs is read once, in the first row that has it.
-    firsts = np.unique(codes, return_index=True)[1].tolist()
-    given = [at for at, cell in enumerate(cells) if not is_missing(cell)]
-    for row in sheet.rows:
-        if row.doubt and not is_missing(row.at(column)):
-            raise InputError(f"{sheet.name}, row {row.number}: {row.doubt}")
-    results = replace(sheet, value=column, rows=[sheet.rows[firsts[at]] for at in given])
+    cells = sheet.cells(column)
+    missing = {cell for cell in set(cells) if is_missing(cell)}
+    given = ~np.fromiter(map(missing.__contains__, cells), bool)
+    results = replace(sheet.keeping(given.tolist()) if missing else sheet, value=column)
     numbers = np.full(len(cells), math.nan)
     numbers[given] = as_vector(results.numbers(column), "price")
-    return numbers[codes]
-
-
-def _groups(
-    sheet: Sheet, groupings: Sequence[int | str], line: Timeline | None, hours: list[int]
-) -> list[str] | None:
-    if not groupings:
-        return None
-    parts: list[list[Any]] = [
-        line.labels(part) if line and isinstance(part, str) else sheet.cells(int(part))
-        for part in groupings
-    ]
-    if line and hours and hours[0] in groupings:
-        at = groupings.index(hours[0])
-        parts[at] = _usual_labels(parts[at], line)
-    distinct, codes = coded([*zip(*parts, strict=True)])
-    spellings: dict[tuple[str, ...], str] = {}
-    texts = ([*map(as_text, cells)] for cells in distinct)
-    labels = [spellings.setdefault((*map(label_key, t),), GROUP_SEPARATOR.join(t)) for t in texts]
-    return np.array(labels, object)[codes].tolist()
-
-
-def _usual_labels(labels: list[Any], line: Timeline) -> list[Any]:
-    """Each time of day keeps its number on the days when the clocks change."""
-    slots = [*zip(line.clocks.tolist(), line.lengths.tolist(), strict=True)]
-    counts = Counter(zip(slots, labels, strict=True))
-    usual = dict(pair for pair, _ in reversed(counts.most_common()))
-    return [usual[slot] for slot in slots]
-
-
-def _warn_of_pooled_products(sheet: Sheet, ranks: Indices) -> None:
-    """Rows that share their times, and that a column of labels tells apart, are several series."""
-    distinct = ranks.max(initial=0) + 1
-    for column in sheet.other_columns if 3 * distinct <= 2 * len(ranks) else []:
-        labels, codes = coded(sheet.cells(column))
-        # A product comes back at most times, where a volume or a serial number does not.
-        recurs = 1 < len(labels) <= min(len(codes) / 2, 3 * np.bincount(ranks).max())
-        if recurs and len(np.unique(ranks * len(labels) + codes)) > 0.9 * len(ranks):
-            sheet.warn(
-                f"the prices of all {len(labels):,} labels in column {sheet.label(column)} "
-                f"are pooled. Choose one, as in {sheet.example_filter(column)}, or take each on "
-                f"its own with {sheet.options.setting('by', sheet.titles[column])}."
-            )
-            return
+    return numbers
 
 
 def _log_use(sheet: Sheet, available: int, used: dict[str, list[int]], keys: set[int]) -> None:

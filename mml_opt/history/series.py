@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mml_opt.basics.errors import InputError
-from mml_opt.history.dates import is_date
+from mml_opt.history.date_shapes import is_date
 
 
 def aligned(items: Any, prices: Any, noun: str) -> list[Any]:

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from mml_opt.basics.errors import InputError
-from mml_opt.history.dates import is_date, read_dates
+from mml_opt.history.date_shapes import is_date
+from mml_opt.history.dates import read_dates
 from mml_opt.history.timeline import PARTS, Timeline, coded
 from mml_opt.history.times_of_day import on_days, plain_time, says_end, time_of_day
 from mml_opt.history.zones import zone_in
 from mml_opt.tables import names, vocabulary
 from mml_opt.tables.numbers import as_text
-from mml_opt.tables.sheet import Row, Sheet
+from mml_opt.tables.selection import selected
+from mml_opt.tables.sheet import Sheet
 from mml_opt.tables.text import label_key, listed, words
 
 _DATES_TRIED = 40
@@ -74,10 +76,8 @@ def _preference(title: str) -> tuple[bool, ...]:
 
 def time_columns(sheet: Sheet, dates: Sequence[int]) -> list[int]:
     """The column with the time of day, and then the one that parts an hour, if there are such."""
-    sample = replace(sheet, rows=sheet.rows[:_DATES_TRIED])
-    free = [at for at in range(len(sheet.titles)) if at not in dates]
-    found = [at for at in free if _holds_times(sample, at) and _holds_times(sheet, at)]
-    labels = {at: {*map(as_text, set(sheet.cells(at)))} - {""} for at in found}
+    found = [at for at in range(len(sheet.titles)) if at not in dates and _holds_times(sheet, at)]
+    labels = {at: {*filter(time_of_day, map(as_text, set(sheet.cells(at))))} for at in found}
     # A clock says more than a number, a start more than an end, and an hour more than its quarter.
     quarters = [at for at in found if labels[at] == {"1", "2", "3", "4"}]
     found.sort(
@@ -92,16 +92,17 @@ def time_columns(sheet: Sheet, dates: Sequence[int]) -> list[int]:
 
 
 def _holds_times(sheet: Sheet, column: int) -> bool:
-    title, texts = sheet.titles[column], {*map(as_text, set(sheet.cells(column)))} - {""}
-    is_named = not vocabulary.HOURS.isdisjoint(words(title)) and not names.meaning(title)
-    if not is_named and not all(re.match(r"\s*\d", text) for text in texts):
-        return False
-    return bool(texts) and all(map(time_of_day if is_named else plain_time, texts))
+    """Whether most of the first cells are times of day. Numbers need a header that says so."""
+    title = sheet.titles[column]
+    texts = [as_text(row.at(column)) for row in sheet.rows[:_DATES_TRIED]]
+    if not vocabulary.HOURS.isdisjoint(words(title)) and not names.meaning(title):
+        return 2 * sum(time_of_day(text) is not None for text in texts) > len(texts)
+    return 2 * sum(bool(text[:1].isdigit() and plain_time(text)) for text in texts) > len(texts)
 
 
 def timeline_of(
     sheet: Sheet,
-    others: list[Row],
+    whole: Sheet,
     dates: list[int],
     hours: list[int],
     day_first: bool | None,
@@ -111,14 +112,16 @@ def timeline_of(
     """The time of each row, and which of the columns of `hours` were needed.
 
     Of several columns of `dates` the first is used, provided that it is named as the day of
-    delivery or of the auction, or that they agree on the order. `others` are all the table's rows.
+    delivery or of the auction, or that they agree on the order. `whole` has the rows of all groups.
     """
     title = sheet.titles[dates[0]]
     own = zone_in(" ".join(sheet.titles[at] for at in [dates[0], *hours])) or zone
-    line, ends = _read(sheet, others, dates[0], day_first, own), says_end(title)
+    line = _read(sheet, whole, dates[0], day_first, own)
+    days_recur = len(np.unique(line.days)) < len(line.days)
+    ends = says_end(title) and (days_recur or not vocabulary.HOURS.isdisjoint(words(title)))
     for column in dates[1:] if all(_preference(title)[2:]) else []:
         if "" not in sheet.cells(column):
-            other = _read(sheet, others, column, day_first, own)
+            other = _read(sheet, whole, column, day_first, own)
             if (np.diff(other.days[np.lexsort((other.days, line.local))]) < 0).any():
                 sheet.only(dates, "of dates", sheet.options.flag("date-column"))
             # The same times in UTC tell the two hours apart when the clocks go back.
@@ -128,6 +131,11 @@ def timeline_of(
     for column, name in enumerate(sheet.titles):
         if re.search(r"(?i)dst.?flag|repeated.?hour", name):
             line = replace(line, repeats=np.isin(sheet.cells(column), ["Y", "y", "true", "True"]))
+    if hours and not days_recur:
+        # With one row a day, Q3 is a quarter of a year, and a missing time does no harm.
+        cells = {*map(as_text, sheet.cells(hours[0]))}
+        is_hour = not re.search(r"(?i)quarter|period", sheet.titles[hours[0]])
+        hours = hours if all(map(time_of_day if is_hour else plain_time, cells)) else []
     hours = [] if line.clocks.any() else hours
     if hours:
         line = line.noting(f"The time of day comes from column {sheet.label(hours[0])}.")
@@ -140,9 +148,10 @@ def timeline_of(
 
 def _labels(sheet: Sheet, column: int) -> list[str]:
     cells, codes = coded(sheet.cells(column))
-    if "" in cells:
-        row = sheet.rows[int(np.argmax(codes == cells.index("")))]
-        raise sheet.fault(row, column, "the time of day is missing. Fill it in, or delete the row.")
+    for code, cell in enumerate(cells):
+        if not time_of_day(text := as_text(cell)):
+            problem = f"{text[:60]!r} is no time of day. Correct it, or delete the row."
+            raise sheet.fault(sheet.rows[int(np.argmax(codes == code))], column, problem)
     return np.array([*map(as_text, cells)], object)[codes].tolist()
 
 
@@ -153,19 +162,26 @@ def part_of_time(sheet: Sheet, name: str, dates: Sequence[int]) -> str | None:
     return part if part in PARTS and dates and is_own else None
 
 
-def at_moment(sheet: Sheet, line: Timeline, part: str, wanted: str) -> Any:
-    """Whether each row has the wanted time, hour, weekday or month."""
+def at_moment(sheet: Sheet, line: Timeline, part: str, wanted: str) -> tuple[Sheet, Timeline]:
+    """The rows that have the wanted time, hour, weekday or month."""
     labels, codes = coded(line.labels(part))
     if not (found := [at for at, own in enumerate(labels) if label_key(own) == label_key(wanted)]):
         raise InputError(
             f"{sheet.name}: no date has the {part} {wanted!r}. Give "
             f"{sheet.options.flag('where')} one of {listed(sorted(labels), 24)}."
         )
-    return np.isin(codes, found)
+    kept = np.isin(codes, found)
+    return sheet.keeping(kept.tolist()), line.take(kept)
+
+
+def at_label(sheet: Sheet, line: Timeline, column: int, wanted: Any) -> tuple[Sheet, Timeline]:
+    passed = set(selected(sheet, {column: wanted}, []).cells(column))
+    kept = [cell in passed for cell in sheet.cells(column)]
+    return sheet.keeping(kept), line.take(np.array(kept))
 
 
 def _read(
-    sheet: Sheet, others: list[Row], column: int, day_first: bool | None, zone: tzinfo | None
+    sheet: Sheet, whole: Sheet, column: int, day_first: bool | None, zone: tzinfo | None
 ) -> Timeline:
     try:
         return read_dates(
@@ -173,7 +189,7 @@ def _read(
             day_first,
             lambda at: f"row {sheet.rows[at].number}, column {sheet.label(column)}",
             zone,
-            lambda: [*{row.at(column) for row in others if len(others) > len(sheet.rows)}],
+            lambda: [*set(whole.cells(column))],
         )
     except InputError as error:
         none = sheet.options.setting("date-column", "none")

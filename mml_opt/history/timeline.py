@@ -133,7 +133,8 @@ def steps(days: Array, clocks: Array) -> Array:
     codes, minutes = ranks_of(days), np.rint(clocks / 60).astype(int)
     lengths = np.full(codes.max(initial=0) + 1, 24 * 60)
     np.gcd.at(lengths, codes, minutes)
-    counts = np.bincount(np.unique(codes * 2000 + minutes) // 2000, minlength=1)
+    slots = np.sort(codes * 2000 + minutes)
+    counts = np.bincount(slots[np.diff(slots, prepend=-1) > 0] // 2000, minlength=1)
     fills = (counts > 1) & (counts * lengths >= 24 * 60)
     return 60.0 * np.where(fills, lengths, np.gcd(lengths, 60))[codes]
 

@@ -6,7 +6,7 @@ from mml_opt.history.auctions import is_missing
 from mml_opt.history.times_of_day import plain_time, says_end, time_of_day
 from mml_opt.tables.columns import holds_amounts
 from mml_opt.tables.sheet import Row, Sheet
-from mml_opt.tables.text import listed
+from mml_opt.tables.text import counted, listed
 
 # Fewer numbered columns are more likely to be zones or bidders than the hours of a day.
 _FEWEST_NUMBERED = 23
@@ -39,6 +39,8 @@ def one_time_a_row(sheet: Sheet, dates: list[int]) -> Sheet:
     note = (
         f"a time of day in each of the columns {sheet.label(times[0])} to {sheet.label(times[-1])}"
     )
+    if empty := len(times) * len(sheet.rows) - len(rows):
+        note += f"; {counted(empty, 'cell')} without a price skipped"
     if unused := [
         sheet.label(at) for at, stays in enumerate(rest) if not stays and at not in times
     ]:

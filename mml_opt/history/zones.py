@@ -40,8 +40,10 @@ _LOCAL_TIMES = {"cet", "mez", "eet", "wet"}
 def as_zone(zone: str | tzinfo | None) -> tzinfo | None:
     if zone is None or isinstance(zone, tzinfo):
         return zone
-    if "/" not in str(zone) and (named := zone_in(str(zone))):
-        return named
+    if all(word in _NAMES or word.isdigit() for word in words(str(zone))) and (
+        by_name := zone_in(str(zone))
+    ):
+        return by_name
     try:
         return ZoneInfo(str(zone))
     except (ZoneInfoNotFoundError, ValueError, OSError):

@@ -5,7 +5,7 @@ Every number is used, reported as skipped, or the cause of a refusal.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def bidder_columns(sheet: Sheet, wanted: str | None) -> list[int]:
 
 def with_decimal_mark(sheet: Sheet, numeric: Sequence[int]) -> Sheet:
     # Only the columns in use show the decimal mark: elsewhere 1.2 may be a version or a section.
-    cells = (row.at(column) for row in sheet.rows for column in numeric)
+    cells = chain.from_iterable(zip(*map(sheet.cells, numeric), strict=True))
     sheet = replace(sheet, decimal=sheet.options.decimal or mark_shown_by(cells))
     return replace(sheet, notes=("decimal comma", *sheet.notes)) if sheet.decimal == "," else sheet
 
@@ -106,7 +106,7 @@ def _columns_used(sheet: Sheet) -> list[str]:
 
 def gaps(sheet: Sheet) -> list[str]:
     """In a single column an empty row may be a missing value."""
-    numbers = pairwise(row.number for row in sheet.rows if len(sheet.titles) == 1)
+    numbers = pairwise(row.number for row in sheet.marked_rows if len(sheet.titles) == 1)
     gap = next((above + 1 for above, below in numbers if below > above + 1), None)
     return [f"empty rows skipped, the first being row {gap}"] if gap else []
 

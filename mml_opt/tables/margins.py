@@ -42,7 +42,7 @@ def without_totals(sheet: Sheet, keys: Sequence[int], book: bool) -> Sheet:
 
 def warn_of_suspects(sheet: Sheet) -> None:
     """Called once the rows are chosen, as those that are left out need no warning."""
-    if rows := [*dict.fromkeys(str(row.number) for row in sheet.rows if row.suspect)]:
+    if rows := [*dict.fromkeys(str(row.number) for row in sheet.marked_rows if row.suspect)]:
         subject = f"each of the rows {listed(rows)}" if rows[1:] else f"row {rows[0]}"
         sheet.warn(
             f"{subject} is read as a step, though it is like a total. If it is one, give "
@@ -68,11 +68,11 @@ def _mention(row: Row) -> str:
     return f"row {row.number} ({opening[:30]!r})"
 
 
-def _end_of_data(sheet: Sheet, rows: list[Row]) -> int:
+def _end_of_data(sheet: Sheet, rows: Sequence[Row]) -> int:
     return next((at + 1 for at in reversed(range(len(rows))) if not _is_remark(sheet, rows, at)), 0)
 
 
-def _is_remark(sheet: Sheet, rows: list[Row], at: int) -> bool:
+def _is_remark(sheet: Sheet, rows: Sequence[Row], at: int) -> bool:
     # In a single column, one word right under the numbers is a bad number sooner than a remark.
     row, text = rows[at], as_text(rows[at].at(0))
     follows = len(sheet.titles) == 1 and at > 0 and rows[at - 1].number + 1 == row.number

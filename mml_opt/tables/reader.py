@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mml_opt.tables import names
-from mml_opt.tables.formats.delimited import ROWS_SEARCHED
+from mml_opt.tables.formats.delimited import plain_rows
 from mml_opt.tables.formats.header import locate, value_columns
 from mml_opt.tables.formats.source import Source
 from mml_opt.tables.interpret import interpret
@@ -18,15 +18,20 @@ def read_sheet(source: Source, options: Reading, purpose: Purpose) -> Sheet:
     return interpret(open_sheet(source, options), purpose)
 
 
-def open_sheet(source: Source, options: Reading) -> Sheet:
-    """The header and all that is below it, before any column has a meaning."""
+def open_sheet(source: Source, options: Reading, by_column: bool = False) -> Sheet:
+    """The header and all that is below it, before any column has a meaning.
+
+    `by_column` suits a long table of which only whole columns are read.
+    """
     (grid, top), at, notes = locate(source, options)
-    above, rows = top[: max(at, 0)], [*top[at + 1 :], *grid.rows]
-    titles = [""] * max((len(r.cells) for r in rows[:ROWS_SEARCHED] if r.has_number()), default=1)
+    above, below = top[: max(at, 0)], top[at + 1 :]
+    titles = [""] * max((len(r.cells) for r in below if r.has_number()), default=1)
     # A line that is too short and names no values is a title, not a header.
     if at >= 0 and (len(top[at].cells) >= len(titles) or value_columns(top[at], options)):
         upper = next((row for row in above if row.number + 1 == top[at].number), Row(0, []))
         titles = [_title(as_text(c), as_text(upper.at(i))) for i, c in enumerate(top[at].cells)]
+    plain = plain_rows(grid, below[0].number, len(titles)) if by_column and below else None
+    rows = plain or [*below, *grid.rows]
     if skipped := [str(row.number) for row in above if row.has_number()]:
         notes += (f"numbers above the header skipped in row {listed(skipped)}",)
     hidden = frozenset(i for i in range(len(titles)) if any(i in s for s in grid.hidden_columns))

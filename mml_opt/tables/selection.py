@@ -36,7 +36,7 @@ def selected(sheet: Sheet, filters: Mapping[int, Any], keys: Iterable[int]) -> S
         passed = _filtered(passed, column, label)
     sheet = _without_hidden(replace(sheet, rows=passed.rows))
     for column in keys:
-        for row in sheet.rows:
+        for row in _rows_if_blank(sheet, column):
             if row.at(column) in (NO_RESULT, None if sheet.options.blanks == "skip" else ""):
                 raise _blank_label(sheet, row, column)
         cells = sheet.cells(column)
@@ -63,10 +63,14 @@ def _filled_down(sheet: Sheet, columns: set[int]) -> Sheet:
     return replace(sheet, rows=rows).noting(f"{counted(count, 'blank label')} filled from above")
 
 
+def _rows_if_blank(sheet: Sheet, column: int) -> Iterable[Row]:
+    return () if {"", NO_RESULT}.isdisjoint(sheet.cells(column)) else sheet.rows
+
+
 def _count_blanks(sheet: Sheet, column: int, wanted: Mapping[int, str]) -> int:
     """Refuse a blank that may stand for the wanted label above it, and count the other blanks."""
     above, blanks = "", 0
-    for row in sheet.rows if wanted[column] else []:
+    for row in _rows_if_blank(sheet, column) if wanted[column] else []:
         if row.at(column) not in ("", NO_RESULT):
             above = row.key(column)
         elif all(row.key(at) in (label, "") for at, label in wanted.items() if at != column):
@@ -103,7 +107,8 @@ def _filtered(sheet: Sheet, column: int, label: Any) -> Sheet:
 
 
 def _without_hidden(sheet: Sheet) -> Sheet:
-    hidden, setting = [str(row.number) for row in sheet.rows if row.hidden], sheet.options.setting
+    hidden = [str(row.number) for row in sheet.marked_rows if row.hidden]
+    setting = sheet.options.setting
     if not hidden:
         return sheet
     count = counted(len(hidden), "hidden row")

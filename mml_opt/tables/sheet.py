@@ -20,7 +20,7 @@ from mml_opt.tables.text import label_key
 
 log = logging.getLogger("mml_opt")
 
-_NOT_BARE = re.compile(r"[^-.0-9]")
+_NOT_BARE = {mark: re.compile(f"[^-0-9{mark}]") for mark in ".,"}
 GROUP_SEPARATOR = ", "
 NO_SAVED_RESULT = (
     "the formula has no saved result, so the cell is empty. Open the workbook in a spreadsheet "
@@ -57,6 +57,22 @@ def trimmed(cells: list[Cell]) -> list[Cell]:
     return cells
 
 
+@dataclass(frozen=True)
+class PlainRows(Sequence[Row]):
+    """Rows with no marks, kept as columns. Making a `Row` of each is most of the work."""
+
+    numbers: Sequence[int]
+    columns: list[list[Cell]]
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return [self[place] for place in range(len(self))[at]]
+        return Row(self.numbers[at], trimmed([column[at] for column in self.columns]))
+
+
 def filled_down(cells: list[Cell]) -> list[Cell]:
     last: Cell = ""
     return [last := last if cell == "" else cell for cell in cells]
@@ -69,7 +85,7 @@ class Sheet:
     name: str
     options: Reading
     titles: list[str]
-    rows: list[Row]
+    rows: Sequence[Row]
     value: int = 0
     size: int | None = None
     cumulative: int | None = None
@@ -93,7 +109,14 @@ class Sheet:
     def measure(self) -> str | None:
         return names.measure_of("".join(self.titles[self.value : self.value + 1]))
 
+    @property
+    def marked_rows(self) -> Sequence[Row]:
+        """The rows that may be hidden, suspect or in doubt."""
+        return () if isinstance(self.rows, PlainRows) else self.rows
+
     def cells(self, column: int) -> list[Cell]:
+        if isinstance(self.rows, PlainRows):
+            return self.rows.columns[column]
         # This is `Row.at` without a call for each row, which is slow in a large table.
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
 
@@ -107,6 +130,10 @@ class Sheet:
         return self.options.setting("where", f"{self.titles[column] or column + 1}={label}")
 
     def keeping(self, wanted: Iterable[Any]) -> "Sheet":
+        if isinstance(self.rows, PlainRows):
+            kept = list(wanted)
+            columns = [[*compress(column, kept)] for column in self.rows.columns]
+            return replace(self, rows=PlainRows([*compress(self.rows.numbers, kept)], columns))
         return replace(self, rows=[*compress(self.rows, wanted)])
 
     def noting(self, note: str) -> "Sheet":
@@ -144,11 +171,12 @@ class Sheet:
     def numbers(self, column: int) -> Array:
         """The numbers of a column. Any other cell is refused, and so is a row in doubt."""
         mark, unit, numbers = self.decimal or self._assumed_mark(column), "", []
-        if mark == "." and not any(row.doubt for row in self.rows):
+        if mark and not any(row.doubt for row in self.marked_rows):
             # Most columns hold only bare digits, which need none of the checks below.
             with suppress(TypeError, ValueError):
                 cells: list[Any] = self.cells(column)
-                if not _NOT_BARE.search("".join(cells)) and max(map(len, cells)) < 50:
+                if not _NOT_BARE[mark].search("".join(cells)) and max(map(len, cells)) < 50:
+                    cells = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
                     return np.array([*map(float, cells)])
         is_percent = None
         for row in self.rows:

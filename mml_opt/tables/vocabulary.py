@@ -9,7 +9,7 @@ def _words(text: str) -> frozenset[str]:
 
 
 CURRENCIES = "eur usd gbp chf aud cad jpy cny inr sek nok dkk pln czk huf nzd brl mxn zar rub"
-MONEY = _words(f"{CURRENCIES} euro euros dollar dollars cent cents ct kr öre zł kč")
+MONEY = _words(f"{CURRENCIES} euro euros dollar dollars cent cents ct kr öre zł kč 円")
 MEASURES = _words("mw mwh kw kwh gw gwh kg t tonne tonnes ton tons lot lots unit units pcs")
 UNITS = MONEY | MEASURES | _words("c m mn bn k percent pct per in")
 FILLERS = UNITS | _words("marginal bid offer offered block step limit of the my our")

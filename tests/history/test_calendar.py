@@ -3,9 +3,10 @@
 import pickle
 import subprocess
 import sys
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
+import openpyxl
 import pytest
 
 import mml_opt as mml
@@ -97,6 +98,30 @@ def test_hours_across_the_top(label, write):
     assert history.prices.tolist() == [hour + 0.5 for hour in range(24)] * 3
     one = read_history(path, value_column=label.format(19), date_column="none")
     assert one.prices.tolist() == [18.5] * 3
+
+
+def test_a_workbooks_times_made_by_adding_an_hour(tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    sheet.append(["Date", "Time", "Price"])
+    for hour, share in enumerate(np.cumsum([1 / 24] * 24)):
+        sheet.append([datetime(2024, 6, 13), share - 1e-8 * (hour < 23), hour])
+        sheet.cell(hour + 2, 2).number_format = "h:mm"
+    book.save(tmp_path / "prices.xlsx")
+    history = read_history(tmp_path / "prices.xlsx")
+    assert history.times == tuple(datetime(2024, 6, 13, hour) for hour in range(24))
+
+
+@pytest.mark.parametrize("end", ["", "\n\n", "\nSource: the exchange", "\n,,\n", "\nMean,,6"])
+@pytest.mark.parametrize("row", ["{}, {} ,{}", '"{}","{}","{}"', '{},"{}\n",{}', "{},{},{}\n"])
+def test_plain_and_ragged_tables_are_read_alike(row, end, write):
+    rows = [row.format(f"2024-01-1{day}", "ab"[day % 2], day or "") for day in range(6)]
+    history = read_history(write(table("date,zone,price", rows) + end), where={"zone": "a"})
+    assert (history.prices.tolist(), history.rows.tolist()) == ([2, 4], [1, 2])
+
+
+def test_a_bad_time_of_day_is_refused_by_its_row(write):
+    with pytest.raises(mml.InputError, match="row 50, column 'Hour': 'peak' is no time of day"):
+        read_history(write(hourly("Hour", str) + "\n2024-06-14,peak,70"))
 
 
 def test_a_zone_on_some_rows(write):

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mml_opt as mml
-from mml_opt.history.dates import is_date, read_dates
+from mml_opt.history.date_shapes import is_date
+from mml_opt.history.dates import read_dates
 
 
 def read(*cells, **options):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from mml_opt.basics.errors import InputError
 from mml_opt.tables.formats.source import too_large
 from mml_opt.tables.numbers import Cell
-from mml_opt.tables.sheet import Row, trimmed
+from mml_opt.tables.sheet import PlainRows, Row, trimmed
 
 MOST_ROWS = 2_000_000
 MOST_CELLS = 20_000_000
@@ -26,6 +26,7 @@ class Grid:
     rows: Iterator[Row]
     delimiter: str | None = None  # None for a sheet
     hidden_columns: Sequence[range] = ()
+    text: str = ""
 
 
 def text_grids(name: str, text: str) -> list[Grid]:
@@ -36,7 +37,26 @@ def text_grids(name: str, text: str) -> list[Grid]:
     delimiters: tuple[str, ...] = DELIMITERS
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text, delimiters = text[declared.end() - 1 :], (declared.group(1),)
-    return [Grid(name, _split(name, text, mark), mark) for mark in delimiters]
+    return [Grid(name, _split(name, text, mark), mark, text=text) for mark in delimiters]
+
+
+def plain_rows(grid: Grid, first: int, width: int) -> PlainRows | None:
+    """The rows from number `first` on, if each is one line of `width` cells, the first filled."""
+    lines = grid.text.rstrip("\n").split("\n", first - 1)
+    if not (grid.text and (mark := grid.delimiter)) or len(lines) < first:
+        return None
+    # Each line's end becomes a cell, which shows whether all the lines are of one width.
+    count, line = lines[-1].count("\n") + 1, lines[-1].replace("\n", f"{mark}\0{mark}")
+    try:
+        reader = csv.reader([line], delimiter=mark, skipinitialspace=True, strict=True)
+        cells = next(reader) if '"' in line else line.split(mark)
+    except csv.Error:
+        return None
+    if len(cells) + 1 != count * (width + 1) or cells[width :: width + 1].count("\0") < count - 1:
+        return None
+    columns: list[list[Cell]] = [[*map(str.strip, cells[at :: width + 1])] for at in range(width)]
+    is_plain = "" not in columns[0] and "---" not in line and "===" not in line
+    return PlainRows(range(first, first + count), columns) if is_plain else None
 
 
 def is_rule(cells: Sequence[Cell]) -> bool:

@@ -143,7 +143,7 @@ def _tasks(
     history = replace(history, ranks=ranks, coming=None)
     for group, positions in history.positions_by_group().items():
         series = history.take(positions)
-        if history.days is None:
+        if history.times is None:
             # Without dates, each auction of a group is its next round.
             series = replace(series, ranks=np.arange(len(series)))
         together, earlier = (series.ranks.searchsorted(series.ranks - late) for late in (0, lag))
