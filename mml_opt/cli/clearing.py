@@ -23,7 +23,7 @@ def run_clear(options: Namespace) -> int:
     bidders = bidder_columns(sheet, options.bidder_column)
 
     def run_auction(rows: Sheet, _: str = "") -> Outcome:
-        bids = _bids(rows, bidders, options.sell)
+        bids = _bids(rows, bidders, options.sell, bool(options.by))
         supply = options.supply if options.supply_column is None else _supply(rows, options)
         choices = fields_of(options, "sell reserve ties seed lot")
         clearing = clear(bids, supply, options.format, **choices)
@@ -36,12 +36,14 @@ def run_clear(options: Namespace) -> int:
     return groups.for_each_group(options, sheet.groups(by_columns(sheet, options.by)), run_auction)
 
 
-def _bids(sheet: Sheet, bidders: list[int], sell: bool) -> dict[Any, Bid]:
+def _bids(sheet: Sheet, bidders: list[int], sell: bool, may_be_empty: bool) -> dict[Any, Bid]:
     """By bidder, or by the number of the row if no column names the bidders."""
     sign = -1 if sell else 1
     if bidders:
         steps = {name: steps_of(rows, sign) for name, rows in sheet.groups(bidders).items()}
         return {name: Bid(**each.as_bid(), sell=sell) for name, each in steps.items()}
+    if groups.is_idle(sheet) and may_be_empty:
+        return {f"row {row.number}": Bid([], sell=sell) for row in sheet.rows}
     book = curve_steps(sheet, sign)
     rows: dict[int, list[int]] = {number: [] for number in sorted(book.rows)}
     for at, number in enumerate(book.rows):

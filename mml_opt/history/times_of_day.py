@@ -17,7 +17,7 @@ from mml_opt.tables.text import words
 _TIME = r"(\d\d?)(?:[ab]?:([0-5]\d)(?::\d\d)?)?\s*([ap]m)?"
 _INTERVAL = re.compile(rf"(?:\D*[\s_])?{_TIME}\s*(?:[-_\u2013]|to)\s*{_TIME}(?:\s\D*)?")
 _CLOCK = re.compile(rf"(?=\d+(?:[ab]?:|\s*[ap]m)){_TIME}(?!\d)")
-_NUMBER = re.compile(r"(?:\D{0,2}|(?:h[oebr]|period|stunde)\D{0,10})(\d{1,3})(?:[^\d.,].*)?")
+_NUMBER = re.compile(r"(?:\D{0,2}|(?:h[oebr]|period|stunde)\D{0,10})(\d{1,3})(?:[.,]0|[^\d.,].*)?")
 _QUARTER = re.compile(r"h(\d\d?)q([1-4])")
 
 

@@ -77,6 +77,12 @@ def test_a_group_with_nothing_to_trade(cli):
     assert "No bid is made in 46 auctions with nothing to trade." in result["notes"]
 
 
+def test_an_auction_with_nothing_bid_stops_no_other(cli):
+    book = "hour,price,MW\n1,5,0\n2,6,10"
+    groups = cli("clear b.csv --format lab --supply 5 --by hour --json", b=book).json["groups"]
+    assert [own["unsold"] for own in groups.values()] == [5, 0]
+
+
 def test_a_forecast_for_each_product(cli):
     line = f"solve c.csv --sell --history-by Term {SOLVE} --forecast"
     shared = cli(f"{line} 4", p=TERMS, c="Yield,Amount\n3.9,100")

@@ -30,6 +30,7 @@ def hourly(header, label, hours=range(24)):
     [
         ("Hour Ending", lambda hour: f"{hour + 1:02}:00"),
         ("Hour Ending", lambda hour: hour + 1),
+        ("Hour", lambda hour: hour + 1.0),
         ("Zeit", lambda hour: f"{hour + 1}:00"),
         ("HE", lambda hour: f"HE{hour + 1:02}"),
         ("Hour Beginning", lambda hour: hour),
@@ -43,7 +44,9 @@ def test_ways_to_write_an_hour(header, label, write):
     history = read_history(path, by="time")
     assert history.products == tuple(f"{price:02.0f}:00" for price in history.prices)
     assert history.rounds.tolist() == [0] * 24 + [1] * 24
-    assert read_history(path, where={"hour": 17}).prices.tolist() == [17, 17]
+    assert read_history(path, where={"time": "17:00"}).prices.tolist() == [17, 17]
+    if header != "Hour":
+        assert read_history(path, where={"hour": 17}).prices.tolist() == [17, 17]
     assert read_history(path, where={"time": "0:00"}).products == ("00:00", "00:00")
 
 
