@@ -29,10 +29,12 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def with_pandas(path: Path, pattern: str) -> None:
+    """The quickest call that parses the dates. For plain ISO dates that is one with no format."""
     if "%z" in pattern:
         pd.to_datetime(pd.read_csv(path)["time"], format="ISO8601", utc=True)
     else:
-        pd.read_csv(path, parse_dates=["time"], date_format=pattern)
+        given = None if pattern == FORMATS["ISO"] else pattern
+        pd.read_csv(path, parse_dates=["time"], date_format=given)
 
 
 def refuse(path: Path) -> None:

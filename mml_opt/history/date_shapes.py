@@ -6,8 +6,9 @@ NumPy reads the digits of all its cells.
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import date, tzinfo
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,10 @@ def looks_dated(cells: Sequence[Any]) -> Any:
 
 
 def texts_of(cells: Sequence[Any]) -> list[str]:
-    return list(cells) if set(map(type, cells)) == {str} else [*map(_text, cells)]
+    with suppress(TypeError):
+        "".join(cells)  # This is the quickest way to learn that all are text.
+        return list(cells)
+    return [*map(_text, cells)]
 
 
 def _text(cell: Any) -> str:
@@ -106,27 +110,28 @@ def fields_of(texts: list[str], zone: tzinfo | None) -> tuple[Array, tzinfo | No
     The rows are the day in each of the orders, and then those of `_clock`. NaN is for none.
     """
     shapes, codes = _shapes(texts)
-    fields, named, cells = np.full((8, len(texts)), np.nan), set(), np.array(texts, object)
+    fields, named = np.full((8, len(texts)), np.nan), set()
     members = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum())
     for shape, own in zip(shapes, members, strict=False):
         if not (layout := _layout(shape)):
             continue
         stamp, spans, month = layout
-        digits = np.frombuffer("".join(cells[own].tolist()).encode("ascii", "replace"), np.uint8)
+        cells = [texts[at] for at in own.tolist()] if shapes[1:] else texts
+        digits = np.frombuffer("".join(cells).encode("ascii", "replace"), np.uint8)
         number = partial(_number, digits.reshape(len(own), -1))
         name = stamp["place"] or stamp["name"]
         its_zone, offset = zones.named(name, zone) if name else (None, np.nan)
         named.add(None if stamp["sign"] and not stamp["place"] else its_zone)
         clock = _clock(stamp, number, np.inf if name and not its_zone else offset)
         for row, field in enumerate([*_days(stamp, spans, month, number), *clock]):
-            fields[row, own] = field
+            fields[row, own if shapes[1:] else slice(None)] = field
     fields[:3, np.isnan(fields[3])] = np.nan
     named.discard(None)
     return fields, named.pop() if len(named) == 1 else None
 
 
 def _number(digits: Any, span: Span) -> Array:
-    return (digits[:, slice(*span)] - ord("0")) @ 10.0 ** np.arange(span[1] - span[0])[::-1]
+    return reduce(lambda total, at: 10 * total + (digits[:, at] - 48), range(*span), np.zeros(1))
 
 
 def _days(

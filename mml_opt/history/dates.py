@@ -71,7 +71,7 @@ def read_dates(
             f"{place(int(np.isnan(offsets).argmax()))} has no time zone, but others do: name it "
             "with timezone (--timezone)."
         )
-    lengths = (ends - clocks) % DAY
+    lengths = ends - clocks + DAY * (ends < clocks)
     lengths[lengths == 0] = np.nan
     zone = named or (UTC if (offsets == 0).all() else zone)
     timeline = Timeline(days[orders[0]], clocks, lengths, offsets, repeats == 1, zone)

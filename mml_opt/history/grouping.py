@@ -25,9 +25,9 @@ def groups_of(
     if line and hours and hours[0] in groupings:
         at = groupings.index(hours[0])
         parts[at] = _usual_labels(parts[at], line)
-    distinct, codes = coded([*zip(*parts, strict=True)])
+    distinct, codes = coded([*zip(*parts, strict=True)] if parts[1:] else parts[0])
     spellings: dict[tuple[str, ...], str] = {}
-    texts = ([*map(as_text, cells)] for cells in distinct)
+    texts = ([*map(as_text, cells if parts[1:] else [cells])] for cells in distinct)
     labels = [spellings.setdefault((*map(label_key, t),), GROUP_SEPARATOR.join(t)) for t in texts]
     return np.array(labels, object)[codes].tolist()
 

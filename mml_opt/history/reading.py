@@ -127,7 +127,8 @@ def read_history(
 
 
 def _opened(source: Source, options: Reading) -> Sheet:
-    if not (options.where or is_workbook(source)) and source.data.count(b"\n") > LONGEST_HISTORY:
+    is_counted = not (options.where or is_workbook(source))
+    if is_counted and source.data.count(b"\n") > LONGEST_HISTORY:
         blank = len(re.findall(rb"\n[\s\0,;]*?(?=\n)", source.data))
         _require_few_rows(source.name, source.data.rstrip().count(b"\n") - blank, options)
     sheet = open_sheet(source, options, by_column=True)
@@ -177,7 +178,7 @@ def _numbers(sheet: Sheet, column: int) -> Array:
     """NaN marks an auction without a result."""
     cells = sheet.cells(column)
     missing = {cell for cell in set(cells) if is_missing(cell)}
-    given = ~np.fromiter(map(missing.__contains__, cells), bool)
+    given = ~np.fromiter(map(missing.__contains__, cells), bool, len(cells))
     results = replace(sheet.keeping(given.tolist()) if missing else sheet, value=column)
     numbers = np.full(len(cells), math.nan)
     numbers[given] = as_vector(results.numbers(column), "price")

@@ -11,7 +11,7 @@ import numpy as np
 from mml_opt.basics.errors import InputError
 from mml_opt.history.date_shapes import is_date
 from mml_opt.history.dates import read_dates
-from mml_opt.history.timeline import PARTS, Timeline, coded
+from mml_opt.history.timeline import PARTS, Timeline, coded, ranks_of
 from mml_opt.history.times_of_day import on_days, plain_time, says_end, time_of_day
 from mml_opt.history.zones import zone_in
 from mml_opt.tables import names, vocabulary
@@ -117,7 +117,7 @@ def timeline_of(
     title = sheet.titles[dates[0]]
     own = zone_in(" ".join(sheet.titles[at] for at in [dates[0], *hours])) or zone
     line = _read(sheet, whole, dates[0], day_first, own)
-    days_recur = len(np.unique(line.days)) < len(line.days)
+    days_recur = ranks_of(line.days).max() + 1 < len(line.days)
     ends = says_end(title) and (days_recur or not vocabulary.HOURS.isdisjoint(words(title)))
     for column in dates[1:] if all(_preference(title)[2:]) else []:
         if "" not in sheet.cells(column):

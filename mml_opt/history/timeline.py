@@ -48,14 +48,14 @@ class Timeline:
         return self.days * DAY + self.clocks
 
     def at_local(self, local: Array) -> "Timeline":
-        return replace(self, days=local // DAY, clocks=local % DAY)
+        return replace(self, days=(days := np.floor(local / DAY)), clocks=local - days * DAY)
 
     def ranks(self) -> Indices:
         """0 for the earliest time, 1 for the next and so on. Equal times share a rank."""
         if not np.isnan(self.offsets).any():
             return ranks_of(self.local - self.offsets)
         # With no zone, a repeated hour is put in order within the last second of its twin.
-        past = self.clocks % HOUR
+        past = self.clocks % HOUR if self.repeats.any() else 0
         return ranks_of(self.local + self.repeats * (HOUR - 1 - past + past / HOUR))
 
     def times(self) -> tuple[datetime, ...]:
@@ -146,6 +146,8 @@ def clock_labels(clocks: Array, width: int = 5) -> list[str]:
 
 
 def ranks_of(numbers: Any) -> Indices:
+    if len(numbers) and ((rises := np.diff(numbers, prepend=numbers[0])) >= 0).all():
+        return np.cumsum(rises > 0)
     return np.unique(numbers, return_inverse=True)[1]
 
 

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,7 +19,6 @@ from mml_opt.tables.text import label_key
 
 log = logging.getLogger("mml_opt")
 
-_NOT_BARE = {mark: re.compile(f"[^-0-9{mark}]") for mark in ".,"}
 GROUP_SEPARATOR = ", "
 NO_SAVED_RESULT = (
     "the formula has no saved result, so the cell is empty. Open the workbook in a spreadsheet "
@@ -175,9 +173,10 @@ class Sheet:
             # Most columns hold only bare digits, which need none of the checks below.
             with suppress(TypeError, ValueError):
                 cells: list[Any] = self.cells(column)
-                if not _NOT_BARE[mark].search("".join(cells)) and max(map(len, cells)) < 50:
+                if not "".join(cells).encode().translate(None, f"-0123456789{mark}".encode()):
                     cells = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
-                    return np.array([*map(float, cells)])
+                    if np.isfinite(bare := np.fromiter(map(float, cells), float, len(cells))).all():
+                        return bare
         is_percent = None
         for row in self.rows:
             if row.doubt:

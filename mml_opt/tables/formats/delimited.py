@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from mml_opt.basics.errors import InputError
 from mml_opt.tables.formats.source import too_large
@@ -30,9 +31,9 @@ class Grid:
 
 
 def text_grids(name: str, text: str) -> list[Grid]:
-    if text.count("\n") > MOST_ROWS + 100:
+    if len(text) > MOST_ROWS and text.count("\n") > MOST_ROWS + 100:
         raise too_large(name, f"has more than {MOST_ROWS:,} rows")
-    if max(map(text.count, DELIMITERS)) > MOST_CELLS:
+    if len(text) > MOST_CELLS and max(map(text.count, DELIMITERS)) > MOST_CELLS:
         raise too_large(name, f"has more than {MOST_CELLS:,} cells")
     delimiters: tuple[str, ...] = DELIMITERS
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
@@ -55,7 +56,7 @@ def plain_rows(grid: Grid, first: int, width: int) -> PlainRows | None:
     if len(cells) + 1 != count * (width + 1) or cells[width :: width + 1].count("\0") < count - 1:
         return None
     columns: list[list[Cell]] = [[*map(str.strip, cells[at :: width + 1])] for at in range(width)]
-    is_plain = "" not in columns[0] and "---" not in line and "===" not in line
+    is_plain = all(columns[0]) and "---" not in line and "===" not in line
     return PlainRows(range(first, first + count), columns) if is_plain else None
 
 
@@ -69,7 +70,8 @@ def is_rule(cells: Sequence[Cell]) -> bool:
 def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
     # A marker line is added at the end. If it turns up inside a cell, a quote was never closed.
     last_line = ""
-    lines = (last_line := line.group() for line in re.finditer(r".*\n", text + "\n\uffff\n"))
+    found = (line[0] + "\n" * (line[0][-1] != "\n") for line in re.finditer(r".*\n|.+", text))
+    lines = (last_line := line for line in chain(found, ["\uffff\n"]))
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:

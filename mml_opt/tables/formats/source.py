@@ -110,8 +110,9 @@ def decode(source: Source, encoding: str | None, flag: str) -> tuple[str, str]:
         if "\0" not in text.rstrip("\0"):
             # Old DOS programs end a file with Ctrl-Z.
             text = text.lstrip("\ufeff").rstrip("\0\x1a")
-            text = re.sub(r"\r+\n", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
-            return text.replace("\r", "\n"), candidate
+            if "\r" in text:
+                text = re.sub(r"\r\r+\n", "\n", text).replace("\r\n", "\n").replace("\r", "\n")
+            return text, candidate
     raise InputError(
         f"{source.name} is not text in {candidates[0]}: name its encoding with {flag}, or save "
         "it as CSV or xlsx."
