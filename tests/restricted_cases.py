@@ -5,15 +5,17 @@ Everything here is a buyer's, with prices measured from the reserve and quantiti
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, combinations_with_replacement, pairwise
 
 import numpy as np
 from support import unit_loss
 
 import mml_opt as mml
-from mml_opt.core.restrictions import Interval, Restrictions
+from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
 from mml_opt.recursive import solve_recursively
+from mml_opt.recursive.branching import first_box
+from mml_opt.regret.linear_rows import BidTerms
 from mml_opt.regret.standard import standardise
 from mml_opt.regret.submission import to_bid
 
@@ -72,7 +74,23 @@ class Case:
                 scaled[field] = {k: Interval(*scale * np.array(v)) for k, v in limit.items()}
             else:
                 scaled[field] = limit if field == "within_value" else scale * np.array(limit)
-        return Restrictions(**scaled)
+        asked = Restrictions(**scaled)
+        if form.steps is not None and not asked.fixes_a_side:
+            return asked
+        # The entries are then units, points or bands, and limits on them are read as rows.
+        terms, rows = BidTerms(form, replace(asked, step_prices={}, step_quantities={})), []
+        shape = asked.bands if asked.points is None else asked.points
+        for part, limits in (("price", asked.step_prices), ("quantity", asked.step_quantities)):
+            for step, (lower, upper) in limits.items():
+                at = step if shape is None else min(step, len(shape) - 1)
+                term, known = (part, at), 0.0
+                if asked.points is None and shape is not None:
+                    term, known = ("quantity_at", shape[at]), shape[at] * (part == "price")
+                for sign, limit in ((1, upper), (-1, lower)):
+                    weights = {} if part == "price" and term[0] != part else {term: sign}
+                    rows += [LinearRow(weights, sign * (limit - known))] * math.isfinite(limit)
+        box = first_box(terms, rows)
+        return Restrictions(total=-1.0) if box is None else terms.restrictions(box)
 
     def ticks(self, most):
         lowest = -self.reserve % self.tick

@@ -21,7 +21,7 @@ class BidView:
     bands: Array | None = None  # the prices, where `PriceBands` has fixed them
 
     def quantity_at(self, price: float) -> Any:
-        """What is bid at `price` or better. It needs a belief or `PriceBands`."""
+        """What is bid at `price` or better. It needs ticks, a belief or `PriceBands`."""
         raise NotImplementedError
 
     def within_value(self) -> Any:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,13 @@ class Interval(NamedTuple):
     upper: float = math.inf
 
 
+class LinearRow(NamedTuple):
+    """The sum of each weight times the term that it is filed under is at most `limit`."""
+
+    weights: Mapping[Any, float]
+    limit: float
+
+
 @dataclass(frozen=True, eq=False)
 class Restrictions:
     """Limits in standard units. They apply to the steps that are bid, not to units left out.
@@ -25,9 +32,8 @@ class Restrictions:
     A payment here is the standard one plus `form.standard_reserve` for each unit traded, so a
     seller's is its revenue with the sign turned.
 
-    `step_prices` and `step_quantities` limit single entries, numbered from 0, of the bid as
-    users' functions see it. There a short bid of bid points is filled up with copies of its last
-    step, and a unit left out of a multi-unit bid has the price 0 and adds no quantity.
+    `step_prices` and `step_quantities` limit freely placed bid points, numbered from 0. A short bid
+    is filled up with copies of its last step.
     """
 
     floor: float = 0.0
@@ -43,6 +49,10 @@ class Restrictions:
     bands: Array | None = None  # the only prices allowed, highest first
     step_prices: Mapping[int, Interval] = field(default_factory=dict)
     step_quantities: Mapping[int, Interval] = field(default_factory=dict)
+    fewest_steps: int = 0
+    # A quantity and a price: a floor for the steps that start before it, a cap for those past it.
+    floors: tuple[tuple[float, float], ...] = ()
+    caps: tuple[tuple[float, float], ...] = ()
 
     def __and__(self, other: "Restrictions") -> "Restrictions":
         """Both at once. Bands with no price in common leave only the empty bid."""
@@ -66,11 +76,34 @@ class Restrictions:
             bands=other.bands if bands is None else bands,
             step_prices=_intersect(self.step_prices, other.step_prices),
             step_quantities=_intersect(self.step_quantities, other.step_quantities),
+            fewest_steps=max(self.fewest_steps, other.fewest_steps),
+            floors=self.floors + other.floors,
+            caps=self.caps + other.caps,
         )
 
     def __bool__(self) -> bool:
         """Whether anything is restricted."""
         return self.fixes_a_side or vars(self) != vars(UNRESTRICTED)
+
+    def floor_at(self, starts: Array) -> Array:
+        quantities, prices = np.array([*sorted(self.floors), (math.inf, -math.inf)]).T
+        highest = np.maximum.accumulate(prices[::-1])[::-1]
+        return highest[quantities.searchsorted(starts + _ROUNDING)]
+
+    def cap_at(self, ends: Array) -> Array:
+        quantities, prices = np.array([(-math.inf, math.inf), *sorted(self.caps)]).T
+        return np.minimum.accumulate(prices)[quantities.searchsorted(ends - _ROUNDING) - 1]
+
+    @property
+    def price_limits(self) -> list[Interval]:
+        """All that are on a part of the bid."""
+        floors = (Interval(lower=price) for _, price in self.floors)
+        return [*self.step_prices.values(), *floors, *(Interval(upper=cap) for _, cap in self.caps)]
+
+    @property
+    def numbers_steps(self) -> bool:
+        """Whether it matters which step is which, even among those of one price."""
+        return bool(self.step_prices or self.step_quantities or self.fewest_steps)
 
     @property
     def leaves_no_total(self) -> bool:

@@ -1,7 +1,7 @@
 """What a program needs of a modelling library, beyond its algebra."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -11,7 +11,7 @@ from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Terms
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.regret.constraint_checks import Slacks
-from mml_opt.solvers.bridge import Bridge, may_be_swapped
+from mml_opt.solvers.bridge import Bridge, RowAsRead, may_be_swapped
 
 
 class Epigraph(NamedTuple):
@@ -67,8 +67,8 @@ class Model(Algebra):
         """The objective saved in the last run per user's unit by which a constraint is loosened."""
 
     @abstractmethod
-    def bounds_on(self, vector: Any, name: str) -> Iterator[tuple[int, float, float]]:
-        """The entry and its bounds, for each row of a constraint that is on one entry alone."""
+    def linear_rows(self, name: str, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
+        """A constraint's rows on `(key, entry)` of `parts`: variables, or from `for_users`."""
 
     @abstractmethod
     def scaled_variables_in(self, name: str) -> int:

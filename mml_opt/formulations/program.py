@@ -12,7 +12,7 @@ import numpy as np
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.core.named_constraints import Rule, flatten, is_ready_made
-from mml_opt.core.restrictions import UNRESTRICTED, Interval, Restrictions
+from mml_opt.core.restrictions import LinearRow
 from mml_opt.formulations.formulation import Ceiling, Formulation
 from mml_opt.formulations.model import Model
 from mml_opt.formulations.pieces import Pieces
@@ -34,6 +34,10 @@ class Curve(NamedTuple):
     argument: Callable[[Draft], Array]
 
 
+def _is_constant(part: Any) -> bool:
+    return part is None or (isinstance(part, np.ndarray | np.floating) and part.dtype != object)
+
+
 class Program:
     def __init__(
         self, library: type[Model], formulation: Formulation, rules: Mapping[str, Rule]
@@ -53,9 +57,9 @@ class Program:
         # How many lines of each curve the library's model has. HiGHS gets the rest directly.
         self.stated_lines = dict.fromkeys(self.curves, 0)
 
-        real_steps, self.bid = self._views(paid)
+        self.view, self.bid = self._views(paid)
         for name, rule in rules.items():
-            self._impose(name, rule, real_steps if is_ready_made(rule) else self.bid)
+            self._impose(name, rule, self.view if is_ready_made(rule) else self.bid)
 
     def _curves(self) -> dict[str, Curve]:
         formulation, terms, curve, curves = self.formulation, self.terms, self.form.curve, {}
@@ -157,21 +161,32 @@ class Program:
         rates = {name: self.model.saving(name) for name in self.model.constraints}
         return {name: rate and rate * self.form.loss_scale for name, rate in rates.items()}
 
-    def step_limits(self, name: str) -> Restrictions:
-        """What the rows of a constraint that are on a single price or quantity ask."""
-        found = UNRESTRICTED
-        for field, vector in self._step_vectors().items():
-            for step, *ends in self.model.bounds_on(vector, name):
-                limits: Any = {field: {step: Interval(*ends)}}
-                found &= Restrictions(**limits)
-        return found
+    def linear_rows(self) -> list[LinearRow | None]:
+        """Users' own rows on the parts of the bid, in their units; None for any other row."""
+        names = ("prices", "quantities", "sizes", "total", "payment")
+        parts = {name: self.used.get(name) for name in names} | self._step_vectors()
+        parts = {key: part for key, part in parts.items() if not _is_constant(part)}
 
-    def _step_vectors(self) -> Mapping[str, Any]:
-        """The variables with an entry for each step, by the field of `Restrictions` for them."""
-        if not self.formulation.chooses_prices:
-            return {}  # the entries are then bands, not the steps of the bid
-        fields = {"surplus": "step_prices", "value": "step_quantities"}
-        return {fields[name]: curve.at for name, curve in self.curves.items()}
+        def term(key: str | float, entry: int) -> tuple[str, float]:
+            return (key, entry) if isinstance(key, str) else ("quantity_at", key)
+
+        return [
+            row and LinearRow({term(*key): w for key, w in row[0].items()}, row[1])
+            for name in self.users_own
+            for row in self.model.linear_rows(name, {**parts, **self.view.quantities_at})
+        ]
+
+    @property
+    def used(self) -> Mapping[str, Any]:
+        """Among these are the parts of the bid that constraints have asked for."""
+        return vars(self.view)
+
+    def _step_vectors(self) -> dict[str, Any]:
+        """The scaled variables with an entry for each step, which a built model lays open."""
+        if not (self.formulation.chooses_prices and self.formulation.complete):
+            return {}
+        names = {"surplus": "price", "value": "quantity"}
+        return {names[name]: curve.at for name, curve in self.curves.items()}
 
     def native(self) -> Any:
         """The library's own model, with every piece, and the loss in the user's units."""

@@ -1,7 +1,6 @@
 """The bid as constraints see it: expressions in the user's own units and side."""
 
 import math
-from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +25,7 @@ class BidExpressions(BidView):
     def __init__(self, terms: Terms, paid: Any) -> None:
         self._terms, self._paid, self._form, self._model = terms, paid, terms.form, terms.model
         self._formulation, self.sign = terms.formulation, terms.form.sign
-        self._quantities_at: dict[float, Any] = {}
+        self.quantities_at: dict[float, Any] = {}  # by the price, in standard units
         if not self._formulation.chooses_prices:
             self.bands = user_prices(self._form, terms.price)
 
@@ -107,29 +106,49 @@ class BidExpressions(BidView):
         return payment[0]
 
     def quantity_at(self, price: float) -> Any:
-        if self.bands is None:
+        if self.bands is None and not self._form.ticks:
             raise InputError(
-                "bid.quantity_at needs a ladder of prices: give the problem a belief (and not the "
-                "paper's own), or add PriceBands."
+                "bid.quantity_at needs a ladder of prices: give the problem a tick or a belief "
+                "(and not the paper's own), or add PriceBands."
             )
         form, model = self._form, self._model
         level = float(form.standard_prices(as_number(price, "The price in quantity_at")))
-        if level not in self._quantities_at:
+        if level not in self.quantities_at:
             # A variable of its own is also right for a bid that lies between the bands.
             def reached(bid: Draft) -> Array:
                 return np.array([bid.quantities[bid.prices >= level - 1e-13].max(initial=0.0)])
 
-            name = f"quantity_at_{len(self._quantities_at)}"
-            self._quantities_at[level] = quantity = model.variable(name, 1, 0, math.inf, reached)
-            won = int((self._terms.price >= level - 1e-13).sum())
-            on_bands = self._terms.quantity[won - 1 : won] if won else np.zeros(1)
-            model.require(f"{name}_is_bid", quantity == on_bands)
-        return model.for_users(form.user_quantities(self._quantities_at[level][0]))
+            name = f"quantity_at_{len(self.quantities_at)}"
+            quantity = model.variable(name, 1, 0, math.inf, reached)
+            if self.bands is None:
+                self._tie_to_steps(name, quantity[0], level)
+            else:
+                won = int((self._terms.price >= level - 1e-13).sum())
+                on_bands = self._terms.quantity[won - 1 : won] if won else np.zeros(1)
+                model.require(f"{name}_is_bid", quantity == on_bands)
+            self.quantities_at[level] = model.for_users(form.user_quantities(quantity[0]))
+        return self.quantities_at[level]
+
+    def _tie_to_steps(self, name: str, quantity: Any, level: float) -> None:
+        """Each step counts if it reaches the price. Off the ticks, these rows only relax that."""
+        form, model, terms, formulation = self._form, self._model, self._terms, self._formulation
+        assert form.ticks is not None
+        total, ends, level = form.curve.total, self._quantity, float(form.ticks.up(np.array(level)))
+        counts = model.variable(
+            f"{name}_counts", formulation.steps, float(not level), 1, integer=formulation.on_ticks
+        )
+        model.require(f"{name}_if_reached", terms.price >= level * counts)
+        if (top := formulation.ceiling.price) < math.inf:
+            below = max(level - form.ticks.size, 0.0)
+            model.require(f"{name}_unless_below", terms.price <= below + top * counts)
+        model.require(f"{name}_at_least", total * (counts - 1) + ends <= quantity)
+        before = model.join(terms.previous(ends) + total * counts, ends[-1:])
+        model.require(f"{name}_at_most", (0 * counts[0] + quantity) - before <= 0)
 
     @property
     def prices_asked_about(self) -> Array:
         """Those that were given to `quantity_at`, in standard units."""
-        return np.array(list(self._quantities_at))
+        return np.array(list(self.quantities_at))
 
     def within_value(self) -> Any:
         form, terms, formulation = self._form, self._terms, self._formulation
@@ -207,11 +226,6 @@ class FilledBid:
     def __init__(self, terms: Terms, bid: BidExpressions) -> None:
         self._model, self._bid = terms.model, bid
         self._missing = terms.formulation.shown - terms.formulation.steps
-
-    @property
-    def used(self) -> Collection[str]:
-        """Among these are the parts of the bid that constraints have asked for."""
-        return vars(self._bid)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

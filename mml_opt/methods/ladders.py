@@ -43,8 +43,6 @@ def optimise(task: Task) -> Answer:
     if task.start is not None:
         program = _program(_around(task, task.start, 0.0, ladder.rungs))
     best = _solve(first, program, known)
-    if best.draft is None and start is None and (allowed := _nearest_allowed(task)):
-        best = _solve(first, _program(_around(task, allowed, 1.0, ladder.rungs)), known)
     if (near := best.draft or start) is None:
         return best
     return _zoom(first if is_polish else _limited(task, _ZOOM_SECONDS), best, near, known)
@@ -76,20 +74,6 @@ def _zoom(task: Task, best: Answer, near: Draft, known: float) -> Answer:
     return best
 
 
-def _nearest_allowed(task: Task) -> Draft | None:
-    """Prices off the ladder that meet users' rows on prices, which no rungs may happen to do."""
-    program = _program(task.on(_ladder(task).continuous()))
-    if (steps := program.steps) is None:
-        return None
-    model, wanted = program.model, np.full(steps.count, np.median(_ladder(task).rungs))
-    distance = model.variable("distance", steps.count, 0, math.inf)
-    model.require("distance_up", distance >= steps.price - wanted)
-    model.require("distance_down", distance >= wanted - steps.price)
-    if not run(program, Goal(distance), task.aside().settings).has_point:
-        return None
-    return Draft(model.read(steps.price), model.read(steps.quantity))
-
-
 def covers_every_bid(task: Task, program: LadderProgram) -> bool:
     """Whether the program's optimum is the problem's, so that its bound is a proof."""
     return program.formulation.is_exact and _holds_every_bid(task, program)
@@ -102,17 +86,15 @@ def _holds_every_bid(task: Task, program: LadderProgram) -> bool:
         return False
     if asked.bands is not None or not (ladder.has_every_price and program.users_own):
         return ladder.has_every_price
-    if not (program.uses("prices") or program.uses("payment")):
+    if not ("prices" in program.used or "payment" in program.used):
         return True
-    first = asked.step_prices[0].upper if 0 in asked.step_prices else math.inf
-    is_capped = min(asked.cap, first) <= ladder.rungs[0] + 1e-12
-    return is_capped and has_real_floor(ladder.form, asked)
+    return asked.cap <= ladder.rungs[0] + 1e-12 and has_real_floor(ladder.form, asked)
 
 
 def leaves_room(task: Task, program: LadderProgram) -> bool:
     """Whether a stand-in reserve cuts off nothing that the restrictions or `quantity_at` need."""
     asked = task.restrictions
-    cap = program.by_rung.prices_asked_about.min(initial=asked.cap)
+    cap = program.view.prices_asked_about.min(initial=asked.cap)
     return furthest_price(program.form, replace(asked, cap=cap)) > 0
 
 
@@ -123,7 +105,7 @@ def is_infeasible(task: Task) -> bool:
         return False
     if not _holds_every_bid(task, program):
         # Moving each price down to a rung keeps every limit but a gap or a user's row on payments.
-        if task.built or task.restrictions.gap or program.uses("payment"):
+        if task.built or task.restrictions.gap or "payment" in program.used:
             return False
         program = _program(task.on(program.formulation.continuous()))
     return run(program, Goal(program.loss, 0.0), task.settings).status == "infeasible"

@@ -22,10 +22,13 @@ from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
 
 
-def solve_recursively(form: StandardForm, restrictions: Restrictions = UNRESTRICTED) -> Answer:
+def solve_recursively(
+    form: StandardForm, restrictions: Restrictions = UNRESTRICTED, outer: Answer | None = None
+) -> Answer:
     """The best bid found that meets the restrictions, if any, and a proven lower bound.
 
-    The bound is infinite only where it is proved that no bid meets them.
+    The bound is infinite only where it is proved that no bid meets them. `outer` is an answer
+    under looser restrictions, with a `loss` above which no bid is of interest.
     """
     if not restrictions:
         return _unrestricted(form)
@@ -36,17 +39,17 @@ def solve_recursively(form: StandardForm, restrictions: Restrictions = UNRESTRIC
     allowed = limits_from(form, restrictions)
     if restrictions.points is not None:
         return _checked(allowed, fixed_ends.solve(allowed, restrictions.points))
-    if not allowed.per_unit and restricted_points.is_impossible(allowed):
+    if not (allowed.per_unit or outer) and restricted_points.is_impossible(allowed):
         return Answer(None, math.inf)
-    relaxed = Answer(None, 0.0)
-    for answer in _relaxations(allowed):
+    relaxed = outer or Answer(None, 0.0)
+    for answer in () if outer else _relaxations(allowed):
         draft = answer.draft and _real_steps(allowed, answer.draft)
         relaxed = Answer(draft, max(relaxed.bound, answer.bound))
         if _is_settled(allowed, relaxed):
             return relaxed
     if allowed.per_unit:
         return _checked(allowed, fixed_ends.solve(allowed, form.lot_ends(), relaxed.bound))
-    return restricted_points.solve(allowed, relaxed)
+    return restricted_points.solve(allowed, relaxed, briefly=outer is not None)
 
 
 def _unrestricted(form: StandardForm) -> Answer:

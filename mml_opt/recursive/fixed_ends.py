@@ -56,6 +56,8 @@ class _Steps:
 def _price_limits(allowed: StepLimits, ends: Array) -> Ranges:
     count = len(ends)
     lower, upper = allowed.prices.up_to_last(count, allowed.last_price)
+    lower = np.maximum(lower, allowed.restrictions.floor_at(from_zero(ends[:-1])))
+    lower = allowed.price_grid.up(lower)
     fits = allowed.ends.at(slice(count)).hold(ends) & (widths(ends) >= allowed.width - TOLERANCE)
     upper = np.where(fits, np.minimum(upper, allowed.highest_price(ends)), -math.inf)
     return Ranges(step_regrets.raised(lower, 0.0), step_regrets.lowered(upper, allowed.gap))

@@ -128,7 +128,8 @@ class _Step:
     def _underbidding(self, starts: Ranges) -> Array:
         prices = self.prices.upper[:, np.newaxis]
         regret = step_regrets.underbidding(self.allowed.form, prices, starts.upper)
-        return _unless(starts.upper < self.allowed.least_start(prices) - TOLERANCE, regret)
+        floors = self.allowed.restrictions.floor_at(starts.upper)
+        return _unless(prices < floors - TOLERANCE, regret)
 
     def _overbidding(self) -> Array:
         allowed, prices, ends = self.allowed, self.prices.lower[:, np.newaxis], self.ends.lower
@@ -136,7 +137,6 @@ class _Step:
             regret = self._overspending(self.ends, allowed.budget)
         else:
             regret = step_regrets.overbidding(allowed.form, prices, ends)
-        regret = _unless(ends > allowed.greatest_end(prices) + TOLERANCE, regret)
         return _unless(prices > allowed.highest_price(ends) + TOLERANCE, regret)
 
     def _stopping(self, prices: Ranges, ends: Ranges) -> Array:

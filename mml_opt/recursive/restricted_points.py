@@ -37,17 +37,19 @@ def is_impossible(allowed: StepLimits) -> bool:
     return IntervalProgram(allowed, *intervals, allowed.greatest_loss).value > allowed.greatest_loss
 
 
-def solve(allowed: StepLimits, relaxed: Answer) -> Answer:
-    """`relaxed` solves the problem with some of the restrictions left out."""
-    best = _Best(allowed, relaxed.bound)
+def solve(allowed: StepLimits, relaxed: Answer, *, briefly: bool = False) -> Answer:
+    """`relaxed` has some of the restrictions left out, and its `loss` is to be beaten."""
+    best = _Best(allowed, relaxed.bound, min(relaxed.loss, allowed.greatest_loss))
     best.offer(_NO_BID)
     if relaxed.draft is not None:
         best.offer(relaxed.draft)
         best.offer_ends(relaxed.draft.quantities)
     with clock.stoppable(lambda: best.draft is not None):
-        for bound in _search(allowed, best, _MOST_STATES):
+        for bound in _search(allowed, best, _FEW_STATES if briefly else _MOST_STATES):
             best.bound = bound
-        for reach in _POLISHING_REACHES:
+            if briefly and bound >= best.loss * (1 - OPTIMALITY_GAP / 10):
+                break
+        for reach in () if briefly else _POLISHING_REACHES:
             if best.draft and len(best.draft.prices) and best.bound < best.loss * (1 - 2 * _EXACT):
                 list(_search(_around(allowed, best.draft, reach), best, _FEW_STATES))
     return Answer(best.draft, best.bound)
@@ -68,7 +70,7 @@ def _search(allowed: StepLimits, best: "_Best", most_states: int) -> Iterator[fl
             break
         program = IntervalProgram(allowed, prices, ends, target)
         if program.value > target:
-            yield target if best.draft else math.inf
+            yield target if best.loss < allowed.greatest_loss else math.inf
             return
         prices, ends = program.narrowed()
         within_cells, program = _least(allowed, prices, ends, bound, target, program)
@@ -111,13 +113,12 @@ def _first_intervals(allowed: StepLimits) -> tuple[Intervals, Intervals]:
     kinks = slice(None if len(curve) <= _MOST_KINKS else 0)
     values = curve.highs[kinks] if allowed.restrictions.within_value else np.zeros(0)
     gaps = allowed.prices.lower[-1] + allowed.gap * np.arange(count)
-    prices = np.concatenate((values, gaps, *allowed.last_price))
+    points, marks = np.reshape(allowed.restrictions.floors + allowed.restrictions.caps, (-1, 2)).T
+    prices = np.concatenate((values, gaps, marks, *allowed.last_price))
     if allowed.restrictions.bands is not None:
         prices = allowed.restrictions.bands
     widths = allowed.real_width * np.arange(count, dtype=float)
-    ends = np.concatenate(
-        (curve.edges[kinks], widths, *allowed.last_end, *(allowed.band_ends or ()))
-    )
+    ends = np.concatenate((curve.edges[kinks], widths, points, *allowed.last_end))
     return (
         Intervals.covering(allowed.price_grid, allowed.prices, prices),
         Intervals.covering(allowed.lot_grid, allowed.ends, ends),
@@ -165,10 +166,8 @@ class _Best:
 
     allowed: StepLimits
     bound: float
+    loss: float
     draft: Draft | None = None
-
-    def __post_init__(self) -> None:
-        self.loss = self.allowed.greatest_loss
 
     def offer(self, draft: Draft | None) -> None:
         if draft is not None and self.allowed.admits(draft):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array, Indices, from_zero, widths
+from mml_opt.basics.arrays import Array, from_zero, widths
 from mml_opt.basics.grids import Grid, Listed, Multiples
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.ranges import TOLERANCE, Ranges
@@ -21,8 +21,7 @@ class StepLimits:
     """The bids that meet some restrictions, in at most `steps` steps.
 
     `prices` and `ends` have a range for each step. `last_price` and `last_end` have one for each
-    number of steps from 0, and limit the last step of a bid that stops there. `band_ends` limits
-    the quantity that is bid at each band's price or higher.
+    number of steps from 0, and limit the last step of a bid that stops there.
     """
 
     form: StandardForm
@@ -36,7 +35,6 @@ class StepLimits:
     ends: Ranges
     last_price: Ranges
     last_end: Ranges
-    band_ends: Ranges | None
 
     @property
     def steps(self) -> int:
@@ -73,29 +71,13 @@ class StepLimits:
 
     def highest_price(self, ends: Array, *, last: bool = False) -> Array:
         """The highest price that values, and uniform-price payments, allow at each end."""
-        form, highest = self.form, np.full(len(ends), math.inf)
+        form, highest = self.form, self.restrictions.cap_at(ends)
         if self.restrictions.within_value:
-            highest = form.curve.marginal(ends * (1 - 1e-14))
+            highest = np.minimum(highest, form.curve.marginal(ends * (1 - 1e-14)))
         limit = min(self.budget, self.final_payment) if last else self.budget
         if form.format != "pab" and limit < math.inf:
             highest = np.minimum(highest, limit / np.maximum(ends, 1e-100) - form.standard_reserve)
         return self.price_grid.down(highest)
-
-    def least_start(self, prices: Array) -> Array:
-        """What `band_ends` wants bid above each price."""
-        if self.band_ends is None:
-            return np.zeros(1)
-        return np.maximum.accumulate(from_zero(self.band_ends.lower))[self._bands_above(prices)]
-
-    def greatest_end(self, prices: Array) -> Array:
-        """What `band_ends` lets be bid at each price or higher."""
-        if self.band_ends is None:
-            return np.full(1, math.inf)
-        return self.band_ends.from_here_on().upper[self._bands_above(prices)]
-
-    def _bands_above(self, prices: Array) -> Indices:
-        assert self.restrictions.bands is not None
-        return np.searchsorted(-self.restrictions.bands, -prices)
 
     def admits(self, draft: Draft) -> bool:
         """Whether a bid on the grids, with no empty step, meets every restriction."""
@@ -114,14 +96,12 @@ class StepLimits:
             -np.diff(prices) >= self.gap - TOLERANCE,
             widths(ends) >= self.width - TOLERANCE,
             prices <= self.highest_price(ends) + TOLERANCE,
+            prices >= self.restrictions.floor_at(from_zero(ends)[:-1]) - TOLERANCE,
             payments <= self.budget,
             payments[-1] <= self.final_payment,
         ]
-        if (bands := self.restrictions.bands) is not None:
+        if self.restrictions.bands is not None:
             conditions.append(self.price_grid.up(prices) <= prices + TOLERANCE)
-            if self.band_ends is not None:
-                reached = np.searchsorted(-prices, TOLERANCE - bands, side="right")
-                conditions.append(self.band_ends.hold(np.append(0.0, ends)[reached]))
         return all(np.all(condition) for condition in conditions)
 
 
@@ -140,24 +120,13 @@ def limits_from(form: StandardForm, restrictions: Restrictions) -> StepLimits:
     entries = 1 + max([steps, *restrictions.step_prices, *restrictions.step_quantities])
     prices = Ranges.of(restrictions.step_prices, entries)
     ends = Ranges.of(restrictions.step_quantities, entries)
-    # The entries after a bid's last step repeat its quantity, and its price too if it has points.
+    # The entries after a bid's last step repeat its price and quantity.
     last_price, last_end = prices.from_here_on(), ends.from_here_on().within(restrictions.quantity)
     possible = restrictions.cap >= 0 and restrictions.budget >= 0
-    unlimited, band_ends = Ranges.of({}, entries), None
-    if per_unit:
-        last_end.lower[~last_price.hold(0.0)] = math.inf
-        last_price = unlimited
-    elif points is not None:
+    last_end.lower[: restrictions.fewest_steps] = math.inf
+    if points is not None:
         ends = ends.at(slice(steps)).within(points, points)
         last_end = last_end.within(points[-1])
-    elif bands is not None:
-        possible &= bool(prices.hold(np.pad(bands, (0, entries - steps), "edge")).all())
-        if restrictions.step_quantities:
-            band_ends = ends.at(slice(steps)).on(lot_grid)
-            reachable = band_ends.from_here_on().upper >= band_ends.within(0.0).lower
-            possible &= bool(reachable.all())
-        prices = ends = last_price = unlimited
-        last_end = ends.within(last_end.lower[0], last_end.upper[steps - 1])
     if restrictions.needs_a_step or restrictions.final_payment < 0 or not last_price.hold(0.0)[0]:
         last_end.lower[0] = math.inf
     if not possible:
@@ -165,7 +134,7 @@ def limits_from(form: StandardForm, restrictions: Restrictions) -> StepLimits:
 
     # Lowering a price that is above all values and lower limits, and their gaps, does no harm.
     lowest = max(restrictions.floor, form.lowest_price)
-    ceiling = ticks.up(np.array(max(1.0, lowest, last_price.lower[0], prices.lower.max())))
+    ceiling = ticks.up(np.array(max(1.0, lowest, *(low for low, _ in restrictions.price_limits))))
     cap = min(restrictions.cap, float(ceiling) + steps * gap if bands is None else bands[0])
     return StepLimits(
         form=form,
@@ -179,5 +148,4 @@ def limits_from(form: StandardForm, restrictions: Restrictions) -> StepLimits:
         ends=ends.at(slice(steps)).within(width, min(total, restrictions.total)).on(lot_grid),
         last_price=last_price.at(slice(steps + 1)).on(price_grid),
         last_end=last_end.at(slice(steps + 1)).on(lot_grid),
-        band_ends=band_ends,
     )

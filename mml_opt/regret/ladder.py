@@ -86,9 +86,8 @@ def price_range(form: StandardForm, restrictions: Restrictions) -> tuple[float, 
     """The lowest price allowed and the highest that is of any use, both on ticks."""
     lowest = max(restrictions.floor, form.lowest_price)
     # Lowering a price that is above all values and lower limits, and their gaps, does no harm.
-    needed = max(1.0, lowest, *(limit.lower for limit in restrictions.step_prices.values()))
-    gaps = 1 if restrictions.points is None else len(restrictions.points)
-    gaps = form.lots if prices_each_lot(form, restrictions) else gaps
+    needed = max(1.0, lowest, *(limit.lower for limit in restrictions.price_limits))
+    gaps = form.lots if prices_each_lot(form, restrictions) else _forced_steps(form, restrictions)
     gap, ticks = restrictions.gap, form.ticks
     if ticks is None:
         return lowest, min(restrictions.cap, needed + gaps * gap)
@@ -103,9 +102,9 @@ def has_real_floor(form: StandardForm, asked: Restrictions) -> bool:
 
 
 def idle_price(form: StandardForm, asked: Restrictions) -> float:
-    """Just below this a step never trades, pays nothing, and is within all values and the cap."""
+    """Just below this a step never trades, pays nothing, and is within all values and caps."""
     lowest = min(belief_of(form).edges[0], form.curve.lows[-1], -form.standard_reserve, asked.cap)
-    return float(lowest - _tick(form))
+    return float(min([lowest, *(limit.upper for limit in asked.price_limits)]) - _tick(form))
 
 
 def furthest_price(form: StandardForm, asked: Restrictions, thinnest: float = 0.0) -> float:
@@ -129,10 +128,18 @@ def furthest_price(form: StandardForm, asked: Restrictions, thinnest: float = 0.
 
 
 def _idle_run(form: StandardForm, asked: Restrictions) -> Array:
-    """How far apart idle steps lie. Only fixed points and lots that must be bid force several."""
-    lots = round(asked.quantity / form.lot) if prices_each_lot(form, asked) else 0
-    count = max(lots, 1) if asked.points is None else len(asked.points)
+    """How far apart idle steps lie."""
+    count = _forced_steps(form, asked)
     return Multiples(_tick(form)).up(np.array(asked.gap)) * np.arange(count if asked.gap else 1)
+
+
+def _forced_steps(form: StandardForm, asked: Restrictions) -> int:
+    """Only fixed points, numbered steps and lots that must be bid cannot be joined into one."""
+    if prices_each_lot(form, asked):
+        return max(round(asked.quantity / form.lot), 1)
+    if asked.points is not None:
+        return len(asked.points)
+    return int(form.steps or 0) if asked.numbers_steps else 1
 
 
 def _tick(form: StandardForm) -> float:
@@ -147,7 +154,8 @@ def allowed_prices(form: StandardForm, restrictions: Restrictions, wanted: Array
         return belief.snap(bands[(bands >= lowest - room) & (bands <= restrictions.cap + room)])
     if lowest > highest + belief.rounding:
         return np.zeros(0)
-    edges, ticks = belief.edges, form.ticks
+    limits, ticks = np.ravel(restrictions.price_limits), form.ticks
+    edges = np.append(belief.edges, np.add.outer(limits[np.isfinite(limits)], [0, _tick(form)]))
     if ticks:
         edges = np.append(ticks.down(edges), ticks.up(edges))
     prices = np.clip(np.concatenate((wanted, edges, [lowest, highest])), lowest, highest)
@@ -217,6 +225,8 @@ def allowed_quantities(form: StandardForm, restrictions: Restrictions, wanted: A
         return from_zero(restrictions.points)
     total = min(form.curve.total, restrictions.total)
     named = [0.0, total, restrictions.quantity, restrictions.step_size]
+    named += [quantity for quantity, _ in restrictions.floors + restrictions.caps]
+    named += [end for low, high in restrictions.step_quantities.values() for end in (low, high)]
     points = np.clip(np.append(wanted, named), 0.0, total)
     return np.unique(np.rint(points / form.lot) * form.lot if form.lot else points)
 

@@ -36,7 +36,8 @@ def survey_prices(form: StandardForm, count: int) -> Array:
 def prices_to_try(form: StandardForm, restrictions: Restrictions, count: int) -> Array:
     """The survey, and where limits on prices can force a bid: anywhere, or just a gap apart."""
     survey = survey_prices(form, count)
-    if not (restrictions.gap or restrictions.floor or restrictions.cap < math.inf):
+    has_limits = restrictions.floor or restrictions.cap < math.inf or restrictions.price_limits
+    if not (restrictions.gap or has_limits):
         return survey
     (lowest, highest), gap = price_range(form, restrictions), restrictions.gap
     gap = math.ceil(gap / form.ticks.size - 1e-9) * form.ticks.size if form.ticks else gap

@@ -19,18 +19,21 @@ class Findings:
     def __init__(self, request: Request) -> None:
         self.request, form, answer = request, request.form, request.recursion
         self._scale, self.failure = form.loss_scale, "the recursion found none"
-        free = Request(form, "recursive", {}).recursion if request.restrictions else answer
-        assert free.draft is not None
         is_free = not (request.names or request.restrictions)
+        free = answer if is_free else Request(form, "recursive", {}).recursion
+        assert free.draft is not None
         self._free_loss = None if is_free else loss_of(form, to_bid(form, free.draft))
         self._bounds = [(max(answer.bound, free.bound), "the recursion")]
         if request.checker is not None and answer.draft is not None:
             answer = request.checker.answer_with(answer.draft, answer)
         # Even where it is not returned, the recursion's bid can show a bound to be wrong.
-        self._witness = None if request.built and request.names else self._rechecked(answer)
+        is_read = bool(request.rows) and all(request.rows)
+        is_unknown = request.built and request.names and not is_read
+        self._witness = None if is_unknown else self._rechecked(answer)
         if self._witness is not None:
             self._free_loss = self._witness.recursive_loss
-        is_offered = request.backend == "recursive" or not (request.cold or request.built)
+        is_program_only = request.cold or (request.built and not is_read)
+        is_offered = request.backend == "recursive" or not is_program_only
         self.best, self._answer = self._witness if is_offered else None, answer
 
     @property

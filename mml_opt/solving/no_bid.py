@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 from mml_opt.basics.errors import InfeasibleError, MmlError, SolverError
+from mml_opt.core.bid import Bid
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.ladder.formulation import PriceLadder
-from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.methods import ladders
 from mml_opt.methods.conflicts import is_infeasible, minimal_conflict
 from mml_opt.regret.ladder import furthest_price, has_real_floor
@@ -59,18 +59,14 @@ def _is_conflict(request: Request) -> bool:
     cases = task.with_real_steps()
     if not (cases and task.restrictions.counts_steps) and is_infeasible(task, is_small(task)):
         return True
-    return bool(cases) and all(is_infeasible(case, is_small(case)) for case in cases)
+    if not (cases and request.broken_by(Bid([], sell=request.form.sign < 0))):
+        return False
+    return all(is_infeasible(case, is_small(case)) for case in cases)
 
 
 def _is_conflict_without_belief(request: Request) -> bool:
-    """A belief rules out no bid, so the paper's programs can prove a conflict if they state it."""
-    checker, form = request.checker, request.form
-    if request.built or form.steps == math.inf or furthest_price(form, request.ready_made) <= 0:
+    """A belief rules out no bid, so the paper's methods can prove a conflict of ready-made ones."""
+    form = request.form
+    if request.checker or form.steps == math.inf or furthest_price(form, request.ready_made) <= 0:
         return False
-    if isinstance(checker, LadderProgram):
-        # The paper's programs would take a stand-in reserve for a real one.
-        may_go_further = checker.uses("prices") or (form.sign < 0 and checker.uses("payment"))
-        is_cut_off = may_go_further and not has_real_floor(form, request.ready_made)
-        if is_cut_off or len(checker.by_rung.prices_asked_about):
-            return False
     return _is_conflict(replace(request, form=replace(form, belief=None)))

@@ -7,8 +7,8 @@ from functools import cached_property
 
 from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Rule, is_ready_made
-from mml_opt.core.restrictions import Restrictions
-from mml_opt.formulations.bid_points import FreePoints, GridPoints
+from mml_opt.core.restrictions import LinearRow, Restrictions
+from mml_opt.formulations.bid_points import BidPoints, FreePoints, GridPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
 from mml_opt.formulations.fixed_quantities import FixedQuantities, MultiUnit, OptionalUnits
 from mml_opt.formulations.formulation import Formulation
@@ -17,9 +17,10 @@ from mml_opt.formulations.ladder.rungs import bare_ladder, first_ladder
 from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.program import Program
 from mml_opt.methods.task import Task
-from mml_opt.recursive import belief, solve_recursively
+from mml_opt.recursive import belief, branching, solve_recursively
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.constraint_checks import broken, ready_made_slacks
+from mml_opt.regret.linear_rows import BidTerms, Box
 from mml_opt.regret.reading import restrictions_of
 from mml_opt.regret.standard import StandardForm
 from mml_opt.solvers.settings import Settings
@@ -89,13 +90,27 @@ class Request:
         return self.built.formulation.given & asked if self.built else asked
 
     @cached_property
+    def rows(self) -> list[LinearRow | None]:
+        """Users' own rows on the terms of the bid; None for each that is not linear in them."""
+        if self.checker is None:
+            return []
+        terms, bands = BidTerms(self.form, self.ready_made), self.checker.formulation.given.bands
+        return [row and terms.standard(row, bands) for row in self.checker.linear_rows()]
+
+    @cached_property
+    def _ranges(self) -> tuple[BidTerms, list[LinearRow], Box | None]:
+        rows, given = [row for row in self.rows if row], self.ready_made
+        if rows and self.built and isinstance(points := self.formulation, BidPoints):
+            given &= Restrictions(fewest_steps=points.steps if points.least_size else 0)
+        terms = BidTerms(self.form, given)
+        terms = terms.with_spacing(rows) if rows else terms
+        return terms, rows, branching.first_box(terms, rows)
+
+    @cached_property
     def restrictions(self) -> Restrictions:
-        """Also what users' own rows ask of single steps. Dropping their other rows relaxes."""
-        asked = self.ready_made
-        if (program := self.checker) is not None:
-            for name in program.users_own:
-                asked &= program.step_limits(name)
-        return asked
+        """Also what the recursions can take of users' own rows. Dropping the rest relaxes."""
+        terms, _, box = self._ranges
+        return terms.restrictions(box) if box else terms.given
 
     @property
     def _for_programs(self) -> Restrictions:
@@ -105,15 +120,24 @@ class Request:
 
     @cached_property
     def recursion(self) -> Answer:
-        """The recursion's bid and bound under the restrictions."""
+        """The bid and bound under the restrictions, and under users' short linear rows."""
+        terms, rows, box = self._ranges
+        if box is None:
+            return Answer(None, math.inf)
         solve = solve_recursively if self.form.belief is None else belief.solve
-        return solve(self.form, self.restrictions)
+        root = solve(self.form, self.restrictions)
+        # For a divisible good the ranges close too slowly, and HiGHS is quicker on an LP.
+        if not (box and (self.form.belief or self.form.lot) and self.formulation.is_discrete):
+            return root
+        return branching.solve(terms, rows, box, root)
 
     @cached_property
     def checker(self) -> Program | None:
         """A program that can work out users' own rows on any bid, if there are such rows."""
         if self.built or not self._functions:
             return self.built
+        if not self.form.belief and type(self.formulation) is MultiUnit:
+            return self._on_every_unit
         return self._with_functions(self._bare_ladder if self.form.belief else self.formulation)
 
     @cached_property
@@ -134,20 +158,24 @@ class Request:
             kind = GridPoints if form.lot or form.ticks else FreePoints
             shown = form.steps if form.problem.steps == math.inf else form.problem.steps
             return kind(form, int(form.steps), shown=int(shown or 0))
-        every_unit = MultiUnit(form, form.lots, form.lot_ends())
-        if self._may_leave_units_out(every_unit):
-            return OptionalUnits(form, form.lots, every_unit.points, 0, form.lots)
-        return every_unit
+        if self._may_leave_units_out():
+            return OptionalUnits(form, form.lots, form.lot_ends(), 0, form.lots)
+        return MultiUnit(form, form.lots, form.lot_ends())
 
-    def _may_leave_units_out(self, every_unit: MultiUnit) -> bool:
+    def _may_leave_units_out(self) -> bool:
         """A bid at the reserve is as good as none, unless it is not allowed or it costs money."""
-        asked, costs_money = self.ready_made, self.form.standard_reserve > 0
-        if self.form.lowest_price or asked.floor > 0 or asked.gap > 0 or asked.total < math.inf:
+        asked, form = self.ready_made, self.form
+        costs_money = form.standard_reserve > 0
+        if form.lowest_price or asked.floor > 0 or asked.gap > 0 or asked.total < math.inf:
             return True
         if costs_money and min(asked.budget, asked.final_payment) < math.inf:
             return True
-        used = self._with_functions(every_unit).bid.used if self._functions else ()
+        used = self._on_every_unit.used if self._functions else ()
         return "total" in used or (costs_money and "payment" in used)
+
+    @cached_property
+    def _on_every_unit(self) -> Program:
+        return self._with_functions(MultiUnit(self.form, self.form.lots, self.form.lot_ends()))
 
     @property
     def _functions(self) -> dict[str, Rule]:

@@ -50,7 +50,7 @@ def _needs_a_program(request: Request, findings: Findings) -> bool:
     if request.backend == "recursive" or (findings.bound == math.inf and not request.cold):
         return False
     settings = request.settings
-    is_asked_for = request.built or settings.options or not settings.names("", "scip")
+    is_asked_for = settings.options or not settings.names("", "scip")
     formulation, is_done = request.formulation, findings.is_proved
     if isinstance(formulation, PriceLadder) and not formulation.can_close_a_small_gap:
         is_done = is_done or findings.bound >= (1 - belief.CLOSE_ENOUGH) * findings.loss

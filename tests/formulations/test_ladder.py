@@ -178,7 +178,7 @@ def test_an_exported_model_has_the_loss_as_its_optimum(tmp_path):
 def test_quantity_at_needs_a_ladder(library):
     rule = {"few": lambda bid: bid.quantity_at(5) <= 1}
     with pytest.raises(mml.InputError, match="needs a ladder"):
-        mml.solve(replace(FEW, belief=None), library, constraints=rule)
+        mml.solve(replace(FEW, belief=None, tick=None), library, constraints=rule)
     bands = mml.solve(
         replace(FEW, belief=None), library, constraints=[mml.PriceBands([4, 6]), rule]
     )

@@ -139,7 +139,7 @@ def test_a_price_ceiling_of_our_own_proves_nothing(library):
 
 def test_a_local_optimum_is_not_called_optimal(library):
     solution = mml.solve(
-        mml.Problem(BLOCKS, "pab", 3), library, constraints=lambda bid: bid.payment <= 2000
+        mml.Problem(BLOCKS, "pab", 3), library, constraints=lambda bid: sum(bid.prices) <= 60
     )
     assert solution.status == "feasible"
     assert "solver='scip'" in solution.notes[0]

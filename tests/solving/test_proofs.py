@@ -122,7 +122,8 @@ def test_scip_closes_the_gap_when_asked(shape, library):
     rule = {"spread": lambda bid: bid.prices[0] - bid.prices[1] <= 3}
     local = mml.solve(problem, library, constraints=rule)
     proved = mml.solve(problem, library, constraints=rule, solver="scip")
-    assert (local.status, proved.status, proved.notes) == ("feasible", "optimal", ())
+    assert local.status == ("optimal" if "lot" in shape else "feasible")
+    assert (proved.status, proved.notes) == ("optimal", ())
     assert proved.loss <= local.loss * (1 + 1e-9)
 
 

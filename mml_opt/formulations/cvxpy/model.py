@@ -23,6 +23,7 @@ from mml_opt.formulations.model import (
 )
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.regret.constraint_checks import Slacks
+from mml_opt.solvers.bridge import RowAsRead
 from mml_opt.solvers.cvxpy import expressions
 from mml_opt.solvers.cvxpy.bridge import CvxpyBridge
 
@@ -128,11 +129,12 @@ class CvxpyModel(Model):
 
     def slacks(self, name: str) -> Slacks:
         rows = [expressions.known_row(row.written) for row in self.constraints[name]]
-        rooms, scales = (
-            np.hstack([np.zeros(0), *map(measure, rows)])
-            for measure in (expressions.room, expressions.scale_of)
+        scales = (
+            np.ravel(divisor) if isinstance(divisor, np.ndarray) else expressions.scale_of(row)
+            for row, (*_, divisor) in zip(rows, self.constraints[name], strict=True)
         )
-        return Slacks(rooms, scales, all(map(expressions.is_comparison, rows)))
+        room, scale = (np.hstack([[], *parts]) for parts in (map(expressions.room, rows), scales))
+        return Slacks(room, scale, all(map(expressions.is_comparison, rows)))
 
     def saving(self, name: str) -> float | None:
         total, own = 0.0, {x.id for x, _ in self.following}
@@ -146,9 +148,9 @@ class CvxpyModel(Model):
             total += sign * float(np.sum(saving / divisor))
         return total
 
-    def bounds_on(self, vector: Any, name: str) -> Iterator[tuple[int, float, float]]:
+    def linear_rows(self, name: str, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
         for row in self.constraints[name]:
-            yield from expressions.as_bounds(row.solved, vector)
+            yield from expressions.linear_rows(expressions.known_row(row.written), parts)
 
     def scaled_variables_in(self, name: str) -> int:
         own = {id(x) for x, _ in self.following}

@@ -14,6 +14,7 @@ from mml_opt.regret.standard import Draft
 
 
 class LadderProgram(Program):
+    view: RungBid
     formulation: PriceLadder
     terms: LadderTerms
 
@@ -23,19 +24,19 @@ class LadderProgram(Program):
 
     def _views(self, paid: Any) -> tuple[Any, Any]:
         terms, fixed = self.terms, self.formulation.fixed
-        self.by_rung = RungBid(terms, terms.paid if self.form.format == "pab" else None)
+        by_rung = RungBid(terms, terms.paid if self.form.format == "pab" else None)
         if fixed.points is not None:
-            self.by_rung.steps  # noqa: B018 (the rows of the steps are what fixes the points)
-        return self.by_rung, StepBid(terms, self.by_rung) if fixed.bands is None else self.by_rung
+            by_rung.steps  # noqa: B018 (the rows of the steps are what fixes the points)
+        return by_rung, StepBid(terms, by_rung) if fixed.bands is None else by_rung
 
-    def uses(self, part: str) -> bool:
-        """Whether users' own rows refer to this part of the bid."""
-        return part in vars(self.bid)
+    @property
+    def used(self) -> Mapping[str, Any]:
+        return vars(self.bid)
 
     @property
     def steps(self) -> NumberedSteps | None:
         """The steps one by one, if any constraint has asked for them."""
-        return vars(self.by_rung).get("steps")
+        return vars(self.view).get("steps")
 
     @property
     def entry_count(self) -> int | str:
@@ -43,10 +44,6 @@ class LadderProgram(Program):
 
     def draft(self) -> Draft:
         return super().draft() if self.steps is None else self.steps.draft()
-
-    def _step_vectors(self) -> Mapping[str, Any]:
-        steps = self.steps
-        return {"step_prices": steps.price, "step_quantities": steps.quantity} if steps else {}
 
     def shadow_prices(self) -> dict[str, float | None]:
         """Limits on prices have none, since the rungs do not move."""

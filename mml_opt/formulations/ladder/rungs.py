@@ -37,10 +37,10 @@ def first_ladder(
     """`checker` has the users' functions on the `bare` ladder, and so knows what they refer to."""
     form, named, names_steps = bare.form, np.zeros(0), bare.fixed.points is not None
     if isinstance(checker, LadderProgram):
-        named, names_steps = checker.by_rung.prices_asked_about, checker.steps is not None
+        named, names_steps = checker.view.prices_asked_about, checker.steps is not None
     is_lp = form.steps in (None, math.inf) and not (asked.counts_steps or names_steps)
     most, count = (_MOST_LISTED_IN_LP, _SURVEYED_IN_LP) if is_lp else (_MOST_LISTED, _SURVEYED)
-    limits = [end for limit in asked.step_prices.values() for end in limit if math.isfinite(end)]
+    limits = [end for limit in asked.price_limits for end in limit if math.isfinite(end)]
     named = np.append(named, limits)
     # A step just short of a named price does not count towards the quantity at it.
     named = np.append(named, named - (form.ticks.size if form.ticks else 1e-7))

@@ -1,7 +1,7 @@
 """`Model` on Pyomo."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from typing import Any, Self
@@ -18,6 +18,7 @@ from mml_opt.formulations.pieces import Pieces
 from mml_opt.formulations.pyomo import epigraph
 from mml_opt.formulations.pyomo.edits import AsBuilt
 from mml_opt.regret.constraint_checks import Slacks
+from mml_opt.solvers.bridge import RowAsRead
 from mml_opt.solvers.pyomo import compiler, expressions
 from mml_opt.solvers.pyomo.bridge import PyomoBridge
 from mml_opt.solvers.pyomo.expressions import Vector, vector
@@ -83,7 +84,9 @@ class PyomoModel(Model):
         compiler.write(vector.tolist(), values)
 
     def keep_values(self) -> Callable[[], None]:
-        variables = [*self._model.component_data_objects(pyo.Var), *self.bridge().variables]
+        rows = (row.expr for rows in self.constraints.values() for row in rows)
+        named = (x for row in rows for x in expressions.variables_in(row))
+        variables = [*self._model.component_data_objects(pyo.Var), *named]
         values = compiler.read(variables)
         return lambda: compiler.write(variables, values)
 
@@ -143,11 +146,8 @@ class PyomoModel(Model):
             total += sign * saving / self._divisors.get(row, 1.0)
         return total
 
-    def bounds_on(self, vector: Any, name: str) -> Iterator[tuple[int, float, float]]:
-        entries = {id(variable): entry for entry, variable in enumerate(vector.tolist())}
-        for row in self.constraints[name]:
-            if (found := expressions.as_bounds(row)) and id(found[0]) in entries:
-                yield entries[id(found[0])], found[1], found[2]
+    def linear_rows(self, name: str, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
+        return expressions.linear_rows(self.constraints[name], parts)
 
     def scaled_variables_in(self, name: str) -> int:
         own = {id(x) for vector, _ in self.following for x in vector.tolist()}

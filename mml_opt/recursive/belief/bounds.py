@@ -65,7 +65,9 @@ def rising_bounds(search: Search) -> Iterator[float]:
         yield answer.bound
         return
     few = counted and _is_of_real_size(search)
-    by_levels = form.format != "pab" and few and search.restrictions.final_payment == math.inf
+    asked = search.restrictions
+    needs_sweeps = asked.final_payment < math.inf or asked.floors or asked.numbers_steps
+    by_levels = form.format != "pab" and few and not needs_sweeps
     for finer in _by_levels(search) if by_levels else _by_sweeps(search):
         yield (bound := max(bound, finer))
         if bound >= (1 - CLOSE_ENOUGH) * search.loss:
@@ -89,7 +91,9 @@ def _by_levels(search: Search) -> Iterator[float]:
 
 
 def _by_sweeps(search: Search) -> Iterator[float]:
-    step_price = 0.0 if search.form.steps in (None, math.inf) else search.worth_of_a_step()
+    step_price = 0.0 if search.form.steps in (None, math.inf) else None
+    if step_price is None and not search.restrictions.numbers_steps:
+        step_price = search.worth_of_a_step()
     # A gap between steps multiplies the work, so the fine cells do without it.
     limits = replace(search.restrictions, gap=0.0)
     for fineness in _SWEEPS:

@@ -59,6 +59,7 @@ def descend(rung_table: RungTable, tables: Sweep, beam: int, best: Found) -> Fou
         known = finished[:, :-1] + (ladder.weights_below + ladder.exact_weights) * premiums
         known += rung_table.money_price * premiums
         known[np.arange(len(ladder)) < rung_table.next_rungs[bids.rungs[:, -1:]]] = math.inf
+        known[rung_table.too_low[:, bids.ends[:, -1]].T] = math.inf
         open_regrets = ladder.weights * np.maximum(worst - premiums, 0.0)
         known = known[..., np.newaxis] + open_regrets[..., np.newaxis] * (1 - tables.shares)
         rows, rungs, ends = _best_steps(rung_table, bids, known, after_step, least, beam, best.cost)
@@ -96,12 +97,16 @@ def _holding(rung_table: RungTable, bids: _Bids) -> tuple[Array, Array, Array]:
     finished = np.cumsum(np.column_stack((bids.finished, added)), axis=1)
     worst = np.zeros_like(running)
     worst[:, 1:] = running[:, :-1] * ~ladder.is_edge[1:]
+    worst[own] = bids.worst
     return finished, worst, premiums
 
 
 def _may_end(rung_table: RungTable, bids: _Bids) -> Array:
     held = bids.ends[:, -1]
     allowed = np.isfinite(rung_table.closing_costs[held])
+    if rung_table.numbered and (used := bids.ends.shape[1] - 1):
+        by_rung, by_end = rung_table.stopping_costs
+        allowed &= by_rung[-used, bids.rungs[:, -1]] + by_end[-used, held] == 0
     if (limit := rung_table.restrictions.final_payment) < math.inf:
         total, form = rung_table.quantities.lows[held], rung_table.form
         paid = (

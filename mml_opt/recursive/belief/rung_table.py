@@ -9,8 +9,10 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
 from mml_opt.core.restrictions import Restrictions
+from mml_opt.recursive.ranges import Ranges
+from mml_opt.recursive.step_limits import StepLimits, limits_from
 from mml_opt.regret.band_regret import overbidding, underbidding
-from mml_opt.regret.ladder import Cells, Ladder, belief_of, prices_each_lot
+from mml_opt.regret.ladder import Cells, Ladder, Mask, belief_of, prices_each_lot
 from mml_opt.regret.standard import StandardForm
 
 # A price, quantity or payment that misses a limit by no more than this is taken to meet it.
@@ -41,8 +43,16 @@ class RungTable:
     step_price: float | None = None
 
     @cached_property
+    def numbered(self) -> StepLimits | None:
+        """The limits on single steps, if there are any. Steps that are priced have no numbers."""
+        is_numbered = self.restrictions.numbers_steps and self.step_price is None
+        return limits_from(self.form, self.restrictions) if is_numbered else None
+
+    @cached_property
     def steps(self) -> int | None:
         """The limit on steps, or None if they are priced or no bid on this table could pass it."""
+        if self.numbered:
+            return self.numbered.steps
         steps, (lows, highs) = self.form.steps, self.quantities
         most = min(len(lows) - np.array_equal(lows, highs), int(self.ladder.biddable.sum()))
         return None if steps is None or steps >= most or self.step_price is not None else int(steps)
@@ -87,16 +97,40 @@ class RungTable:
         form, limits, ends = self.form, self.restrictions, self.quantities.lows
         # No format pays less for a quantity than its last price on every unit.
         highest = (limits.budget + self.payment_room) / np.maximum(ends, 1e-100)
-        highest -= form.standard_reserve
+        highest = np.minimum(highest - form.standard_reserve, limits.cap_at(ends) + TOLERANCE)
         if limits.within_value:
             highest = np.minimum(highest, form.curve.marginal(ends * (1 - 1e-14)) + TOLERANCE)
         return (-highest).searchsorted(-self.ladder.lows, side="right")
 
+    @cached_property
+    def too_low(self) -> Mask:
+        """By rung and quantity: whether a step that starts there is below a floor."""
+        floors = self.restrictions.floor_at(self.quantities.highs)
+        return self.ladder.highs[:, np.newaxis] < floors - TOLERANCE
+
+    def costs_within(self, prices: Ranges, ends: Ranges) -> tuple[Array, Array]:
+        """Infinite for the rungs, and the quantities, outside a step's ranges; by steps left."""
+        cells = (self.ladder.lows, self.ladder.highs), self.quantities
+        by_rung, by_end = (
+            np.where(Ranges(*(side[::-1, None] for side in ranges)).meet(Ranges(*its)), 0, math.inf)
+            for ranges, its in zip((prices, ends), cells, strict=True)
+        )
+        return by_rung, by_end
+
+    @cached_property
+    def stopping_costs(self) -> tuple[Array, Array]:
+        if (limits := self.numbered) is None:
+            return np.zeros((1, len(self.ladder))), np.zeros((1, len(self.quantities.lows)))
+        later = slice(1, None)
+        return self.costs_within(limits.last_price.at(later), limits.last_end.at(later))
+
     def last_step_costs(self, rung: int) -> Array:
-        """Infinite for the quantities at which a step at this rung cannot be the last."""
+        """Infinite where a step at this rung cannot be the last, by steps left and quantity."""
         price, (lows, highs) = self.ladder.lows[rung] + self.form.standard_reserve, self.quantities
         least = price * (lows if price > 0 else highs) - self.payment_room
-        return np.where(least <= self.restrictions.final_payment, 0.0, math.inf)
+        by_rung, by_end = self.stopping_costs
+        costs = by_rung[:, rung, np.newaxis] + by_end
+        return np.where(least <= self.restrictions.final_payment, costs, math.inf)
 
     @cached_property
     def closing_costs(self) -> Array:
@@ -106,7 +140,8 @@ class RungTable:
         costs = np.where(
             (highs >= least - TOLERANCE) & (lows <= limits.total + TOLERANCE), 0.0, math.inf
         )
-        if limits.needs_a_step or limits.final_payment < 0:
+        is_ruled_out = self.numbered and not self.numbered.last_end.hold(0.0)[0]
+        if limits.needs_a_step or limits.final_payment < 0 or is_ruled_out:
             costs[0] = math.inf
         if self.money_price:
             reserve = self.form.standard_reserve
@@ -136,4 +171,4 @@ class RungTable:
         """After a step at each rung, the first at which another may follow."""
         ladder = self.ladder
         far_enough = (-ladder.lows).searchsorted(self.restrictions.gap - ladder.highs - TOLERANCE)
-        return np.maximum(far_enough, np.arange(1, len(ladder) + 1))
+        return np.maximum(far_enough, np.arange(len(ladder)) + (self.numbered is None))

@@ -46,7 +46,9 @@ def sweep(
     after_step = np.full((layers, len(ladder) * keep_tables, share_count, count), math.inf)
     # With no limit on steps there is one layer, and a step leads back to it.
     table = np.tile(rung_table.closing_costs, (share_count, layers + bool(rung_table.steps), 1))
-    if ends_apart := rung_table.restrictions.final_payment < math.inf:
+    if limits := rung_table.numbered:
+        by_rung, by_end = rung_table.costs_within(limits.prices, limits.ends)
+    if ends_apart := rung_table.restrictions.final_payment < math.inf or bool(limits):
         # Only an allowed last step leads to this extra first layer, and only there can a bid end.
         table = np.concatenate((table[:, :1], table), axis=1)
         table[:, 1:, 1:] = math.inf
@@ -70,6 +72,8 @@ def sweep(
                 options = np.where(
                     np.arange(count) < rung_table.end_counts[rung], options, math.inf
                 )
+            if limits:
+                _number_steps(rung_table, rung, options, by_rung[:, rung], by_end)
             if keep_tables:
                 after_step[:, rung] = options.swapaxes(0, 1)
             if rung_table.takes_every_point:
@@ -80,6 +84,8 @@ def sweep(
             if groups and ladder.weights[rung] > DOUBT and not ladder.is_edge[rung]:
                 regrets = climber.regrets_before_step(rung)
                 moved = np.maximum(moved, least_by_groups(options, shares, regrets, groups))
+            if rung_table.restrictions.floors:
+                moved = np.where(rung_table.too_low[rung], math.inf, moved)
             targets = table[:, -layers:]
             np.minimum(
                 targets,
@@ -89,6 +95,17 @@ def sweep(
         if rung_table.restrictions.gap:
             stepped[rung] = table.copy()
     return Sweep(table[-1, int(ends_apart) :, 0], shares, after_step)
+
+
+def _number_steps(table: RungTable, rung: int, options: Array, costs: Array, by_end: Array) -> None:
+    """Keep each step to its ranges. Several may share a rung, since joining them renumbers."""
+    least = np.full((len(options), options.shape[2] + 1), math.inf)
+    for left in np.flatnonzero(costs == 0).tolist():
+        if left and costs[left - 1] == 0 and table.next_rungs[rung] == rung:
+            np.minimum.accumulate(options[:, left - 1, ::-1], axis=1, out=least[:, -2::-1])
+            np.minimum(options[:, left], least[:, table.first_ends], out=options[:, left])
+        options[:, left] += by_end[left]
+    options[:, costs > 0] = math.inf
 
 
 class _Climber:

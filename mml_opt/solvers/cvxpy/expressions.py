@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,6 +13,7 @@ from cvxpy import constraints as kinds
 from scipy import sparse
 
 from mml_opt.basics.arrays import Array
+from mml_opt.solvers.bridge import RowAsRead
 
 _AS_COMPARISON: dict[Any, Callable[[Any], Any]] = {
     kinds.NonNeg: lambda row: row.expr >= 0,
@@ -168,21 +169,21 @@ def jacobians(expression: Any) -> dict[Any, Any] | None:
     return found if all(np.isfinite(part.data).all() for part in found.values()) else None
 
 
-def as_bounds(row: Any, variable: Any) -> Iterator[tuple[int, float, float]]:
-    """The entry of `variable` and its bounds, for each part of a linear row that has no other."""
-    if not (is_comparison(row) and row.expr.is_affine()):
+def linear_rows(row: Any, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
+    """Each part is replaced by a variable, whose weights are then read."""
+    stand_ins = {
+        id(part): cp.Variable(part.shape, value=np.zeros(part.shape)) for part in parts.values()
+    }
+    keys = {stand_ins[id(part)].id: key for key, part in parts.items()}
+    level = row.expr.tree_copy(stand_ins) if is_comparison(row) else None
+    if level is None or not level.is_affine() or any(x.id not in keys for x in level.variables()):
+        yield None
         return
-    restore = keep_values(row.variables())
-    for each in row.variables():
-        write(each, np.zeros(each.shape))
-    slopes, constants = jacobians(row.expr) or {}, np.ravel(row.expr.value, order="F")
-    restore()
-    if (own := {x.id: part for x, part in slopes.items()}.get(variable.id)) is None:
-        return
-    counts = np.sum([(part != 0).sum(axis=1) for part in slopes.values()], axis=0)
-    entries = own.tocoo()
-    for part, entry, weight in zip(entries.row, entries.col, entries.data, strict=True):
-        if weight and counts[part] == 1:
-            limit, both = -constants[part] / weight, is_equation(row)
-            lower, upper = both or weight < 0, both or weight > 0
-            yield int(entry), limit if lower else -np.inf, limit if upper else np.inf
+    weights: list[dict[Any, float]] = [{} for _ in range(level.size)]
+    for variable, slopes in (jacobians(level) or {}).items():
+        entries = slopes.tocoo()
+        for place, entry, weight in zip(entries.row, entries.col, entries.data, strict=True):
+            weights[place][keys[variable.id], int(entry)] = float(weight)
+    for its, constant in zip(weights, np.ravel(level.value, order="F").tolist(), strict=True):
+        for sign in (1, -1) if is_equation(row) else (1,):
+            yield {term: sign * w for term, w in its.items()}, -sign * constant

@@ -1,17 +1,17 @@
 """Vectors of Pyomo's expressions, and what a row is made of."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint
+from pyomo.core import Constraint, Var
 from pyomo.core.expr.numeric_expr import SumExpression
 from pyomo.core.expr.relational_expr import EqualityExpression, RelationalExpression
-from pyomo.core.expr.visitor import identify_variables
+from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_variables
 from pyomo.repn import generate_standard_repn
 
-from mml_opt.solvers.bridge import may_be_swapped
+from mml_opt.solvers.bridge import RowAsRead, may_be_swapped
 
 
 class Vector(np.ndarray):  # type: ignore[type-arg, unused-ignore]
@@ -89,12 +89,25 @@ def scale_of(constraint: Any) -> float:
     return float(max(map(abs, [*continuous, *terms.quadratic_coefs] or weights), default=0)) or 1.0
 
 
-def as_bounds(constraint: Any) -> tuple[Any, float, float] | None:
-    """The variable and its bounds, if the row is linear in a single variable."""
-    lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-    terms = generate_standard_repn(body)
-    if not terms.is_linear() or len(terms.linear_vars) != 1:
-        return None
-    ends = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
-    least, most = sorted((end - terms.constant) / terms.linear_coefs[0] for end in ends)
-    return terms.linear_vars[0], least, most
+def linear_rows(rows: Iterable[Any], parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
+    """Each entry of a part is replaced by a variable, whose weight is then read."""
+    entries = {
+        id(entry.arg(0) if entry.is_expression_type() else entry): (key, place)
+        for key, part in parts.items()
+        for place, entry in enumerate(part.tolist() if isinstance(part, np.ndarray) else [part])
+    }
+    (stand_ins := Var(list(entries), dense=False)).construct()
+    replacing = ExpressionReplacementVisitor({key: stand_ins[key] for key in entries})
+    for row in rows:
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+        terms = generate_standard_repn(replacing.walk_expression(body), quadratic=False)
+        is_read = terms.is_linear() and all(
+            x.parent_component() is stand_ins for x in terms.linear_vars
+        )
+        pairs = list(zip(terms.linear_vars, terms.linear_coefs, strict=True))
+        for sign, limit in ((1, upper), (-1, lower)):
+            if not is_read:
+                yield None
+            elif limit is not None:
+                weights = {entries[x.index()]: sign * weight for x, weight in pairs}
+                yield weights, sign * (limit - terms.constant)

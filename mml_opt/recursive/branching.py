@@ -1,0 +1,167 @@
+"""Users' linear rows, by branch and bound over the recursions.
+
+Each term of a row has a range, and a recursion finds the best bid within the ranges. If that bid
+breaks a row, one range is split.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from mml_opt.core.restrictions import Interval, LinearRow
+from mml_opt.recursive import belief, clock, solve_recursively
+from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
+from mml_opt.regret.linear_rows import PAYMENT, BidTerms, Box, Term
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft
+
+_MOST_TERMS = 6  # as in a row on three sizes
+# Off the grids a bound closes slowly, and under a belief each recursion is dear.
+_MOST_SPLITS, _FEW_SPLITS = 400, 40
+_SPLITS_PER_GUESS = 4
+_MET = 1e-11
+
+
+def first_box(terms: BidTerms, rows: Sequence[LinearRow]) -> Box | None:
+    """The ranges that the rows leave their terms, or None if no bid meets them."""
+    rows = _short(rows)
+    box = {term: terms.whole_range(term) for row in rows for term in row.weights}
+    return _tightened(terms, rows, box)
+
+
+def solve(terms: BidTerms, rows: Sequence[LinearRow], box: Box, root: Answer) -> Answer:
+    """The best bid found that meets the short rows, and a bound. `root` is the answer in `box`."""
+    search = _Search(terms, _short(rows))
+    on_grids = all(terms.grid(term).spacing for term in box if term != PAYMENT)
+    leaves = [search.node(box, root)]
+    with clock.stoppable():
+        for count in range(_MOST_SPLITS if on_grids and not terms.form.belief else _FEW_SPLITS):
+            if not leaves or max(leaves[0].hope, root.bound) >= search.enough:
+                break
+            clock.check()
+            if count % _SPLITS_PER_GUESS == 0:
+                search.guess(leaves[0])
+            parts = list(search.split(leaves[0]))
+            heapq.heappop(leaves)
+            for part in parts:
+                heapq.heappush(leaves, part)
+        if terms.form.belief and not (len(leaves) == 1 and leaves[0].box is box):
+            search.prove(sorted(leaves, key=lambda leaf: leaf.answer.loss))
+    bound = min((leaf.answer.bound for leaf in leaves), default=math.inf)
+    return Answer(search.best or root.draft, bound)
+
+
+def _short(rows: Sequence[LinearRow]) -> list[LinearRow]:
+    """No recursion pushes a payment up, so rows that ask for that are left out too."""
+    return [r for r in rows if len(r.weights) <= _MOST_TERMS and r.weights.get(PAYMENT, 0) >= 0]
+
+
+def _tightened(terms: BidTerms, rows: Sequence[LinearRow], box: Box) -> Box | None:
+    """Each term gets the room that the others leave at their most helpful ends."""
+    box, joint = dict(box), [row for row in rows if len(row.weights) > 1]
+    for weights, limit in (*rows, *joint, *joint):
+        least = {term: weight * box[term][weight < 0] for term, weight in weights.items()}
+        if sum(least.values()) > limit + _MET:
+            return None
+        for term, weight in weights.items():
+            room = limit - sum(part for other, part in least.items() if other != term)
+            box[term] = _at_most(terms, term, box[term], weight, max(room, least[term]))
+    return box if all(lower <= upper + _MET for lower, upper in box.values()) else None
+
+
+def _at_most(terms: BidTerms, term: Term, known: Interval, weight: float, most: float) -> Interval:
+    """The part of a range in which `weight` times the term is at most `most`."""
+    if weight > 0:
+        return terms.on_grid(term, known.lower, min(known.upper, most / weight))
+    return terms.on_grid(term, max(known.lower, most / weight), known.upper)
+
+
+@dataclass(order=True)
+class _Node:
+    hope: float  # the least loss that splitting it may bring
+    box: Box = field(compare=False)
+    answer: Answer = field(compare=False)
+
+
+class _Search:
+    def __init__(self, terms: BidTerms, rows: Sequence[LinearRow]) -> None:
+        self._terms, self._form, self._rows = terms, terms.form, rows
+        self.best: Draft | None = None
+        self._loss = math.inf
+
+    @property
+    def enough(self) -> float:
+        """Under a belief, most of the gap that is allowed goes to the cells of the bounds."""
+        gap = belief.CLOSE_ENOUGH / 3 if self._form.belief else 0.95 * OPTIMALITY_GAP
+        return self._loss * (1 - gap)
+
+    def node(self, box: Box, answer: Answer) -> _Node:
+        if answer.draft is None:
+            return _Node(math.inf, box, answer)
+        answer = replace(answer, loss=maximal_loss(self._form, answer.draft))
+        assert answer.draft is not None
+        if all(self._excess(row, answer.draft) <= _MET for row in self._rows):
+            if answer.loss < self._loss:
+                self.best, self._loss = answer.draft, answer.loss
+            return _Node(math.inf, box, answer)
+        return _Node(answer.loss if self._form.belief else answer.bound, box, answer)
+
+    def split(self, node: _Node) -> Iterator[_Node]:
+        """At half the excess of the worst row, in the term furthest from its helpful end."""
+        terms, box, draft = self._terms, node.box, node.answer.draft
+        if draft is None or node.hope == math.inf:
+            yield node
+            return
+        row = max(self._rows, key=lambda row: self._excess(row, draft))
+        at = {term: terms.value(term, draft) for term in box}
+        rooms = {term: w * (at[term] - box[term][w < 0]) for term, w in row.weights.items()}
+        term = max(rooms, key=rooms.__getitem__)
+        if len(rooms) == 1 or rooms[term] <= _MET:  # the recursion could not keep to the ranges
+            yield replace(node, hope=math.inf)
+            return
+        weight, hair = row.weights[term], 1e-6 * terms.grid(term).spacing
+        move = max(min(self._excess(row, draft), rooms[term]) / 2, abs(weight) * hair)
+        near = _at_most(terms, term, box[term], weight, weight * at[term] - move)
+        cut = weight * near[weight > 0] + abs(weight) * hair
+        for part in (near, _at_most(terms, term, box[term], -weight, -cut)):
+            if (inner := _tightened(terms, self._rows, {**box, term: part})) is not None:
+                holds = all(inner[t].lower - _MET <= at[t] <= inner[t].upper + _MET for t in at)
+                yield replace(node, box=inner) if holds else self._solved(inner, node.answer)
+
+    def guess(self, node: _Node) -> None:
+        """Try ranges near the node's bid in which every bid meets the rows."""
+        terms, box, draft = self._terms, dict(node.box), node.answer.draft
+        if draft is None or node.hope == math.inf:
+            return
+        for row in self._rows:
+            at = {term: weight * terms.value(term, draft) for term, weight in row.weights.items()}
+            excess = sum(at.values()) - row.limit
+            for left, (term, weight) in zip(
+                range(len(at), 0, -1), row.weights.items(), strict=True
+            ):
+                most = max(at[term] - excess / left, weight * box[term][weight < 0])
+                box[term] = _at_most(terms, term, box[term], weight, most)
+                excess -= at[term] - weight * box[term][weight > 0]
+        if (inner := _tightened(terms, self._rows, box)) is not None:
+            self._solved(inner, node.answer)
+
+    def prove(self, leaves: Sequence[_Node]) -> None:
+        """Under a belief only the leaves get bounds, and none need pass the least of them."""
+        enough = (1 - belief.CLOSE_ENOUGH) * self._loss
+        for leaf in leaves:
+            if leaf.answer.bound < enough:
+                asked = self._terms.restrictions(leaf.box)
+                bound = belief.bound_near(self._form, asked, leaf.answer.draft, enough)
+                leaf.answer = replace(leaf.answer, bound=max(bound, leaf.answer.bound))
+                enough = min(enough, leaf.answer.bound)
+
+    def _solved(self, box: Box, outer: Answer) -> _Node:
+        asked = self._terms.restrictions(box)
+        if self._form.belief:
+            return self.node(box, Answer(belief.good_bid(self._form, asked), outer.bound))
+        return self.node(box, solve_recursively(self._form, asked, replace(outer, loss=self._loss)))
+
+    def _excess(self, row: LinearRow, draft: Draft) -> float:
+        level = sum(weight * self._terms.value(term, draft) for term, weight in row.weights.items())
+        return level - row.limit
