@@ -60,7 +60,8 @@ def _short(rows: Sequence[LinearRow]) -> list[LinearRow]:
 def _tightened(terms: BidTerms, rows: Sequence[LinearRow], box: Box) -> Box | None:
     """Each term gets the room that the others leave at their most helpful ends."""
     box, joint = dict(box), [row for row in rows if len(row.weights) > 1]
-    for weights, limit in (*rows, *joint, *joint):
+    joint += terms.order_of(box) if joint else []
+    for weights, limit in (*rows, *joint, *joint[::-1], *joint):
         least = {term: weight * box[term][weight < 0] for term, weight in weights.items()}
         if sum(least.values()) > limit + _MET:
             return None

@@ -40,6 +40,7 @@ def is_impossible(allowed: StepLimits) -> bool:
 def solve(allowed: StepLimits, relaxed: Answer, *, briefly: bool = False) -> Answer:
     """`relaxed` has some of the restrictions left out, and its `loss` is to be beaten."""
     best = _Best(allowed, relaxed.bound, min(relaxed.loss, allowed.greatest_loss))
+    best.refits = not (briefly and allowed.form.ticks)
     best.offer(_NO_BID)
     if relaxed.draft is not None:
         best.offer(relaxed.draft)
@@ -168,6 +169,7 @@ class _Best:
     bound: float
     loss: float
     draft: Draft | None = None
+    refits: bool = True  # on ticks, the intervals' corners soon give the same bids for less work
 
     def offer(self, draft: Draft | None) -> None:
         if draft is not None and self.allowed.admits(draft):
@@ -178,7 +180,7 @@ class _Best:
     def offer_ends(self, ends: Array) -> None:
         """Move the ends to where the restrictions allow them, and find their best prices."""
         allowed, count = self.allowed, len(ends)
-        if not 0 < count <= allowed.steps:
+        if not (self.refits and 0 < count <= allowed.steps):
             return
         lower, upper = allowed.ends.up_to_last(count, allowed.last_end).within(allowed.real_width)
         # An interval may stop just short of a kink, and 2.99999999998 is no quantity to submit.

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,15 @@ class BidTerms:
         if term[0] == "quantity" and self._ends is not None:
             return Interval(0.0, float(self._ends[term[1]]))
         return Interval(0.0, self.form.curve.total)
+
+    def order_of(self, terms: Iterable[Term]) -> list[LinearRow]:
+        """Rows that every bid meets: from step to step, prices fall and quantities rise."""
+        ranked = sorted(terms)
+        return [
+            LinearRow({first: sign, second: -sign}, 0.0)
+            for first, second in pairwise(ranked)
+            if first[0] == second[0] and (sign := 1 if first[0] == "quantity" else -1)
+        ]
 
     def grid(self, term: Term) -> Multiples:
         if term[0] == "price" and self.form.ticks:
