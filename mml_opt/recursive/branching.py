@@ -161,7 +161,12 @@ class _Search:
         asked = self._terms.restrictions(box)
         if self._form.belief:
             return self.node(box, Answer(belief.good_bid(self._form, asked), outer.bound))
-        return self.node(box, solve_recursively(self._form, asked, replace(outer, loss=self._loss)))
+        while True:
+            outer = replace(outer, loss=self._loss)
+            node = self.node(box, solve_recursively(self._form, asked, outer))
+            if self._loss == outer.loss or node.answer.bound >= self.enough:
+                return node
+            outer = node.answer
 
     def _excess(self, row: LinearRow, draft: Draft) -> float:
         level = sum(weight * self._terms.value(term, draft) for term, weight in row.weights.items())

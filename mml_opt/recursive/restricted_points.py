@@ -48,7 +48,9 @@ def solve(allowed: StepLimits, relaxed: Answer, *, briefly: bool = False) -> Ans
     with clock.stoppable(lambda: best.draft is not None):
         for bound in _search(allowed, best, _FEW_STATES if briefly else _MOST_STATES):
             best.bound = bound
-            if briefly and bound >= best.loss * (1 - OPTIMALITY_GAP / 10):
+            # A bid far below the loss to beat needs no close bound.
+            room = 0.3 * (relaxed.loss - best.loss) if relaxed.loss < math.inf else 0.0
+            if briefly and bound >= best.loss * (1 - OPTIMALITY_GAP / 10) - room:
                 break
         for reach in () if briefly else _POLISHING_REACHES:
             if best.draft and len(best.draft.prices) and best.bound < best.loss * (1 - 2 * _EXACT):
