@@ -19,6 +19,8 @@ from mml_opt.solvers.settings import Settings
 _ROWS_UP_FRONT = 1500
 _CLOSE = 1e-11
 _MOST_ROUNDS = 200
+# From a start that breaks a constraint, the interior point method is quicker on this many.
+_MANY_UNITS = 1000
 
 
 def optimise(task: Task) -> Answer:
@@ -68,6 +70,8 @@ class _Rounds:
     def __init__(self, program: Program, settings: Settings, guess: Draft, is_vertex: bool) -> None:
         self._program, self._settings, self._guess = program, settings, guess
         self._point = point_of(program, guess) if is_vertex else None
+        is_long = program.formulation.steps > _MANY_UNITS and not settings.are_the_users
+        self._is_far = is_long and is_linear(program) and bool(program.broken_by(guess))
 
     def minimise_loss(self, known: float) -> Answer:
         """`known` is the loss of a bid in hand. The rounds end once no lower loss is possible."""
@@ -96,7 +100,10 @@ class _Rounds:
             if self._settings.solver or not program.model.bridge().is_convex:
                 program.assign(self._guess)  # a local solver starts there
             basis = guess_basis(program, self._guess, self._point)
-            result = run(program, goal, self._settings, basis)
+            settings = self._settings
+            if self._is_far and basis is not None:
+                settings, basis = replace(settings, options={"solver": "ipm"}), None
+            result, self._is_far = run(program, goal, settings, basis), False
             if not result.has_point:
                 yield result, program.answer(result, None)
                 return

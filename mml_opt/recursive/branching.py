@@ -9,8 +9,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from mml_opt.core.restrictions import Interval, LinearRow
+from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
 from mml_opt.recursive import belief, clock, solve_recursively
+from mml_opt.recursive.bracket import least_loss
 from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
 from mml_opt.regret.linear_rows import PAYMENT, BidTerms, Box, Term
 from mml_opt.regret.loss import maximal_loss
@@ -52,6 +53,16 @@ def solve(terms: BidTerms, rows: Sequence[LinearRow], box: Box, root: Answer) ->
     return Answer(search.best or root.draft, bound)
 
 
+def capped_to_meet(terms: BidTerms, row: LinearRow, asked: Restrictions) -> Draft | None:
+    """The bid under the highest cap that meets a row, if any does."""
+
+    def capped(cut: float) -> Draft | None:
+        return solve_recursively(terms.form, asked & Restrictions(cap=1 - cut)).draft
+
+    _, cut = least_loss(lambda cut: terms.excess(row, bid) if (bid := capped(cut)) else -1, 0, 1)
+    return capped(cut) if cut < math.inf else None
+
+
 def _short(rows: Sequence[LinearRow]) -> list[LinearRow]:
     """No recursion pushes a payment up, so rows that ask for that are left out too."""
     return [r for r in rows if len(r.weights) <= _MOST_TERMS and r.weights.get(PAYMENT, 0) >= 0]
@@ -60,8 +71,7 @@ def _short(rows: Sequence[LinearRow]) -> list[LinearRow]:
 def _tightened(terms: BidTerms, rows: Sequence[LinearRow], box: Box) -> Box | None:
     """Each term gets the room that the others leave at their most helpful ends."""
     box, joint = dict(box), [row for row in rows if len(row.weights) > 1]
-    joint += terms.order_of(box) if joint else []
-    for weights, limit in (*rows, *joint, *joint[::-1], *joint):
+    for weights, limit in (*rows, *joint, *joint):
         least = {term: weight * box[term][weight < 0] for term, weight in weights.items()}
         if sum(least.values()) > limit + _MET:
             return None
@@ -102,7 +112,7 @@ class _Search:
             return _Node(math.inf, box, answer)
         answer = replace(answer, loss=maximal_loss(self._form, answer.draft))
         assert answer.draft is not None
-        if all(self._excess(row, answer.draft) <= _MET for row in self._rows):
+        if all(self._terms.excess(row, answer.draft) <= _MET for row in self._rows):
             if answer.loss < self._loss:
                 self.best, self._loss = answer.draft, answer.loss
             return _Node(math.inf, box, answer)
@@ -114,7 +124,7 @@ class _Search:
         if draft is None or node.hope == math.inf:
             yield node
             return
-        row = max(self._rows, key=lambda row: self._excess(row, draft))
+        row = max(self._rows, key=lambda row: self._terms.excess(row, draft))
         at = {term: terms.value(term, draft) for term in box}
         rooms = {term: w * (at[term] - box[term][w < 0]) for term, w in row.weights.items()}
         term = max(rooms, key=rooms.__getitem__)
@@ -122,7 +132,7 @@ class _Search:
             yield replace(node, hope=math.inf)
             return
         weight, hair = row.weights[term], 1e-6 * terms.grid(term).spacing
-        move = max(min(self._excess(row, draft), rooms[term]) / 2, abs(weight) * hair)
+        move = max(min(self._terms.excess(row, draft), rooms[term]) / 2, abs(weight) * hair)
         near = _at_most(terms, term, box[term], weight, weight * at[term] - move)
         cut = weight * near[weight > 0] + abs(weight) * hair
         for part in (near, _at_most(terms, term, box[term], -weight, -cut)):
@@ -167,7 +177,3 @@ class _Search:
             if self._loss == outer.loss or node.answer.bound >= self.enough:
                 return node
             outer = node.answer
-
-    def _excess(self, row: LinearRow, draft: Draft) -> float:
-        level = sum(weight * self._terms.value(term, draft) for term, weight in row.weights.items())
-        return level - row.limit

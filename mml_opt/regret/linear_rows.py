@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -75,6 +74,9 @@ class BidTerms:
         step = -1 if part == "total" else min(at, len(prices) - 1)
         return float((prices if part == "price" else ends)[step])
 
+    def excess(self, row: LinearRow, draft: Draft) -> float:
+        return sum(w * self.value(term, draft) for term, w in row.weights.items()) - row.limit
+
     def whole_range(self, term: Term) -> Interval:
         if term[0] == "price":
             return Interval(0.0 if has_real_floor(self.form, self.given) else -math.inf)
@@ -83,15 +85,6 @@ class BidTerms:
         if term[0] == "quantity" and self._ends is not None:
             return Interval(0.0, float(self._ends[term[1]]))
         return Interval(0.0, self.form.curve.total)
-
-    def order_of(self, terms: Iterable[Term]) -> list[LinearRow]:
-        """Rows that every bid meets: from step to step, prices fall and quantities rise."""
-        ranked = sorted(terms)
-        return [
-            LinearRow({first: sign, second: -sign}, 0.0)
-            for first, second in pairwise(ranked)
-            if first[0] == second[0] and (sign := 1 if first[0] == "quantity" else -1)
-        ]
 
     def grid(self, term: Term) -> Multiples:
         if term[0] == "price" and self.form.ticks:

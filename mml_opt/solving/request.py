@@ -22,7 +22,7 @@ from mml_opt.regret.answer import Answer
 from mml_opt.regret.constraint_checks import broken, ready_made_slacks
 from mml_opt.regret.linear_rows import BidTerms, Box
 from mml_opt.regret.reading import restrictions_of
-from mml_opt.regret.standard import StandardForm
+from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.solvers.settings import Settings
 
 
@@ -130,6 +130,15 @@ class Request:
         if not (box and (self.form.belief or self.form.lot) and self.formulation.is_discrete):
             return root
         return branching.solve(terms, rows, box, root)
+
+    @property
+    def start(self) -> Draft | None:
+        """A pay-as-bid unit bid under a cap is as low as its loss allows, as long rows want it."""
+        (terms, rows, _), draft = self._ranges, self.recursion.draft
+        if draft is None or self.form.steps or self.form.belief or self.form.format != "pab":
+            return draft
+        row = next((row for row in rows if terms.excess(row, draft) > 1e-9), None)
+        return (row and branching.capped_to_meet(terms, row, self.restrictions)) or draft
 
     @cached_property
     def checker(self) -> Program | None:

@@ -32,7 +32,7 @@ def search(request: Request, seconds: float) -> Solution:
     if not (timed_out and findings.best is not None) and _needs_a_program(request, findings):
         task = request.task()
         if not request.cold:
-            task = replace(task, start=request.recursion.draft, enough=request.recursion.bound)
+            task = replace(task, start=request.start, enough=request.recursion.bound)
         for allowed in (seconds, _EXTRA_SECONDS):
             settings = request.settings.lasting(allowed)
             with clock.until(settings.deadline):
