@@ -70,31 +70,32 @@ class BidExpressions(BidView):
         at_bid = form.sign * form.loss_scale / scale
         if form.sign < 0 and self.bands is not None and not pay_as_bid:
             return self._model.for_users(scale * self._paid_at_last_band(self.bands, scale))
-        if form.sign < 0 or (pay_as_bid and form.reserve >= 0):
+        ends_anywhere = not pay_as_bid and self._terms.is_bid is not None
+        if (form.sign < 0 and not ends_anywhere) or (pay_as_bid and form.reserve >= 0):
             total = at_reserve * self._total + at_bid * above_reserve[-1]
             return self._model.for_users(scale * total)
-
-        def largest(bid: Draft) -> Array:
-            spent = bid.paid() if pay_as_bid else bid.prices * bid.quantities
-            return np.array([(at_reserve * bid.quantities + at_bid * spent).max(initial=0.0)])
-
-        payment = self._model.variable("payment", 1, 0, math.inf, largest)
+        lowest = 0 if form.sign > 0 else -math.inf
+        payment = self._model.variable("payment", 1, lowest, math.inf, self._payment_of)
         amounts = at_reserve * self._quantity + at_bid * above_reserve
-        self._model.require("payment_covers_each_step", amounts <= payment[0])
+        if form.sign > 0:
+            self._model.require("payment_covers_each_step", amounts <= payment[0])
+        elif (top := self._formulation.ceiling.price) < math.inf:
+            goes_on = self._model.join(self._terms.is_bid, np.zeros(1))[1:]
+            most = abs(at_reserve) + abs(at_bid) * top
+            self._model.require("paid_at_last_unit", amounts + most * goes_on >= payment[0])
         return self._model.for_users(scale * payment[0])
+
+    def _payment_of(self, bid: Draft) -> Array:
+        form = self._form
+        return np.array([form.sign * form.payment(bid) * form.loss_scale / form.payment_scale])
 
     def _paid_at_last_band(self, bands: Array, scale: float) -> Any:
         """At most a seller's uniform revenue, whose price is that of the last band with volume."""
         form, model, terms, count = self._form, self._model, self._terms, self._formulation.steps
         rates, total = form.user_quantities(bands / scale), terms.quantity[-1]
 
-        def revenue(bid: Draft) -> Array:
-            real = widths(bid.quantities) > 0
-            last = form.user_prices(bid.prices[real][-1:]) * bid.quantities[real][-1:]
-            return np.array([form.user_quantities(last.sum()) / scale])
-
         most = float(np.abs(rates).max())
-        payment = model.variable("payment", 1, -most, most, revenue)
+        payment = model.variable("payment", 1, -most, most, self._payment_of)
         is_last = model.variable("is_last_band", count, 0, 1, integer=True)
         model.require("one_last_band", np.ones((1, count)) @ is_last == 1)
         model.require(
@@ -115,11 +116,10 @@ class BidExpressions(BidView):
         level = float(form.standard_prices(as_number(price, "The price in quantity_at")))
         if level not in self.quantities_at:
             # A variable of its own is also right for a bid that lies between the bands.
-            def reached(bid: Draft) -> Array:
-                return np.array([bid.quantities[bid.prices >= level - 1e-13].max(initial=0.0)])
-
             name = f"quantity_at_{len(self.quantities_at)}"
-            quantity = model.variable(name, 1, 0, math.inf, reached)
+            quantity = model.variable(
+                name, 1, 0, math.inf, lambda b: np.array([b.quantity_at(level)])
+            )
             if self.bands is None:
                 self._tie_to_steps(name, quantity[0], level)
             else:
@@ -143,7 +143,7 @@ class BidExpressions(BidView):
             model.require(f"{name}_unless_below", terms.price <= below + top * counts)
         model.require(f"{name}_at_least", total * (counts - 1) + ends <= quantity)
         before = model.join(terms.previous(ends) + total * counts, ends[-1:])
-        model.require(f"{name}_at_most", (0 * counts[0] + quantity) - before <= 0)
+        model.require(f"{name}_at_most", before >= quantity)
 
     @property
     def prices_asked_about(self) -> Array:

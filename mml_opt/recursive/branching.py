@@ -19,7 +19,7 @@ from mml_opt.regret.standard import Draft
 
 _MOST_TERMS = 6  # as in a row on three sizes
 # Off the grids a bound closes slowly, and under a belief each recursion is dear.
-_MOST_SPLITS, _FEW_SPLITS = 400, 40
+_MOST_SPLITS, _FEW_SPLITS = 400, 80
 _SPLITS_PER_GUESS = 4
 _MET = 1e-11
 
@@ -159,13 +159,13 @@ class _Search:
 
     def prove(self, leaves: Sequence[_Node]) -> None:
         """Under a belief only the leaves get bounds, and none need pass the least of them."""
-        enough = (1 - belief.CLOSE_ENOUGH) * self._loss
+        least = math.inf
         for leaf in leaves:
-            if leaf.answer.bound < enough:
+            if leaf.answer.bound < (enough := min(least, (1 - belief.CLOSE_ENOUGH) * self._loss)):
                 asked = self._terms.restrictions(leaf.box)
-                bound = belief.bound_near(self._form, asked, leaf.answer.draft, enough)
-                leaf.answer = replace(leaf.answer, bound=max(bound, leaf.answer.bound))
-                enough = min(enough, leaf.answer.bound)
+                found = belief.bound_near(self._form, asked, leaf.answer.draft, enough)
+                found = replace(found, bound=max(found.bound, leaf.answer.bound))
+                leaf.answer, least = self.node(leaf.box, found).answer, min(least, found.bound)
 
     def _solved(self, box: Box, outer: Answer) -> _Node:
         asked = self._terms.restrictions(box)

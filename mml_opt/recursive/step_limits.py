@@ -85,9 +85,7 @@ class StepLimits:
         count = len(prices)
         if count > self.steps:
             return False
-        paid = draft.paid() if self.form.format == "pab" else prices * ends
-        reserve = self.form.standard_reserve
-        payments = np.append(0.0, paid + reserve * ends) - TOLERANCE * (1 + abs(reserve))
+        payments = self.form.payments(draft) - TOLERANCE * (1 + abs(self.form.standard_reserve))
         conditions = [
             self.prices.at(slice(count)).hold(prices),
             self.ends.at(slice(count)).hold(ends),

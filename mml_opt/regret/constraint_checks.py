@@ -102,19 +102,9 @@ class _BidInFigures(BidView):
         self.quantities = _Figures(form.user_quantities(points), form.quantity_scale)
         self.sizes = _Figures(widths(self.quantities.values), form.quantity_scale)
         self.is_bid, self.total = np.ones(len(prices)), self.quantities[-1]
-        self.payment = self._payment()
-
-    def _payment(self) -> _Figures:
-        form, prices = self._form, self.prices.values
-        amounts = prices * self.quantities.values
-        if form.format == "pab":
-            amounts = np.cumsum(prices * self.sizes.values)
-        most = amounts[-1] if form.sign < 0 else amounts.max(initial=0)
-        return _Figures(most, form.payment_scale)
-
-    def quantity_at(self, price: float) -> _Figures:
-        reached = self.quantities.values[self.sign * self.prices.values >= self.sign * price]
-        return _Figures(reached.max(initial=0.0), self.quantities.scale)
+        self.payment = _Figures(
+            form.sign * form.loss_scale * form.payment(draft), form.payment_scale
+        )
 
     def within_value(self) -> _Figures:
         # A solver's rounding error must not push a step that ends on an edge into the next block.

@@ -62,15 +62,13 @@ class BidTerms:
         return LinearRow({term: w / most for term, w in weights.items() if w}, limit / most)
 
     def value(self, term: Term, draft: Draft) -> float:
-        (part, at), form, (prices, ends, _) = term, self.form, draft
+        (part, at), (prices, ends, _) = term, draft
         if not len(prices) or (part == "price" and at >= len(prices) and self._ends is not None):
             return 0.0
         if part == "quantity_at":
-            return float(ends[prices >= at - _ROUNDING].max(initial=0.0))
+            return draft.quantity_at(at)
         if part == "payment":
-            paid = draft.paid() if form.format == "pab" else prices * ends
-            paid = from_zero(paid + form.standard_reserve * ends)
-            return float(paid.max() if form.sign > 0 else paid[-1])
+            return self.form.payment(draft)
         step = -1 if part == "total" else min(at, len(prices) - 1)
         return float((prices if part == "price" else ends)[step])
 

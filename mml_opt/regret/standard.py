@@ -34,6 +34,9 @@ class Draft(NamedTuple):
         """What a stepped bid pays as bid, up to the end of each step."""
         return np.cumsum(self.prices * widths(self.quantities))
 
+    def quantity_at(self, price: float) -> float:
+        return float(self.quantities[self.prices >= price - 1e-13].max(initial=0.0))
+
 
 @dataclass(frozen=True, eq=False)
 class StandardForm:
@@ -94,8 +97,15 @@ class StandardForm:
         points = draft.quantities
         return widths(points) if self.format == "pab" else points * (points == points[-1:])
 
-    def final_payment(self, draft: Draft) -> float:
-        return float((draft.prices + self.standard_reserve) @ self.paid_for(draft))
+    def payments(self, draft: Draft) -> Array:
+        """If none, one, ... or all of the real steps are accepted; a seller's are negative."""
+        paid = draft.paid() if self.format == "pab" else draft.prices * draft.quantities
+        paid = paid + self.standard_reserve * draft.quantities
+        return from_zero(paid[widths(draft.quantities) > 0])
+
+    def payment(self, draft: Draft) -> float:
+        """The most that a buyer could pay, or a seller's if all is accepted."""
+        return float(self.payments(draft).max() if self.sign > 0 else self.payments(draft)[-1])
 
     def user_prices(self, prices: Any) -> Any:
         return self.reserve + (self.sign * self.price_scale) * prices

@@ -67,7 +67,7 @@ def _nearest(request: Request, draft: Draft) -> Iterator[Draft]:
     if form.problem.reserve is None and asked.final_payment < math.inf and asked.bands is None:
         room = idle_price(form, asked) - asked.gap - prices
         if (idle := room > 0).any():
-            spare = asked.final_payment - form.final_payment(draft)
+            spare = asked.final_payment - form.payment(draft)
             shift = np.clip(spare / form.paid_for(draft)[idle].sum(), 0, room[idle].min())
             ticks = Multiples(form.ticks.size if form.ticks else 0.0)
             yield Draft(prices + idle * ticks.down(shift), points)

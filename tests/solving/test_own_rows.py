@@ -142,3 +142,74 @@ def test_no_bound_is_too_high_and_no_conflict_is_false(seed):
         assert solution.lower_bound <= best + room and not solution.rejected_bounds, case
         if problem.reserve is not None and not cold and best < math.inf:
             assert solution.loss <= best * (1.01 if problem.belief else 1) + room, case
+
+
+@libraries
+@pytest.mark.parametrize(("format", "optimum"), [("pab", 1243.92), ("lab", 742.7)])
+def test_a_row_on_two_sizes_is_proved(format, optimum, backend):
+    problem = mml.Problem(BLOCKS, format, 5, lot=1, tick=0.01, reserve=60)
+    rows = {"front": lambda bid: bid.sizes[0] >= 2 * bid.sizes[-1] + 5}
+    if format == "pab":
+        solution = mml.solve(problem, backend, constraints=rows)
+    else:
+        model = extended(mml.build(problem, backend), backend, rows)
+        solution = mml.solve(model)
+        last = model.bid.prices[-1]
+        assert (pyo.value(last) if backend == "pyomo" else last.value) == solution.bid.prices[-1]
+    assert (solution.loss, solution.status) == (pytest.approx(optimum), "optimal")
+
+
+@libraries
+@pytest.mark.parametrize(
+    ("steps", "ready_made", "function"),
+    [
+        (None, mml.Budget(5000), lambda bid: bid.payment <= 5000),
+        (3, mml.Budget(5000), lambda bid: bid.payment <= 5000),
+        (3, mml.MaxTotal(90), lambda bid: bid.total <= 90),
+        (3, mml.MinStepSize(42), lambda bid: bid.sizes >= 42),
+        (3, mml.MinGap(6), lambda bid: bid.prices[:-1] - bid.prices[1:] >= 6),
+    ],
+)
+def test_a_function_does_as_well_as_the_ready_made_constraint(steps, ready_made, function, backend):
+    problem = mml.Problem(BLOCKS, "pab", steps, lot=1, tick=steps and 0.01, reserve=60)
+    ready, own = (
+        mml.solve(problem, backend, constraints={"it": r}) for r in (ready_made, function)
+    )
+    assert (own.status, own.loss) == ("optimal", pytest.approx(ready.loss))
+    assert own.shadow_prices == pytest.approx(ready.shadow_prices) and own.constraint_cost > 0
+
+
+@libraries
+@pytest.mark.parametrize("cold", [False, True])
+def test_quantity_at_on_ticks_without_a_belief(cold, backend):
+    problem = mml.Problem(mml.Values([9, 8, 6, 3]), "pab", 2, lot=1, tick=1)
+    row = Row([(1, "quantity_at", 3.5), (-1, "quantity_at", 2)], -3)
+    best = next(loss for loss, bid in bids_by_loss(problem) if row.is_met(Filled(bid, 2)))
+    solution = mml.solve(problem, backend, constraints=row, cold=cold)
+    assert row.is_met(solution.bid) and solution.constraint_cost > 0
+    assert (solution.loss, solution.status) == (pytest.approx(best), "optimal")
+
+
+@libraries
+@pytest.mark.parametrize("cold", [False, True])
+def test_the_last_unit_offered_sets_a_uniform_revenue(cold, backend):
+    problem = mml.Problem(mml.Costs([2, 3, 9, 9.5]), "lab", reserve=10)
+    rules = [mml.MaxTotal(3), lambda bid: bid.payment >= 29.5]
+    bid = mml.solve(problem, backend, constraints=rules, cold=cold).bid
+    assert bid.prices[-1] * bid.total >= 29.5 - 1e-9
+
+
+def test_the_empty_bid_is_no_conflict():
+    problem = mml.Problem(mml.Values([9, 8]), "pab", 1, lot=1, tick=1)
+    rules = {"none": lambda bid: bid.total <= 0, "below": lambda bid: bid.prices[0] <= -1}
+    with pytest.raises(mml.InfeasibleError) as raised:
+        mml.solve(problem, constraints=rules)
+    assert raised.value.conflict == ("below",)
+
+
+@pytest.mark.parametrize("format", ["pab", "lab"])
+def test_a_row_on_all_prices_of_many_units(format):
+    problem = mml.Problem(np.linspace(9, 1, 1001), format)
+    limit = 0.9 * mml.solve(problem, "recursive").bid.prices.sum()
+    solution = mml.solve(problem, "cvxpy", constraints=lambda bid: bid.prices.sum() <= limit)
+    assert solution.status == "optimal" and solution.bid.prices.sum() <= limit * (1 + 1e-9)

@@ -46,7 +46,7 @@ def solve(
         # This bound holds however far out a revenue may drive a price.
         free = solve(form, replace(restrictions, final_payment=math.inf), prove=prove)
         if free.bound == math.inf or (
-            free.draft and form.final_payment(free.draft) <= restrictions.final_payment
+            free.draft and form.payments(free.draft)[-1] <= restrictions.final_payment
         ):
             return free
     search, bound = Search(form, restrictions), free.bound
@@ -73,17 +73,17 @@ def good_bid(form: StandardForm, restrictions: Restrictions) -> Draft | None:
     return search.draft and with_every_entry(form, restrictions, search.draft)
 
 
-def bound_near(form: StandardForm, asked: Restrictions, bid: Draft | None, enough: float) -> float:
+def bound_near(form: StandardForm, asked: Restrictions, bid: Draft | None, enough: float) -> Answer:
     """A proven bound from cells that are finest near `bid`, raised no further than `enough`."""
     if asked.leaves_no_total or asked.cap < 0 or furthest_price(form, asked) <= 0:
-        return solve(form, asked, prove=False).bound
+        return solve(form, asked, prove=False)
     search, bound = Search(form, asked), 0.0
     if bid is not None:
         search.consider(bid)
     for found in rising_bounds(search):
         if (bound := max(bound, found)) >= enough:
             break
-    return bound
+    return Answer(search.draft and with_every_entry(form, asked, search.draft), bound)
 
 
 def _has_too_thin_a_step(form: StandardForm, restrictions: Restrictions) -> bool:

@@ -40,5 +40,5 @@ def earning_bids(form: StandardForm, asked: Restrictions, effort: Effort) -> Ite
             draft = Draft(
                 np.append(prices, form.lowest_price), np.append(ends, ends.max(initial=0) + thin)
             )
-            if form.final_payment(draft) <= asked.final_payment:
+            if form.payments(draft)[-1] <= asked.final_payment:
                 yield draft
