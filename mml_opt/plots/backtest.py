@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from mml_opt.basics.display import printable
@@ -31,7 +32,11 @@ def plot_backtest(result: Backtest, path: str | Path | None = None) -> Figure:
         labels.append(f"{printable(name)}, {Percent(share)}")
     for text in axes.legend(lines, labels, frameon=False).get_texts():
         text.set_parse_math(False)
-    axes.tick_params("x", labelrotation=30 if times else 0)
+    if times:
+        locator = AutoDateLocator(tz=times[0].tzinfo, minticks=3)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=times[0].tzinfo))
+    axes.yaxis.set_major_formatter("{x:,.12g}")
     axes.set(xlabel="" if times else "auction", ylabel="cumulative profit")
     axes.set_title(result.title, fontsize="medium", wrap=True)
     if path is not None:

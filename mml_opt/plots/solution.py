@@ -17,7 +17,9 @@ from mml_opt.regret.evaluation import Evaluation, evaluate
 from mml_opt.solving.solution import Solution
 
 
-def plot_solution(solution: Solution, path: str | Path | None = None) -> Figure:
+def plot_solution(
+    solution: Solution, path: str | Path | None = None, measure: str = "price"
+) -> Figure:
     """Above, the curve, the bid and the optimal band; below, regret by the quantity traded.
 
     With a belief its bands lie behind the bid, and their regrets stand beside it.
@@ -34,13 +36,13 @@ def plot_solution(solution: Solution, path: str | Path | None = None) -> Figure:
         bands = solution.evaluation.bands
         edges = np.array([(band.low, band.high) for band in bands]).ravel()
         _draw_prices(prices, solution, edges[np.isfinite(edges)].tolist())
-        _draw_belief(prices, regrets, solution.evaluation)
+        _draw_belief(prices, regrets, solution.evaluation, measure)
     title = textwrap.fill(problem.describe().capitalize(), 100)
     if solution.binding:
         title += f"\nBinding: {printable(', '.join(solution.binding))}"
     # A $ in a constraint's name is not mathematics.
     prices.set_title(title, loc="left", fontsize=10, parse_math=False)
-    prices.set_ylabel("price")
+    prices.set_ylabel(measure)
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     if path is not None:
         canvas.save(figure, path)
@@ -64,7 +66,7 @@ def _draw_prices(axes: Axes, solution: Solution, in_view: list[float]) -> None:
         axes.set_ylim(min(shown) - margin, max(shown) + margin)
 
 
-def _draw_belief(prices: Axes, regrets: Axes, evaluation: Evaluation) -> None:
+def _draw_belief(prices: Axes, regrets: Axes, evaluation: Evaluation, measure: str) -> None:
     """The likelier a band is for its width, the darker it is."""
     bands = [band for band in evaluation.bands if band.weight]
     bottom, top = prices.get_ylim()
@@ -75,11 +77,12 @@ def _draw_belief(prices: Axes, regrets: Axes, evaluation: Evaluation) -> None:
     density = np.array([band.weight for band in bands]) / heights
     shades = 0.06 + 0.3 * density / density.max(initial=0.0)
     for place, (low, height, shade) in enumerate(zip(lows, heights, shades, strict=True)):
-        label = None if place else "price bands"
+        label = None if place else f"{measure} bands"
         prices.axhspan(low, low + height, fc=(canvas.GREEN, shade), ec="white", label=label)
     worst = [band.regret for band in bands]
     regrets.barh(lows, worst, heights, align="edge", color=canvas.ORANGE, ec="white", lw=0.3)
-    regrets.axvline(evaluation.loss, color=canvas.INK, ls="--", lw=1, label="maximal loss")
+    mean = "loss: the weighted mean of the bars"
+    regrets.axvline(evaluation.loss, color=canvas.INK, ls="--", lw=1, label=mean)
     regrets.set(xlabel="worst regret in the band", xlim=(0, None), ylim=(bottom, top))
     prices.set_xlabel("quantity")
 
