@@ -18,7 +18,6 @@ from mml_opt.core.constraints import (
     MaxTotal,
     MinGap,
     MinQuantity,
-    MinRevenue,
     MinStepSize,
     NeverAboveValue,
     PriceBands,
@@ -41,6 +40,8 @@ from mml_opt.solving.solution import Solution
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.result import Backtest
 from mml_opt.trading.backtesting.run import backtest
+from mml_opt.trading.prediction.result import Prediction
+from mml_opt.trading.prediction.run import predict
 
 __version__ = "0.1.0"
 
@@ -63,11 +64,11 @@ __all__ = [
     "MaxTotal",
     "MinGap",
     "MinQuantity",
-    "MinRevenue",
     "MinStepSize",
     "MmlError",
     "NeverAboveValue",
     "Past",
+    "Prediction",
     "PriceBands",
     "PriceBounds",
     "Problem",
@@ -86,6 +87,7 @@ __all__ = [
     "iso_loss_curves",
     "optimal_band",
     "oracle_loss",
+    "predict",
     "pyomo_ipopt",
     "read_bid",
     "read_costs",

@@ -1,7 +1,8 @@
 """Plots. matplotlib loads with this package, so nothing imports it until a plot is wanted."""
 
 from mml_opt.plots.backtest import plot_backtest
+from mml_opt.plots.day import plot_day
 from mml_opt.plots.paper import draw_paper_figures
 from mml_opt.plots.solution import plot_solution
 
-__all__ = ["draw_paper_figures", "plot_backtest", "plot_solution"]
+__all__ = ["draw_paper_figures", "plot_backtest", "plot_day", "plot_solution"]

@@ -20,6 +20,7 @@ class Past:
     """The auction to bid in, and the window of earlier ones. It holds no later price.
 
     As a sequence or an array it is its `prices`, so `np.median(past)` and `past[-1]` work.
+    `scenarios` are the predicted prices, if a strategy of the backtest asks for a prediction.
     """
 
     problem: Problem
@@ -28,6 +29,7 @@ class Past:
     forecast: float | None = None
     time: datetime | None = None
     group: Hashable | None = None
+    scenarios: Array | None = None
 
     @cached_property
     def prices(self) -> Array:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
@@ -48,7 +49,12 @@ class Contest:
     fill: float
     lag: int = 0
 
-    def play(self, history: History, problems: Sequence[Problem | None]) -> list[Round]:
+    def play(
+        self,
+        history: History,
+        problems: Sequence[Problem | None],
+        scenarios: Sequence[Array | None],
+    ) -> list[Round]:
         """The last auctions of `history`, one for each of `problems`. None is not bid in."""
         rounds, first = [], len(history) - len(problems)
         windows = {entrant.window for entrant in self.entrants.values()}
@@ -57,7 +63,8 @@ class Contest:
             if problem is None:
                 continue
             settlement = Settlement(problem, float(history.prices[position]), self.fill)
-            pasts = {size: self._past(history, position, size, problem) for size in windows}
+            predicted = scenarios[position - first]
+            pasts = {n: self._past(history, position, n, problem, predicted) for n in windows}
             outcomes = {}
             for name, (strategy, window) in self.entrants.items():
                 with _naming(name, history, position):
@@ -71,7 +78,14 @@ class Contest:
             rounds.append(Round(int(history.rows[position]), settlement.hindsight, outcomes))
         return rounds
 
-    def _past(self, history: History, position: int, window: int, problem: Problem) -> Past:
+    def _past(
+        self,
+        history: History,
+        position: int,
+        window: int,
+        problem: Problem,
+        scenarios: Array | None,
+    ) -> Past:
         return Past(
             problem=problem,
             constraints=self.constraints,
@@ -79,6 +93,7 @@ class Contest:
             forecast=None if history.forecasts is None else float(history.forecasts[position]),
             time=history.times[position] if history.times else None,
             group=history.groups[position] if history.groups else None,
+            scenarios=scenarios,
         )
 
 
@@ -87,7 +102,7 @@ def _outcome(strategy: Strategy, past: Past, settlement: Settlement) -> Outcome:
     if isinstance(choice, Belief):
         solution = solve_quickly(replace(past.problem, belief=choice), past.constraints)
         outcome = Outcome(solution.bid, *settlement.outcome(solution.bid))
-        if strategy in WITHOUT_PROMISE:
+        if getattr(strategy, "func", strategy) in WITHOUT_PROMISE:
             return outcome
         inside = choice.edges[0] <= settlement.price <= choice.edges[-1]
         return outcome._replace(promised=solution.loss, outside=not inside)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.basics.arrays import as_count, as_number
+from mml_opt.basics.arrays import Array, as_count, as_number
 from mml_opt.basics.display import cell_text, with_progress
 from mml_opt.basics.errors import InputError
 from mml_opt.core.named_constraints import Constraints, name_constraints
@@ -19,7 +19,13 @@ from mml_opt.history.series import aligned
 from mml_opt.tables.text import counted
 from mml_opt.trading.backtesting.playing import Contest, Entrant, Round
 from mml_opt.trading.backtesting.result import Backtest
-from mml_opt.trading.backtesting.strategies import WITHOUT_WINDOW, Strategies, name_strategies
+from mml_opt.trading.backtesting.strategies import (
+    WITHOUT_WINDOW,
+    Strategies,
+    is_prediction,
+    name_strategies,
+)
+from mml_opt.trading.prediction.rounds import scenarios_by_row
 
 log = logging.getLogger("mml_opt")
 
@@ -29,6 +35,7 @@ NOTHING_TO_TRADE = object()
 _AUCTIONS_PER_TASK = 25
 
 Task = tuple[History, list[Problem | None]]
+Scenarios = Mapping[int, Array]
 
 
 def backtest(
@@ -55,7 +62,8 @@ def backtest(
     prices: cut-off prices, from the oldest unless `times` or a Series' index gives their dates.
     window: with several, each is tried on the auctions after the longest.
     forecasts: one for each price. Strategies then bid from the forecast plus its earlier errors.
-    strategies: names of built-in ones (all, if none is named), and functions of the `Past`.
+    strategies: names of built-in ones, and functions of the `Past`. With no name, all run but the
+        two that predict.
     executor: any gives the same numbers.
     by: a group for each price, or 'time', 'hour', 'weekday' or 'month'. A bid knows only
         the earlier rounds of its own group.
@@ -74,20 +82,23 @@ def backtest(
     if not 0 <= (fill := as_number(fill, "fill")) <= 1:
         raise InputError(f"fill is {fill:g}: give a share from 0 to 1.")
     contest = Contest(_entrants(strategies, windows), name_constraints(constraints), fill, lag)
+    predicts = [is_prediction(entrant.strategy) for entrant in contest.entrants.values()]
+    if all(predicts) and history.clocks is not None:
+        history = replace(history, groups=history.products)
     problems = _problem_by_row(problem, prices, history)
     tasks, notes = _tasks(history, problems, max(windows), lag)
     if not (history.groups or lag):
         notes += _warn_of_own_rounds(history)
-    rounds = {
-        played.row: played for part in _play(contest, tasks, executor, progress) for played in part
-    }
+    scenarios = scenarios_by_row(history, lag) if any(predicts) else {}
+    parts = _play(contest, tasks, scenarios, executor, progress)
+    rounds = {played.row: played for part in parts for played in part}
 
     auctions = history.take(i for i, row in enumerate(history.rows.tolist()) if row in rounds)
     rows = auctions.rows.tolist()
     used = [problems[row] for row in rows]
     notes += _notes(auctions, used, fill)
     notes += [f"Results come out {counted(lag, 'round')} late."] * bool(lag)
-    title = f"Backtest, window {', '.join(map(str, windows))}: {_rules(used)}"
+    title = f"Backtest, window {', '.join(map(str, windows))}: {rules_of(used)}"
     return _gather(title, auctions, [rounds[row] for row in rows], [*history.notes, *notes])
 
 
@@ -101,7 +112,7 @@ def _windows(window: int | Iterable[int]) -> list[int]:
 def _entrants(strategies: Strategies | None, windows: list[int]) -> dict[str, Entrant]:
     entrants = {}
     for name, strategy in name_strategies(strategies).items():
-        if len(windows) == 1 or strategy in WITHOUT_WINDOW:
+        if len(windows) == 1 or strategy in WITHOUT_WINDOW or is_prediction(strategy):
             entrants[name] = Entrant(strategy, windows[0])
         else:
             entrants |= {f"{name} ({size})": Entrant(strategy, size) for size in windows}
@@ -181,12 +192,20 @@ def _problem_at(history: History, position: int, problems: dict[int, Problem]) -
 
 
 def _play(
-    contest: Contest, tasks: list[Task], executor: Executor | None, progress: bool
+    contest: Contest,
+    tasks: list[Task],
+    scenarios: Scenarios,
+    executor: Executor | None,
+    progress: bool,
 ) -> Iterator[list[Round]]:
+    work = [
+        (known, problems, [scenarios.get(row) for row in known.rows[-len(problems) :].tolist()])
+        for known, problems in tasks
+    ]
     if executor is None:
-        yield from (contest.play(*task) for task in with_progress(tasks, progress, "batch"))
+        yield from (contest.play(*task) for task in with_progress(work, progress, "batch"))
         return
-    futures = [executor.submit(contest.play, *task) for task in tasks]
+    futures = [executor.submit(contest.play, *task) for task in work]
     try:
         yield from (future.result() for future in with_progress(futures, progress, "batch"))
     finally:
@@ -195,7 +214,7 @@ def _play(
             future.cancel()
 
 
-def _rules(problems: Iterable[Problem]) -> str:
+def rules_of(problems: Iterable[Problem]) -> str:
     """The rules as a problem describes them, less the belief, which changes with every auction."""
     rules = {
         problem.describe().removesuffix(f", {problem.belief.describe()}" if problem.belief else "")

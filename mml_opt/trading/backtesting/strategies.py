@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InfeasibleError, InputError
 from mml_opt.core.belief import MOST_BANDS, Belief
 from mml_opt.core.bid import Bid
@@ -26,6 +27,27 @@ def belief(past: Past, **options: Any) -> Belief:
     """Bands from the window. A belief on the problem gives only its impact."""
     given = past.problem.belief
     return Belief.from_history(past.prices, impact=given.impact if given else 0.0, **options)
+
+
+def predicted(past: Past, **options: Any) -> Belief:
+    """The bands of `predict`, which has seen the earlier rounds of all products."""
+    given = past.problem.belief
+    return Belief.from_history(_scenarios(past), impact=given.impact if given else 0.0, **options)
+
+
+def predicted_best_response(past: Past, **options: Any) -> Belief:
+    """The scenarios that those bands hold. With their tails, a best response chases spikes."""
+    edges, prices = predicted(past, **options).edges, _scenarios(past)
+    inside = (edges[0] <= prices) & (prices <= edges[-1])
+    return exact_prices(prices[inside] if inside.any() else edges)
+
+
+def _scenarios(past: Past) -> Array:
+    return past.prices if past.scenarios is None else past.scenarios
+
+
+def is_prediction(strategy: Strategy) -> bool:
+    return getattr(strategy, "func", strategy) in (predicted, predicted_best_response)
 
 
 def no_belief(past: Past) -> Bid:
@@ -78,21 +100,24 @@ def exact_prices(prices: Any) -> Belief:
     return Belief(np.repeat(levels, 2), weights)
 
 
-BUILT_IN: dict[str, Strategy] = {
+BY_DEFAULT: dict[str, Strategy] = {
     "belief": belief,
     "no belief": no_belief,
     "best response": best_response,
     "last price": last_price,
     "truthful": truthful,
 }
+BUILT_IN = BY_DEFAULT | {"predicted": predicted, "predicted best response": predicted_best_response}
+# These take the options of `Belief.from_history`.
+SHAPED = ("belief", "predicted", "predicted best response")
 # Their exact prices promise nothing, as the next price almost never repeats one.
-WITHOUT_PROMISE = (best_response, last_price)
+WITHOUT_PROMISE = (best_response, predicted_best_response, last_price)
 # These bid the same however long the window is.
 WITHOUT_WINDOW = (last_price, truthful)
 
 
 def name_strategies(strategies: Strategies | None) -> dict[str, Strategy]:
-    """The built-in strategies that are named, or all if none is, and then the user's own.
+    """The built-in strategies that are named, or the default ones, and then the user's own.
 
     One of those that has a built-in name takes its place.
     """
@@ -100,7 +125,7 @@ def name_strategies(strategies: Strategies | None) -> dict[str, Strategy]:
     given: Any = strategies if listed else [] if strategies is None else [strategies]
     items = list(given)
     chosen = {}
-    for name in [item for item in items if isinstance(item, str)] or BUILT_IN:
+    for name in [item for item in items if isinstance(item, str)] or BY_DEFAULT:
         if (known := name.lower().replace("-", " ").replace("_", " ")) not in BUILT_IN:
             raise InputError(f"Unknown strategy {name!r}: choose from {', '.join(BUILT_IN)}.")
         chosen[known] = BUILT_IN[known]

@@ -1,0 +1,1 @@
+"""Beliefs about the next round, predicted from the rounds before it."""
