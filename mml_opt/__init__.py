@@ -18,6 +18,7 @@ from mml_opt.core.constraints import (
     MaxTotal,
     MinGap,
     MinQuantity,
+    MinRevenue,
     MinStepSize,
     NeverAboveValue,
     PriceBands,
@@ -29,6 +30,9 @@ from mml_opt.files.curves import read_bid, read_costs, read_values
 from mml_opt.files.export import export
 from mml_opt.files.problems import read_problem
 from mml_opt.files.saved import write_bid
+from mml_opt.files.venues.reading import read_venue
+from mml_opt.files.venues.upload import write_upload
+from mml_opt.files.venues.venue import Venue
 from mml_opt.history.auctions import History
 from mml_opt.history.reading import read_history
 from mml_opt.regret.band_report import BandCase
@@ -64,6 +68,7 @@ __all__ = [
     "MaxTotal",
     "MinGap",
     "MinQuantity",
+    "MinRevenue",
     "MinStepSize",
     "MmlError",
     "NeverAboveValue",
@@ -77,6 +82,7 @@ __all__ = [
     "SolverError",
     "Validation",
     "Values",
+    "Venue",
     "backtest",
     "build",
     "clear",
@@ -94,6 +100,7 @@ __all__ = [
     "read_history",
     "read_problem",
     "read_values",
+    "read_venue",
     "round_as_paper",
     "simulate",
     "solve",
@@ -101,4 +108,5 @@ __all__ = [
     "validate",
     "validate_paper",
     "write_bid",
+    "write_upload",
 ]

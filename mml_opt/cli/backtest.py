@@ -1,13 +1,7 @@
 """The command `backtest`."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from concurrent import futures
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from datetime import datetime, time
 from functools import partial
@@ -15,20 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.basics.arrays import as_count
 from mml_opt.basics.display import Table
 from mml_opt.basics.errors import InputError
-from mml_opt.cli import flags, groups, inputs
+from mml_opt.cli import flags
 from mml_opt.cli.flag_settings import BELIEF, number
-from mml_opt.cli.report import report
+from mml_opt.cli.report import report, shows_progress
+from mml_opt.cli.statements import statement_of
+from mml_opt.cli.workers import processes
 from mml_opt.core.belief import Belief
 from mml_opt.core.problem import Problem
 from mml_opt.files.beliefs import warn_of_distant_bands
+from mml_opt.files.statement import ANY_BELIEF, Statement
 from mml_opt.history.auctions import History
 from mml_opt.history.date_shapes import is_date
 from mml_opt.history.dates import read_dates
 from mml_opt.history.matching import match_products
-from mml_opt.tables.sheet import GROUP_SEPARATOR, Sheet
+from mml_opt.tables.sheet import GROUP_SEPARATOR
 from mml_opt.trading.backtesting import strategies
 from mml_opt.trading.backtesting.result import Backtest, Percent
 from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, NOTHING_TO_TRADE, backtest
@@ -36,55 +32,56 @@ from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, NOTHING_TO_TRADE, ba
 
 def add_arguments(parser: ArgumentParser) -> None:
     flags.problem(parser)
-    flags.budget(parser)
-    add = parser.add_argument_group("the backtest").add_argument
+    flags.limits(parser)
+    group = parser.add_argument_group("the backtest")
+    add = group.add_argument
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     windows = f"how many past auctions each bid knows; {DEFAULT_WINDOW} by default"
     add("--window", type=int, metavar="N", help=windows, **several)
     names = ", ".join(name.replace(" ", "-") for name in strategies.BUILT_IN)
-    add("--strategies", metavar="NAME", help=f"some of {names}; all by default", **several)
+    add(
+        "--strategies",
+        metavar="NAME",
+        help=f"some of {names}; all but the predicted by default",
+        **several,
+    )
     for name in ("bands", "coverage", "impact"):
         add(f"--{name}", **BELIEF[name])
     late = "how many rounds late the results come out; 0 by default"
     add("--lag", type=int, default=0, metavar="N", help=late)
     tied = "the share accepted of a step at exactly the cut-off; 1 by default"
     add("--fill", type=number, default=1.0, metavar="SHARE", help=tied)
-    add("--workers", type=int, default=1, metavar="N", help="processes to share the auctions")
+    flags.workers(group)
     add("--plot", metavar="FILE", help="draw cumulative profit to a .png, .svg or .pdf file")
     flags.history(parser, required=True)
 
 
 def run_backtest(options: Namespace) -> int:
-    # With any belief a problem needs no reserve. The backtest takes only the impact from it.
-    belief = Belief.between(0, 0, impact=options.impact or 0.0)
-    problem: Problem | list[Any]
-    if options.hours and not options.by:
+    stated = statement_of(options)
+    if stated.hours and not stated.by:
         raise InputError("--hours goes with --by: add that, or leave it out.")
-    if options.by:
-        sheets = groups.sheets(options)
-        measure = next(iter(sheets.values())).measure
-        history = inputs.history_from(options, -1 if options.sell else 1, measure)
-        problem, constraints = _problems_by_label(options, sheets, history, belief)
+    # The backtest takes only the impact from a problem's belief.
+    belief = Belief(ANY_BELIEF.edges, impact=stated.belief.get("impact", 0.0))
+    history = stated.history()
+    problem: Problem | list[Any]
+    if stated.by:
+        problem = _problems_by_label(stated, history, belief)
     else:
-        bidder = inputs.bidder_from(options)
-        history = inputs.history_from(options, bidder.sign, bidder.measure)
-        problem, constraints = bidder.problem(belief)
-        if options.impact is not None:  # A problem file keeps its own otherwise.
-            problem = replace(problem, belief=belief)
+        problem = stated.problem(belief).problem
     seen = Belief.between(*np.quantile(history.prices, [0.05, 0.95]))
     given = problem if isinstance(problem, list) else [problem]
     if first := next((each for each in given if isinstance(each, Problem)), None):
         warn_of_distant_bands(replace(first, belief=seen))
-    with _processes(as_count(options.workers, "--workers")) as executor:
+    with processes(options.workers) as executor:
         result = backtest(
             problem,
             history,
             options.window or DEFAULT_WINDOW,
             strategies=_strategies(options),
-            constraints=constraints,
+            constraints=stated.constraints,
             executor=executor,
             fill=options.fill,
-            progress=True,
+            progress=shows_progress(),
             lag=options.lag,
         )
     parts = result.by_group()
@@ -104,33 +101,34 @@ def run_backtest(options: Namespace) -> int:
 def _strategies(options: Namespace) -> list[Any]:
     given = {name: getattr(options, name) for name in ("bands", "coverage")}
     shape = {name: value for name, value in given.items() if value is not None}
-    own = [{"belief": partial(strategies.belief, **shape)}] if shape else []
-    return [*(options.strategies or []), *own]
+    chosen = strategies.name_strategies(options.strategies)
+    own: dict[str, Any] = {
+        name: partial(chosen[name], **shape) for name in strategies.SHAPED if name in chosen
+    }
+    if shape and not own:
+        own = {"belief": partial(strategies.belief, **shape)}
+    return [*chosen, own] if shape else [*chosen]
 
 
-def _problems_by_label(
-    options: Namespace, sheets: dict[str, Sheet], history: History, belief: Belief
-) -> tuple[Any, Any]:
+def _problems_by_label(stated: Statement, history: History, belief: Belief) -> list[Any]:
     """A problem for each auction, from values labelled by its date, its product, or both."""
+    sheets = stated.values
     parts = [name.partition(GROUP_SEPARATOR) for name in sheets]
     moments: Sequence[datetime | None] = [None] * len(sheets)
-    labels, titles = list(sheets), options.by
+    labels, titles = list(sheets), stated.by
     if history.times and all(is_date(first) for first, _, _ in parts):
         dates = [first for first, _, _ in parts]
-        line = read_dates(dates, options.day_first, lambda _: "A label of --by", history.zone)
+        line = read_dates(
+            dates, stated.belief.get("day_first"), lambda _: "A label of --by", history.zone
+        )
         moments = line.settled(history.zone).times()
         labels, titles = [rest for _, _, rest in parts], titles[1:]
     named = [label for label in dict.fromkeys(labels) if label]
-    products = match_products(named, history, options.hours, " ".join(titles)) | {"": [None]}
+    products = match_products(named, history, stated.hours, " ".join(titles)) | {"": [None]}
 
     by_label: dict[tuple[datetime | None, Any], Any] = {}
-    constraints: Any = {}
-    for sheet, moment, label in zip(sheets.values(), moments, labels, strict=True):
-        problem: Any = NOTHING_TO_TRADE
-        if not groups.is_idle(sheet):
-            problem, constraints = inputs.problem_for(
-                inputs.curve_in(sheet, options), options, belief
-            )
+    for name, moment, label in zip(sheets, moments, labels, strict=True):
+        problem = NOTHING_TO_TRADE if stated.is_idle(name) else stated.problem(belief, name).problem
         for product in products[label]:
             if by_label.setdefault((moment, product), problem) is not problem:
                 raise InputError(
@@ -148,26 +146,7 @@ def _problems_by_label(
         )
         keys = [(start, own) for start in (*starts, None) for own in (product, None)]
         problems.append(next((by_label[key] for key in keys if key in by_label), None))
-    return problems, constraints
-
-
-def _processes(workers: int) -> AbstractContextManager[futures.Executor | None]:
-    if workers == 1:
-        return nullcontext()
-    context = multiprocessing.get_context("spawn")
-    return futures.ProcessPoolExecutor(workers, context, initializer=_end_with_the_parent)
-
-
-def _end_with_the_parent() -> None:
-    """After Ctrl-C the command ends at once, and its workers would wait for it for ever."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    return problems
 
 
 def _summary(result: Backtest) -> dict[str, Any]:

@@ -8,11 +8,12 @@ from dataclasses import replace
 from mml_opt.analysis.comparison import compare
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import snap_to_whole
-from mml_opt.cli import groups, inputs
+from mml_opt.cli import groups
 from mml_opt.cli.records import evaluation_record, fields_of, solution_record
 from mml_opt.cli.report import Outcome
+from mml_opt.cli.statements import statement_of
 from mml_opt.files import export, saved
-from mml_opt.files.problems import ProblemFile
+from mml_opt.files.statement import ProblemFile
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.solving.paper_rounding import round_as_paper
 from mml_opt.solving.route import solve
@@ -24,15 +25,20 @@ log = logging.getLogger("mml_opt")
 def run_solve(options: Namespace) -> int:
     if len(dict(options.solver_option or [])) < len(options.solver_option or []):
         raise InputError("Give --solver-option once for each name.")
-    solutions = []
+    solutions, measure = [], statement_of(options).measure or "price"
 
     def work(given: ProblemFile, _: str) -> Outcome:
         solutions.append(solution := _solve(given, options))
-        return Outcome(solution.table(), solution_record(solution), saved.bid_columns(solution.bid))
+        table = solution.table()
+        columns = {measure if name == "price" else name: own for name, own in table.columns.items()}
+        shown = replace(table, columns=columns)
+        return Outcome(shown, solution_record(solution), saved.bid_columns(solution.bid))
 
     status = groups.for_each_problem(options, work)
     if options.plot:
-        solutions[0].plot(options.plot)
+        from mml_opt.plots import plot_solution
+
+        plot_solution(solutions[0], options.plot, measure)
     return status
 
 
@@ -83,9 +89,10 @@ def run_compare(options: Namespace) -> int:
 
 
 def run_export(options: Namespace) -> int:
-    if options.history_by:
+    stated = statement_of(options)
+    if stated.by or stated.history_by:
         raise InputError("A file holds one model: replace --history-by with --history-where.")
-    problem, constraints = inputs.problem_from(options)
+    problem, constraints = groups.one_problem(stated)
     export.export(problem, options.output, constraints=constraints)
     log.info("Wrote %s", options.output)
     return 0

@@ -10,6 +10,7 @@ from mml_opt.cli import groups, inputs
 from mml_opt.cli.records import fields_of
 from mml_opt.cli.report import Outcome, report_one
 from mml_opt.core.bid import Bid
+from mml_opt.files.statement import is_idle
 from mml_opt.tables.interpret import bidder_columns, by_columns
 from mml_opt.tables.schedules import curve_steps, steps_of
 from mml_opt.tables.sheet import Sheet
@@ -42,7 +43,7 @@ def _bids(sheet: Sheet, bidders: list[int], sell: bool, may_be_empty: bool) -> d
     if bidders:
         steps = {name: steps_of(rows, sign) for name, rows in sheet.groups(bidders).items()}
         return {name: Bid(**each.as_bid(), sell=sell) for name, each in steps.items()}
-    if groups.is_idle(sheet) and may_be_empty:
+    if is_idle(sheet) and may_be_empty:
         return {f"row {row.number}": Bid([], sell=sell) for row in sheet.rows}
     book = curve_steps(sheet, sign)
     rows: dict[int, list[int]] = {number: [] for number in sorted(book.rows)}

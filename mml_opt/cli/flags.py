@@ -43,6 +43,10 @@ def problem(parser: ArgumentParser) -> None:
         help="a table (CSV, TSV, xlsx, or - for standard input), a TOML problem file, or numbers",
     )
     group = parser.add_argument_group("the problem")
+    venue = "take the rules of this venue (see mml-opt venues), or of a .toml file"
+    group.add_argument("--venue", metavar="NAME", help=venue)
+    field = "an identifier that the venue needs, such as zone=CODE; repeatable"
+    group.add_argument("--venue-field", action="append", metavar="NAME=VALUE", help=field)
     market(group, format_required=False)
     group.add_argument(
         "--steps",
@@ -59,8 +63,15 @@ def problem(parser: ArgumentParser) -> None:
     group.add_argument("--sizes", nargs="+", metavar="S", help="the block size of each typed value")
 
 
-def budget(parser: ArgumentParser) -> None:
-    parser.add_argument("--budget", type=number, help="the most the bid could have to pay")
+def limits(parser: ArgumentParser, whose: str = "the bid") -> None:
+    parser.add_argument("--budget", type=number, help=f"the most {whose} could have to pay")
+    most = f"the greatest quantity of {whose}"
+    parser.add_argument("--max-total", type=number, metavar="Q", help=most)
+
+
+def workers(group: Any) -> None:
+    shared = "processes to share the auctions"
+    group.add_argument("--workers", type=int, default=1, metavar="N", help=shared)
 
 
 def by(parser: ArgumentParser) -> None:

@@ -3,48 +3,54 @@
 from argparse import Namespace
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, TypeVar
 
 from mml_opt.basics.display import Table, with_progress
 from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.cli import inputs
-from mml_opt.cli.report import Outcome, complain, exit_status, report, report_one
+from mml_opt.cli.report import Outcome, complain, exit_status, report, report_one, shows_progress
+from mml_opt.cli.statements import statement_of
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
-from mml_opt.core.curves import Costs, Values
 from mml_opt.files import beliefs, saved
 from mml_opt.files.curves import bid_from
-from mml_opt.files.problems import ProblemFile
-from mml_opt.history.auctions import History
-from mml_opt.history.matching import match_products
+from mml_opt.files.statement import ANY_BELIEF, ProblemFile, Statement
 from mml_opt.tables import names
 from mml_opt.tables.formats.source import load
 from mml_opt.tables.interpret import by_columns, interpret
 from mml_opt.tables.options import Purpose, reading
 from mml_opt.tables.reader import open_sheet
-from mml_opt.tables.sheet import GROUP_SEPARATOR, Sheet, group_key
+from mml_opt.tables.sheet import GROUP_SEPARATOR, group_key
 
 Item = TypeVar("Item")
-
-# A seller's problem needs a reserve or a belief, so this stands in until a group has its own.
-_ANY_BELIEF = Belief.between(0, 1)
 
 
 def for_each_problem(options: Namespace, work: Callable[[ProblemFile, str], Outcome]) -> int:
     """`work` gets a problem and the name of its group, which is empty if there are no groups."""
-    if not (options.by or options.history_by):
-        return report_one(options, work(inputs.problem_from(options), ""))
+    stated = statement_of(options)
+    if stated.hours and not stated.history_by:
+        raise InputError("--hours goes with --history-by: add that, or leave it out.")
+    if not (stated.by or stated.history_by):
+        return report_one(options, work(one_problem(stated), ""))
     if getattr(options, "plot", None):
         raise InputError("Groups draw no plot: pick one with --where or --history-where.")
+    belief_of, members = _beliefs(stated)
 
-    def run(problem: Callable[[], ProblemFile | None], name: str) -> Outcome:
-        if (given := problem()) is None:
-            return _nothing_to_trade(options.sell)
+    def run(member: tuple[str, Hashable], name: str) -> Outcome:
+        label, product = member
+        if stated.is_idle(label):
+            return _nothing_to_trade(stated.sign < 0)
+        given = stated.problem(belief_of(product), label)
         beliefs.warn_of_distant_bands(given.problem, name)
         return work(given, name)
 
-    return for_each_group(options, _problems(options), run)
+    return for_each_group(options, members, run)
+
+
+def one_problem(stated: Statement) -> ProblemFile:
+    given = stated.problem(stated.own_belief())
+    beliefs.warn_of_distant_bands(given.problem)
+    return given
 
 
 def _nothing_to_trade(sell: bool) -> Outcome:
@@ -53,67 +59,35 @@ def _nothing_to_trade(sell: bool) -> Outcome:
     return Outcome(Table("An empty bid", {}, notes=notes), record, {})
 
 
-def is_idle(sheet: Sheet) -> bool:
-    """Whether all the sizes of a group are 0, as those of a solar farm are at night."""
-    amounts = {*sheet.numeric_columns} - {sheet.value, *(price for price, _ in sheet.more_steps)}
-    return bool(amounts) and not any(sheet.estimates(at).any() for at in amounts)
-
-
-def _problems(options: Namespace) -> dict[str, Callable[[], ProblemFile | None]]:
-    """Each problem is made only when it is called for, so that its faults stay with its group."""
-    settings = inputs.belief_settings(options)
-    if not options.by:
-        bidder = inputs.bidder_from(options)
-        settings = beliefs.overridden(bidder.belief, settings)
-        history, with_belief = _beliefs(options, settings, bidder.sign, bidder.measure)
-        given = bidder.problem(_ANY_BELIEF)
-        return {str(own): partial(with_belief, given, own) for own in history.positions_by_group()}
-
-    tables = sheets(options)
-    sign, measure = -1 if options.sell else 1, next(iter(tables.values())).measure
-    shared = _ANY_BELIEF if options.history_by else beliefs.belief_from(settings, sign, measure)
-    # A mistake in the flags is reported once, not for every group.
-    inputs.problem_for((Costs if options.sell else Values)([1]), options, shared)
-
-    def in_sheet(sheet: Sheet, product: Hashable = None) -> ProblemFile | None:
-        if is_idle(sheet):
-            return None
-        given = inputs.problem_for(inputs.curve_in(sheet, options), options, shared)
-        return with_belief(given, product) if options.history_by else given
-
-    if not options.history_by:
-        return {name: partial(in_sheet, sheet) for name, sheet in tables.items()}
-    history, with_belief = _beliefs(options, settings, sign, measure)
-    matched = match_products(tables, history, options.hours, " ".join(options.by))
-    # The values of an hour serve each of its quarters.
-    return {
-        str(product) if products[1:] else name: partial(in_sheet, tables[name], product)
-        for name, products in matched.items()
-        for product in products or [None]
-    }
-
-
 def _beliefs(
-    options: Namespace, settings: beliefs.Settings, sign: int, measure: str | None
-) -> tuple[History, Callable[[ProblemFile, Hashable], ProblemFile]]:
-    """The history, and a function that gives a problem the belief of a product."""
-    if "history" not in settings:
+    stated: Statement,
+) -> tuple[Callable[[Hashable], Belief | None], dict[str, tuple[str, Hashable]]]:
+    """The belief of a product, and for each group the label of its values and its product."""
+    if not stated.history_by:
+        stated.check_rules(belief := stated.own_belief())
+        return lambda _: belief, {label: (label, None) for label in stated.values}
+    if "history" not in (settings := stated.belief):
         raise InputError("--history-by goes with --history: add that, or leave it out.")
-    history = beliefs.history_from(settings, options.history_by, sign, measure)
+    stated.check_rules(ANY_BELIEF)
+    history = stated.history(**beliefs.history_options(settings))
     positions, forecasts = history.positions_by_group(), {}
     if "forecast" in settings:
-        forecasts = beliefs.forecasts_by_product(settings["forecast"], history, options.hours)
+        forecasts = beliefs.forecasts_by_product(settings["forecast"], history, stated.hours)
 
-    def with_belief(given: ProblemFile, product: Hashable) -> ProblemFile:
+    def belief_of(product: Hashable) -> Belief:
         if product not in positions:
             raise InputError("The history has no such group: give both files the same labels.")
         if forecasts and product not in forecasts:
             raise InputError(f"It has no forecast: add --forecast '{product}=PRICE'.")
         own = {**settings, "forecast": forecasts[product]} if forecasts else settings
-        belief = beliefs.belief_from_history(history.take(positions[product]), own)
-        return ProblemFile(replace(given.problem, belief=belief), given.constraints)
+        return beliefs.belief_from_history(history.take(positions[product]), own)
 
-    return history, with_belief
+    # The values of an hour serve each of its quarters.
+    return belief_of, {
+        str(product) if products[1:] or not label else label: (label, product)
+        for label, products in stated.products_by_label(history).items()
+        for product in products or [None]
+    }
 
 
 def _finder(groups: Mapping[str, Item], owner: str) -> Callable[[str], Item]:
@@ -128,22 +102,10 @@ def _finder(groups: Mapping[str, Item], owner: str) -> Callable[[str], Item]:
     return find
 
 
-def sheets(options: Namespace) -> dict[str, Sheet]:
-    """The rows of each group of --by."""
-    words = options.source
-    is_table = len(words) == 1 and inputs.typed_numbers(words, "values") is None
-    typed = [getattr(options, name, None) for name in ("values", "sizes")]
-    if not is_table or words[0].lower().endswith(".toml") or any(typed):
-        raise InputError("--by names columns of a table: give one, and no typed values.")
-    sheet = inputs.sheet_from(words[0], options)
-    if not sheet.rows:
-        raise InputError("The file has no rows of numbers under its header: add some.")
-    return sheet.groups(by_columns(sheet, options.by))
-
-
 def bid_reader(options: Namespace) -> Callable[[str, bool], Bid]:
     """The bid after --bid, by group and side. A file without groups has one bid for all."""
-    by = options.by or options.history_by
+    stated = statement_of(options)
+    by = stated.by or stated.history_by
     if not by or options.quantities or inputs.typed_numbers(options.bid, "bid") is not None:
         return lambda _, sell: inputs.bid_from_arguments(options.bid, options, sell, "bid_")
     source, chosen = load(options.bid[0]), reading(inputs.reading_options(options, "bid_"))
@@ -168,7 +130,7 @@ def for_each_group(
     outcomes, errors = {}, {}
     if not groups:
         raise InputError("The file has no rows of numbers under its header: add some.")
-    for name in with_progress(list(groups), True, "group"):
+    for name in with_progress(list(groups), shows_progress(), "group"):
         try:
             outcomes[name] = work(groups[name], name)
         except MmlError as error:

@@ -8,7 +8,7 @@ from typing import Any
 import mml_opt
 from mml_opt.analysis.comparison import DEFAULT_STEPS
 from mml_opt.analysis.simulation import DEFAULT_SPREAD
-from mml_opt.cli import backtest, bidding, clearing, flags, research
+from mml_opt.cli import backtest, bidding, clearing, day, flags, research
 from mml_opt.cli.strict import StrictParser
 from mml_opt.files import export
 from mml_opt.solving.route import BACKENDS
@@ -33,7 +33,9 @@ def make_parser() -> ArgumentParser:
 
     problem = flags.problem, flags.belief
     table = flags.by, flags.reading, flags.output
-    command("solve", bidding.run_solve, "compute the bid", *problem, flags.budget, _solving, *table)
+    summary = "every product's bid for the next round, from a history"
+    command("bid", day.run_bid, summary, day.add_arguments, *table)
+    command("solve", bidding.run_solve, "compute the bid", *problem, flags.limits, _solving, *table)
     command("evaluate", bidding.run_evaluate, "a bid's maximal loss", *problem, _evaluating, *table)
     command("compare", bidding.run_compare, "compare the formats", *problem, _comparing, *table)
     summary = "what bidding would have earned in past auctions"
@@ -46,9 +48,10 @@ def make_parser() -> ArgumentParser:
     command("simulate", research.run_simulate, summary, _simulating, flags.output)
     summary = "write the model for another solver"
     command(
-        "export", bidding.run_export, summary, *problem, flags.budget, flags.reading, _exporting
+        "export", bidding.run_export, summary, *problem, flags.limits, flags.reading, _exporting
     )
     command("figures", research.run_figures, "redraw every figure of the paper", _drawing)
+    command("venues", day.run_venues, "list the venues and their rules", flags.output)
     return parser
 
 
@@ -105,7 +108,7 @@ def _exporting(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", required=True, metavar="FILE", help="an .lp, .mps or .nl file"
     )
-    parser.set_defaults(output_suffixes=export.SUFFIXES)
+    parser.set_defaults(output_suffixes=export.SUFFIXES, by=None)
 
 
 def _drawing(parser: ArgumentParser) -> None:

@@ -52,6 +52,11 @@ def say(text: str, stream: TextIO, end: str = "\n") -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+def shows_progress() -> bool:
+    """A progress bar would litter a log file."""
+    return sys.stderr.isatty()
+
+
 def complain(message: str) -> None:
     say(f"mml-opt: error: {printable(message)}", sys.stderr)
 

@@ -14,10 +14,10 @@ from mml_opt.basics.arrays import as_count
 from mml_opt.basics.errors import InputError
 from mml_opt.cli import groups, inputs
 from mml_opt.cli.records import fields_of
-from mml_opt.cli.report import Outcome, report, report_one, say
+from mml_opt.cli.report import Outcome, report, report_one, say, shows_progress
 from mml_opt.core.bid import Bid
 from mml_opt.files.curves import bid_from
-from mml_opt.files.problems import ProblemFile
+from mml_opt.files.statement import ProblemFile
 
 
 def run_validate(options: Namespace) -> int:
@@ -35,12 +35,12 @@ def run_validate(options: Namespace) -> int:
 
 
 def _validate_paper(options: Namespace) -> int:
-    others = fields_of(options, "source values bid by history_by").values()
+    others = fields_of(options, "source values bid by history_by venue venue_field hours").values()
     if any(others) or inputs.belief_settings(options):
         raise InputError(
             "--paper checks the paper's own cases: give no values, belief or bid with it."
         )
-    paper = validate_paper(options.instances, seed=options.seed, progress=True)
+    paper = validate_paper(options.instances, seed=options.seed, progress=shows_progress())
     report(options, [paper.table()], {"ok": paper.ok, **asdict(paper)})
     return int(not paper.ok)
 
@@ -62,7 +62,7 @@ def run_infer(options: Namespace) -> int:
         return report_one(options, work(bid))
     if options.quantities:
         raise InputError("--quantities goes with typed prices, and --by with a table: drop one.")
-    sheets = groups.sheets(options)
+    sheets = inputs.sheets_from(options)
     return groups.for_each_group(
         options, sheets, lambda rows, _: work(bid_from(rows, options.sell))
     )
@@ -72,7 +72,7 @@ def run_simulate(options: Namespace) -> int:
     workers = as_count(options.workers, "--workers")
     # NumPy releases the interpreter lock while it sorts, and threads end with the program.
     with futures.ThreadPoolExecutor(workers) if workers > 1 else nullcontext() as executor:
-        choices = {"spread": options.spread, "seed": options.seed, "progress": True}
+        choices = {"spread": options.spread, "seed": options.seed, "progress": shows_progress()}
         results = sweep(
             options.bidders, options.steps, options.auctions, executor=executor, **choices
         )
@@ -85,5 +85,8 @@ def run_simulate(options: Namespace) -> int:
 def run_figures(options: Namespace) -> int:
     from mml_opt.plots import draw_paper_figures
 
-    say("\n".join(map(str, draw_paper_figures(options.folder, progress=True))), sys.stdout)
+    say(
+        "\n".join(map(str, draw_paper_figures(options.folder, progress=shows_progress()))),
+        sys.stdout,
+    )
     return 0

@@ -13,8 +13,7 @@ from mml_opt.core.belief import Belief
 from mml_opt.core.problem import Problem
 from mml_opt.history.auctions import History
 from mml_opt.history.matching import match_products
-from mml_opt.history.reading import CALENDAR_OPTIONS, TABLE_OPTIONS, read_history
-from mml_opt.tables.misreadings import warn_of_rates
+from mml_opt.history.reading import CALENDAR_OPTIONS, TABLE_OPTIONS
 from mml_opt.tables.sheet import log
 from mml_opt.tables.text import listed
 
@@ -93,14 +92,15 @@ def forecasts_by_product(
     return prices
 
 
-def warn_of_distant_bands(problem: Problem, group: str = "") -> None:
+def warn_of_distant_bands(problem: Problem, group: str = "") -> bool:
     """Prices ten times the values, or a tenth of them, are often of another column or unit."""
     if problem.belief is None:
-        return
+        return False
     values = [problem.values.starts[0], problem.values.ends[-1]]
     ranges = [problem.belief.edges[[0, -1]], np.sort(values)]
     small, large = sorted(ranges, key=lambda ends: abs(ends).max())
-    if large[0] * np.sign(large[1]) > 0 and abs(large).min() > 10 * abs(small).max() > 0:
+    is_far = large[0] * np.sign(large[1]) > 0 and abs(large).min() > 10 * abs(small).max() > 0
+    if is_far:
         log.warning(
             "%sThe bands, from %.7g to %.7g, lie far from all the values, from %.7g to %.7g. "
             "Check the units, and the column of prices (--history-value-column).",
@@ -108,16 +108,15 @@ def warn_of_distant_bands(problem: Problem, group: str = "") -> None:
             *ranges[0],
             *ranges[1],
         )
+    return bool(is_far)
 
 
-def belief_from(settings: Settings, sign: int = -1, measure: str | None = None) -> Belief | None:
-    """`sign` and `measure` are those of the bidder's values."""
+def belief_from(settings: Settings) -> Belief | None:
+    """For settings without a history."""
     if not settings:
         return None
     kind, impact = _kind(settings), settings.get("impact", 0.0)
     given = settings[kind]
-    if kind == "history":
-        return belief_from_history(history_from(settings, None, sign, measure), settings)
     if kind == "quantiles":
         return Belief.from_quantiles(given, impact=impact)
     if kind == "between" and not (isinstance(given, list) and len(given) == 2):
@@ -145,27 +144,16 @@ def _flag(name: str) -> str:
     return "history-" * is_prefixed + name.replace("_", "-")
 
 
-def history_from(
-    settings: Settings, by: list[str] | None = None, sign: int = -1, measure: str | None = None
-) -> History:
+def history_options(settings: Settings) -> dict[str, Any]:
     """Past forecasts are read only if there is a forecast for the coming auction."""
     _kind(settings)
-    options = {name: settings[name] for name in HISTORY_OPTIONS if name in settings}
-    if "forecast" not in settings:
-        if str(options.get("forecast_column", "none")).lower() != "none":
-            raise InputError(
-                "Past forecasts need the one for the coming auction: give forecast (--forecast)."
-            )
-        options["forecast_column"] = "none"
-    return history_for(settings["history"], sign, measure, by=by or (), **options)
-
-
-def history_for(path: Any, sign: int, measure: str | None, **options: Any) -> History:
-    """`read_history`, for a bidder whose values have this sign and measure."""
-    history = read_history(path, measure=measure, **options)
-    # Values that are named as yields have had their own warning.
-    warn_of_rates(str(path), None if measure == history.measure else history.measure, sign)
-    return history
+    if "forecast" in settings:
+        return {}
+    if str(settings.get("forecast_column", "none")).lower() != "none":
+        raise InputError(
+            "Past forecasts need the one for the coming auction: give forecast (--forecast)."
+        )
+    return {"forecast_column": "none"}
 
 
 def belief_from_history(history: History, settings: Settings) -> Belief:

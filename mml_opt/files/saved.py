@@ -46,17 +46,20 @@ def bid_record(bid: Bid) -> dict[str, Any]:
 def save(path: str | Path, columns: Columns, record: Mapping[str, Any]) -> None:
     """Write `record` to a JSON file, or `columns` to any other."""
     target = checked_output(path, SUFFIXES)
-    suffix = target.suffix.lower()
-    rows = [list(columns), *zip(*map(_plain, columns.values()), strict=True)]
     with replacing(target) as scratch:
-        if suffix == ".json":
+        if target.suffix.lower() == ".json":
             scratch.write_text(to_json(record) + "\n", encoding="utf-8")
-        elif suffix == ".xlsx":
-            _write_workbook(scratch, rows)
         else:
-            with scratch.open("w", newline="", encoding="utf-8") as file:
-                writer = csv.writer(file, delimiter="," if suffix == ".csv" else "\t")
-                writer.writerows([_inert(cell) for cell in row] for row in rows)
+            write_rows(scratch, [list(columns), *zip(*map(_plain, columns.values()), strict=True)])
+
+
+def write_rows(path: Path, rows: list[Any]) -> None:
+    if path.suffix == ".xlsx":
+        _write_workbook(path, rows)
+        return
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, delimiter="," if path.suffix == ".csv" else "\t")
+        writer.writerows([_inert(cell) for cell in row] for row in rows)
 
 
 def to_json(record: Mapping[str, Any]) -> str:

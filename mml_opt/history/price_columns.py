@@ -14,12 +14,15 @@ from mml_opt.tables.text import listed, words
 
 
 def named_column(sheet: Sheet, wanted: str | int, flag: str) -> int:
+    return sheet.only(_named(sheet, wanted), f"called {wanted!r}", sheet.options.flag(flag))
+
+
+def _named(sheet: Sheet, wanted: str | int) -> list[int]:
     """Exchanges' headers are long, so some of the words of one will do."""
     parts = set(words(str(wanted)))
-    found = names.matching(sheet.titles, wanted) or [
+    return names.matching(sheet.titles, wanted) or [
         at for at, title in enumerate(sheet.titles) if parts and parts <= set(words(title))
     ]
-    return sheet.only(found, f"called {wanted!r}", sheet.options.flag(flag))
 
 
 def forecast_columns(sheet: Sheet) -> list[int]:
@@ -43,7 +46,9 @@ def _without_forecast(title: str) -> str:
     return re.sub(rf"({stems})\w*", " ", " ".join(words(title)))
 
 
-def price_column(sheet: Sheet, taken: Set[int | None], measure: str | None) -> int:
+def price_column(
+    sheet: Sheet, taken: Set[int | None], measure: str | None, usual: str | None
+) -> int:
     """The only column that can hold prices, or else the only one that plainly holds the cut-off.
 
     `measure` is that of the bidder's values, if it is known.
@@ -60,6 +65,8 @@ def price_column(sheet: Sheet, taken: Set[int | None], measure: str | None) -> i
     flag = sheet.options.flag("value-column")
     if len(titles) < 2:
         return sheet.only(list(titles), "that may hold the cut-off price", flag)
+    if usual and len(found := _named(sheet, usual)) == 1:
+        return found[0]
     alike = [
         at for at, title in titles.items() if measure in (None, names.measure_of(title) or "price")
     ]

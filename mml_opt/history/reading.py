@@ -51,6 +51,7 @@ def read_history(
     one_by_one: bool = False,
     measure: str | None = None,
     need_forecasts: bool = True,
+    usual_column: str | None = None,
     **options: Any,
 ) -> History:
     """Cut-off prices, with their dates and forecasts if the table has them, oldest first.
@@ -60,6 +61,7 @@ def read_history(
     'month' may come from the date. `timezone` is the market's. The times of day of one day are one
     round, unless they are sold `one_by_one`. `measure` is 'price', 'yield' or 'rate', and picks
     among several columns. Without `need_forecasts`, an auction that lacks its forecast is kept.
+    `usual_column` names the prices only if the table has such a column.
     Options: value_column, where, decimal, encoding, sheet, totals, hidden, blanks.
     """
     if unknown := sorted(set(options) - {*TABLE_OPTIONS, "flag_prefix"}):
@@ -89,7 +91,9 @@ def read_history(
     ]
     keys = [column for column in groupings if isinstance(column, int)]
     hours = time_columns.time_columns(sheet, dates) if dates else []
-    price = find.price_column(sheet, {*dates, *hours, *forecasts, *keys, *filters}, measure)
+    price = find.price_column(
+        sheet, {*dates, *hours, *forecasts, *keys, *filters}, measure, usual_column
+    )
     dates, hours, forecasts = (
         [at for at in own if at != price] for own in (dates, hours, forecasts)
     )

@@ -1,0 +1,138 @@
+"""A round's bids as one table, as the rows of a file, and as JSON."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mml_opt.basics.display import Table, cell_text
+from mml_opt.basics.errors import MmlError
+from mml_opt.cli.records import solution_record
+from mml_opt.core.bid import Bid
+from mml_opt.files import saved
+from mml_opt.files.statement import Statement
+from mml_opt.history.periods import Period
+from mml_opt.regret.band_report import loss_outside
+from mml_opt.solving.solution import Solution
+from mml_opt.tables.text import listed
+from mml_opt.trading.backtesting.result import Percent
+from mml_opt.trading.backtesting.run import rules_of
+from mml_opt.trading.prediction.result import Prediction
+
+_MOST_STEPS_SHOWN = 6
+_NOTHING_TO_TRADE = "All sizes are 0, so there is nothing to trade."
+# The table has columns for what these notes say of each product.
+_IN_COLUMNS = ("Assumed:", "At a price outside")
+
+
+def auction_names(prediction: Prediction) -> dict[str, Period]:
+    """A product's name, with a number when it comes again, as when the clocks go back."""
+    names, counts = {}, Counter[str]()
+    for period in prediction.periods:
+        counts[name := str(period.product)] += 1
+        names[name + f" ({counts[name]})" * (counts[name] > 1)] = period
+    return names
+
+
+@dataclass(frozen=True)
+class Day:
+    """`solutions` lacks the auctions with nothing to trade."""
+
+    stated: Statement
+    prediction: Prediction
+    solutions: Mapping[str, Solution]
+    errors: Mapping[str, MmlError]
+
+    def bids_by_period(self) -> list[tuple[Period, Bid]]:
+        return [(own, self._bid(name)) for name, own in auction_names(self.prediction).items()]
+
+    def _bid(self, name: str) -> Bid:
+        solution = self.solutions.get(name)
+        return solution.bid.merged() if solution else Bid([], sell=self.stated.sign < 0)
+
+    def table(self) -> Table:
+        measure, rows = self.prediction.measure, []
+        for name, period in auction_names(self.prediction).items():
+            edges, own = self.prediction[period.product].edges, self.solutions.get(name)
+            row = {"product": name, f"{measure} from": edges[0], "to": edges[-1]}
+            row |= {"total": self._bid(name).total, "loss": own.loss if own else 0.0}
+            if own and own.problem.reserve is not None:
+                row["loss outside"] = loss_outside(own.problem, own.bid)
+            rows.append(row | {f"steps: size @ {measure}": _steps(self._bid(name))})
+        columns = {title: [row.get(title) for row in rows] for title in max(rows, key=len)}
+        title = f"{'Bids' if self.stated.sign > 0 else 'Offers'} for "
+        title += str(self.prediction.date or "the next round")
+        if first := next(iter(self.solutions.values()), None):
+            title += f": {rules_of([first.problem])}"
+        return Table(title, columns, self._facts(), [*self._notes()])
+
+    def _facts(self) -> dict[str, Any]:
+        solutions = self.solutions.values()
+        proved = sum(own.status == "optimal" for own in solutions)
+        widest = max((own.gap for own in solutions), default=0)
+        facts: dict[str, Any] = {
+            "total loss": sum(own.loss for own in solutions),
+            "lower bound": sum(own.lower_bound for own in solutions),
+            "proved optimal": f"{proved} of {len(solutions)}, widest gap {widest:.2%}",
+        }
+        if (outside := self.prediction.share_outside) is not None:
+            facts[f"recent {self.prediction.measure}s outside their bands"] = Percent(outside)
+        return facts
+
+    def _notes(self) -> Iterator[str]:
+        """Each note once, with its products unless it holds for all."""
+        names: dict[str, list[str]] = {}
+        for name in auction_names(self.prediction):
+            own = self.solutions.get(name)
+            binding = [f"The constraint {rule!r} binds." for rule in own.binding] if own else []
+            for note in [*own.notes, *binding] if own else [_NOTHING_TO_TRADE]:
+                if not note.startswith(_IN_COLUMNS):
+                    names.setdefault(note, []).append(name)
+        yield from self.prediction.notes
+        yield "Each loss holds within its bands, for a bidder whose impact on the price is " + (
+            f"{self.stated.belief.get('impact', 0):g}."
+        )
+        for note, own_names in names.items():
+            is_common = len(own_names) == len(self.solutions) and note != _NOTHING_TO_TRADE
+            yield note if is_common else f"{listed(own_names, 8)}: {note}"
+
+    def columns(self) -> dict[str, list[Any]]:
+        """A row for each step."""
+        titles = ["date", "product", "start", "end", self.prediction.measure, "size", "cumulative"]
+        rows = [
+            (_text(self.prediction.date), name, _text(period.start), _text(period.end), *step)
+            for name, period in auction_names(self.prediction).items()
+            for step in zip(*saved.bid_columns(self._bid(name)).values(), strict=False)
+        ]
+        return {title: [row[at] for row in rows] for at, title in enumerate(titles)}
+
+    def record(self) -> dict[str, Any]:
+        groups = {}
+        for name, period in auction_names(self.prediction).items():
+            if own := self.solutions.get(name):
+                record = solution_record(own)
+            else:
+                record = saved.bid_record(self._bid(name))
+                record |= {"loss": 0.0, "notes": [_NOTHING_TO_TRADE]}
+            groups[name] = record | {"start": _text(period.start), "end": _text(period.end)}
+        return {
+            "format_version": saved.FORMAT_VERSION,
+            "date": _text(self.prediction.date),
+            "measure": self.prediction.measure,
+            "share_outside": self.prediction.share_outside,
+            "notes": self.prediction.notes,
+            "groups": {name: groups[name] for name in (self.solutions if self.errors else groups)},
+            "errors": {name: str(error) for name, error in self.errors.items()},
+        }
+
+
+def _steps(bid: Bid) -> str:
+    if not len(bid) or len(bid) > _MOST_STEPS_SHOWN:
+        ends = [cell_text(price, 9) for price in (*bid.prices[:1], *bid.prices[-1:])]
+        return "{} steps from {} to {}".format(len(bid), *ends) if ends else "none"
+    steps = zip(bid.sizes, bid.prices, strict=True)
+    return ", ".join(f"{cell_text(size, 9)} @ {cell_text(price, 9)}" for size, price in steps)
+
+
+def _text(moment: Any) -> str | None:
+    return moment and moment.isoformat()

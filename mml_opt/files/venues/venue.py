@@ -1,0 +1,134 @@
+"""A venue's rules: what they add to a problem, and whether a bid keeps to them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mml_opt.basics.arrays import as_number
+from mml_opt.basics.display import cell_text
+from mml_opt.basics.errors import InputError
+from mml_opt.basics.grids import exact_multiples, snap_to_whole
+from mml_opt.core.bid import Bid
+from mml_opt.core.constraints import MinStepSize, PriceBounds
+from mml_opt.core.curves import Curve
+from mml_opt.core.named_constraints import Rule
+from mml_opt.core.problem import Problem
+from mml_opt.tables.sheet import log
+
+
+@dataclass(frozen=True)
+class Venue:
+    """The keys of a venue file, as taken from `source` at `date`. None sets no rule.
+
+    largest_step: larger steps are split in an upload.
+    largest_share: of the field `offering`, the most that one bidder can be awarded.
+    timezone, price_column, measure: how to read the venue's history, unless the user says.
+    fields: identifiers for an upload, and the offering.
+    """
+
+    name: str
+    format: str
+    title: str = ""
+    source: str = ""
+    date: str = ""
+    side: str | None = None
+    lot: float | None = None
+    tick: float | None = None
+    lowest_price: float | None = None
+    highest_price: float | None = None
+    smallest_step: float | None = None
+    largest_step: float | None = None
+    largest_share: float | None = None
+    most_prices: float | None = None
+    timezone: str | None = None
+    price_column: str | None = None
+    measure: str | None = None
+    upload: str | None = None
+    fields: Mapping[str, Any] = field(default_factory=dict)
+
+    def rules(self, sign: int, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The keywords of a `Problem`. Those `given` override the venue's, with a note."""
+        own = {"format": self.format, "lot": self.lot, "tick": self.tick}
+        own["reserve"] = self.lowest_price if sign > 0 else self.highest_price
+        own["max_quantity"] = self._largest_award
+        rules = {name: rule for name, rule in own.items() if rule is not None}
+        for name in rules:
+            if given.get(name, rules[name]) != rules[name]:
+                ours, theirs = cell_text(given[name]), cell_text(rules[name])
+                log.info("The %s is %s, in place of %s's %s.", name, ours, self.name, theirs)
+        if self.side not in (None, side := "buy" if sign > 0 else "sell"):
+            log.warning("You %s, though bidders at %s %s.", side, self.name, self.side)
+        if self.largest_share and "max_quantity" not in {*rules, *given}:
+            cap = f"{self.name} awards one bidder at most {self.largest_share:.0%} of the offering"
+            log.info("%s. To apply that, give --venue-field offering=AMOUNT.", cap)
+        return {**rules, **given}
+
+    def constraints(self, sign: int) -> dict[str, Rule]:
+        """The rules that a `Problem` has no keyword for."""
+        rules: dict[str, Rule] = {}
+        limit = {"upper": self.highest_price} if sign > 0 else {"lower": self.lowest_price}
+        if None not in limit.values():
+            rules["venue's price limit"] = PriceBounds(**limit)
+        if self.smallest_step and self.smallest_step > (self.lot or 0):
+            rules["venue's smallest step"] = MinStepSize(self.smallest_step)
+        return rules
+
+    def problem(
+        self, values: Curve, steps: float | None = None, **given: Any
+    ) -> tuple[Problem, dict[str, Rule]]:
+        """A problem under these rules, and the constraints to solve it with."""
+        if not isinstance(values, Curve):
+            raise InputError("Say which side you are on: give Values to buy, or Costs to sell.")
+        rules = self.rules(values.sign, given)
+        return Problem(values, steps=steps, **rules), self.constraints(values.sign)
+
+    @property
+    def _largest_award(self) -> float | None:
+        if not self.largest_share or "offering" not in self.fields:
+            return None
+        offering = self.fields["offering"]
+        with suppress(ValueError):  # A flag gives it as text.
+            offering = float(offering) if isinstance(offering, str) else offering
+        return float(f"{self.largest_share * as_number(offering, 'offering', positive=True):.14g}")
+
+    def faults(self, bid: Bid) -> Iterator[str]:
+        """Each way in which a bid breaks the rules. An upload's schema would pass most of them."""
+        if bid.sloped:
+            yield "it is a curve, not steps"
+        if self.side and bid.sell is not None and bid.sell != (self.side == "sell"):
+            yield f"it does not {self.side}"
+        prices, sizes = bid.merged().prices, bid.merged().sizes
+        for noun, figures, unit, lowest, highest in (
+            ("price", prices, self.tick, self.lowest_price, self.highest_price),
+            ("size", sizes, self.lot, self.smallest_step, None),
+            ("total", np.array([bid.total]), None, None, self._largest_award),
+        ):
+            if unit and (off := snap_to_whole(figures / unit) % 1 != 0).any():
+                yield f"the {noun} {cell_text(figures[off][0])} is no multiple of {unit:g}"
+            if lowest is not None and figures.min(initial=math.inf) < lowest:
+                yield f"the {noun} {cell_text(figures.min())} is below {cell_text(lowest)}"
+            if highest is not None and figures.max(initial=-math.inf) > highest:
+                yield f"the {noun} {cell_text(figures.max())} is above {cell_text(highest)}"
+        if any(size < (self.smallest_step or 0) <= sizes.min() for _, size in self.split(bid)):
+            yield "a step cannot be split into bids of the sizes allowed"
+
+    def without_noise(self, bid: Bid) -> Bid:
+        """A price such as 0.1 + 0.2 passes as a multiple of the tick, and is written as one."""
+        prices, quantities = (
+            exact_multiples(np.rint(figures / unit), unit) if unit else figures
+            for figures, unit in ((bid.prices, self.tick), (bid.quantities, self.lot))
+        )
+        return Bid(prices, quantities, sell=bid.sell)
+
+    def split(self, bid: Bid) -> Iterator[tuple[float, float]]:
+        """Prices and sizes. A large step is cut evenly, so that no part falls below the least."""
+        merged = bid.merged()
+        for price, size in zip(merged.prices.tolist(), merged.sizes.tolist(), strict=True):
+            parts = int(np.ceil(snap_to_whole(size / (self.largest_step or size))))
+            lot = self.lot or size / parts
+            counts = np.diff(round(size / lot) * np.arange(parts + 1) // parts)
+            yield from ((price, part) for part in exact_multiples(counts, lot).tolist())
