@@ -55,7 +55,7 @@ class Statement:
         """'price', 'yield' or 'rate', where the values' header or the venue says."""
         first = next(iter(self.values.values()))
         own = first.measure if isinstance(first, Sheet) else None
-        return (self.venue and self.venue.measure) or own
+        return own if own in ("yield", "rate") or not self.venue else self.venue.measure or own
 
     def at_its_venue(self) -> "Statement":
         """With the venue's rules under those that are stated."""

@@ -43,6 +43,13 @@ def test_about_a_tenth_of_prices_leave_the_bands():
     assert 0.4 < mml.predict(prices, coverage=0.5).share_outside < 0.6
 
 
+def test_a_short_history_is_not_overfitted():
+    prices = np.random.default_rng(0).normal(50, 5, (200, 26))
+    bands = [mml.predict(own[:-1], times=market(25).index)["all"].edges for own in prices]
+    lows, highs = np.array(bands).T[[0, -1]]
+    assert np.mean((prices[:, -1] < lows) | (prices[:, -1] > highs)) < 0.17
+
+
 def test_every_form_of_a_panel_gives_the_same_beliefs(write):
     wide = market()
     long = wide.stack().rename("price").rename_axis(["date", "product"]).reset_index()

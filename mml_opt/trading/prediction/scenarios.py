@@ -42,8 +42,8 @@ def scenarios(panel: Panel) -> Array:
     base = panel.known(_average(levels, _SLOW))
     base = np.where(np.isnan(base), forecasts, base)
     terms = _terms(panel, levels, forecasts, base)
-    predicted = base + terms @ _fit(terms[WARM_UP:], (levels - base)[WARM_UP:])
-    errors = _coming_errors(panel, (levels - predicted)[WARM_UP:])
+    predicted = base[WARM_UP:] + _fitted(terms[WARM_UP:], (levels - base)[WARM_UP:])
+    errors = _coming_errors(panel, levels[WARM_UP:] - predicted)
     fitted = scale * np.sinh(predicted[-1, :, None] + errors)
     plain = np.array([*map(_plain_scenarios, panel.prices.T, panel.forecasts.T)])
     return np.hstack([fitted, np.where(np.isnan(plain), fitted[:, 1::3], plain)])
@@ -66,18 +66,22 @@ def _terms(panel: Panel, levels: Array, forecasts: Array, base: Array) -> Array:
     return np.nan_to_num(np.stack([*own, *shared, *by_forecast], axis=-1))
 
 
-def _fit(terms: Array, targets: Array) -> Array:
-    """Ridge regression, refitted so that no error pulls harder than twice the median one."""
+def _fitted(terms: Array, targets: Array) -> Array:
+    """Ridge regression, refitted so that no error pulls harder than twice the median one.
+
+    Each round is predicted from all the others, or a short history would understate the errors.
+    """
     known = ~np.isnan(targets)
-    terms, targets = terms[known], targets[known]
-    ridge = _PENALTY * targets.var() * np.eye(terms.shape[1])
-    weights = np.ones(len(targets))
+    ridge = _PENALTY * max(targets[known].var(), 1e-12) * np.eye(terms.shape[-1])
+    weights, targets = 1.0 * known, np.nan_to_num(targets)
     for _ in range(3):
-        weighted = terms.T * weights
-        coefficients = np.linalg.lstsq(weighted @ terms + ridge, weighted @ targets)[0]
-        misses = np.abs(targets - terms @ coefficients)
-        weights = np.fmin(_ratio(2 * np.median(misses), misses), 1)
-    return coefficients
+        weighted = (terms * weights[..., None]).mT
+        squares, products = weighted @ terms, weighted @ targets[..., None]
+        others = squares.sum(axis=0) - squares + ridge
+        fitted = (terms @ np.linalg.solve(others, products.sum(axis=0) - products))[..., 0]
+        misses = np.abs(targets - fitted)
+        weights = known * np.fmin(_ratio(2 * np.median(misses[known]), misses), 1)
+    return fitted
 
 
 def _coming_errors(panel: Panel, errors: Array) -> Array:
