@@ -17,7 +17,7 @@ from mml_opt.regret.linear_rows import PAYMENT, BidTerms, Box, Term
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
 
-_MOST_TERMS = 6  # as in a row on three sizes
+_MOST_TERMS, _MOST_JOINT_TERMS = 6, 20  # in one row, as on three sizes, and in all that join terms
 # Off the grids a bound closes slowly, and under a belief each recursion is dear.
 _MOST_SPLITS, _FEW_SPLITS = 400, 80
 _SPLITS_PER_GUESS = 4
@@ -65,7 +65,9 @@ def capped_to_meet(terms: BidTerms, row: LinearRow, asked: Restrictions) -> Draf
 
 def _short(rows: Sequence[LinearRow]) -> list[LinearRow]:
     """No recursion pushes a payment up, so rows that ask for that are left out too."""
-    return [r for r in rows if len(r.weights) <= _MOST_TERMS and r.weights.get(PAYMENT, 0) >= 0]
+    rows = [r for r in rows if len(r.weights) <= _MOST_TERMS and r.weights.get(PAYMENT, 0) >= 0]
+    joint = {term for row in rows if len(row.weights) > 1 for term in row.weights}
+    return [row for row in rows if len(row.weights) < 2 or len(joint) <= _MOST_JOINT_TERMS]
 
 
 def _tightened(terms: BidTerms, rows: Sequence[LinearRow], box: Box) -> Box | None:
@@ -110,20 +112,18 @@ class _Search:
     def node(self, box: Box, answer: Answer) -> _Node:
         if answer.draft is None:
             return _Node(math.inf, box, answer)
-        answer = replace(answer, loss=maximal_loss(self._form, answer.draft))
-        assert answer.draft is not None
+        loss = maximal_loss(self._form, answer.draft)
+        hope = loss if self._form.belief else answer.bound
         if all(self._terms.excess(row, answer.draft) <= _MET for row in self._rows):
-            if answer.loss < self._loss:
-                self.best, self._loss = answer.draft, answer.loss
-            return _Node(math.inf, box, answer)
-        return _Node(answer.loss if self._form.belief else answer.bound, box, answer)
+            hope = math.inf
+            if loss < self._loss:
+                self.best, self._loss = answer.draft, loss
+        return _Node(hope, box, replace(answer, loss=loss))
 
     def split(self, node: _Node) -> Iterator[_Node]:
         """At half the excess of the worst row, in the term furthest from its helpful end."""
         terms, box, draft = self._terms, node.box, node.answer.draft
-        if draft is None or node.hope == math.inf:
-            yield node
-            return
+        assert draft is not None
         row = max(self._rows, key=lambda row: self._terms.excess(row, draft))
         at = {term: terms.value(term, draft) for term in box}
         rooms = {term: w * (at[term] - box[term][w < 0]) for term, w in row.weights.items()}
@@ -143,15 +143,12 @@ class _Search:
     def guess(self, node: _Node) -> None:
         """Try ranges near the node's bid in which every bid meets the rows."""
         terms, box, draft = self._terms, dict(node.box), node.answer.draft
-        if draft is None or node.hope == math.inf:
-            return
+        assert draft is not None
         for row in self._rows:
             at = {term: weight * terms.value(term, draft) for term, weight in row.weights.items()}
             excess = sum(at.values()) - row.limit
-            for left, (term, weight) in zip(
-                range(len(at), 0, -1), row.weights.items(), strict=True
-            ):
-                most = max(at[term] - excess / left, weight * box[term][weight < 0])
+            for place, (term, weight) in enumerate(row.weights.items()):
+                most = max(at[term] - excess / (len(at) - place), weight * box[term][weight < 0])
                 box[term] = _at_most(terms, term, box[term], weight, most)
                 excess -= at[term] - weight * box[term][weight > 0]
         if (inner := _tightened(terms, self._rows, box)) is not None:

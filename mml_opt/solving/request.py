@@ -133,7 +133,7 @@ class Request:
 
     @property
     def start(self) -> Draft | None:
-        """A pay-as-bid unit bid under a cap is as low as its loss allows, as long rows want it."""
+        """For the programs. A capped pay-as-bid unit bid is close to the best under a long row."""
         (terms, rows, _), draft = self._ranges, self.recursion.draft
         if draft is None or self.form.steps or self.form.belief or self.form.format != "pab":
             return draft
