@@ -24,6 +24,7 @@ def basis_at(matrices: Matrices, point: Array) -> Basis:
     resting = point <= matrices.lower + 1e-3 * _TIGHT
     level = matrices.linear @ point
     room = np.minimum(level - matrices.row_lower, matrices.row_upper - level)
+    room /= np.maximum(abs(matrices.linear) @ np.abs(point), 1.0)  # a long row rounds more
     has_free_column = abs(matrices.linear) @ ~resting > 0
     return Basis(np.flatnonzero((room <= _TIGHT) & has_free_column), np.flatnonzero(resting))
 
