@@ -56,12 +56,15 @@ def _is_conflict(request: Request) -> bool:
     task = request.task()
     if isinstance(task.formulation, PriceLadder):
         return ladders.is_infeasible(task) or _is_conflict_without_belief(request)
-    cases = task.with_real_steps()
+    # The programs can miss a bid above their ceiling, and an empty one of bid points.
+    cases, draft = task.with_real_steps(), request.recursion.draft
+    if draft and draft.prices.max(initial=0.0) > task.formulation.ceiling.price:
+        return False
+    if cases and not request.broken_by(Bid([], sell=request.form.sign < 0)):
+        return False
     if not (cases and task.restrictions.counts_steps) and is_infeasible(task, is_small(task)):
         return True
-    if not (cases and request.broken_by(Bid([], sell=request.form.sign < 0))):
-        return False
-    return all(is_infeasible(case, is_small(case)) for case in cases)
+    return bool(cases) and all(is_infeasible(case, is_small(case)) for case in cases)
 
 
 def _is_conflict_without_belief(request: Request) -> bool:

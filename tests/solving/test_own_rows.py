@@ -13,7 +13,7 @@ import mml_opt as mml
 from mml_opt.core.constraints import READY_MADE
 
 PROBLEMS = int(os.environ.get("MML_EXAMPLES", "20")) // 2
-FIRST = int(os.environ.get("MML_FIRST", "0"))
+CLOSE_CALLS = (211, 215)  # a row is met only by the empty bid, or only above a model's ceiling
 BLOCKS = mml.Values([92, 88, 80, 74], [50, 30, 20, 40])
 libraries = pytest.mark.parametrize("backend", ["pyomo", "cvxpy"])
 
@@ -91,7 +91,7 @@ def extended(model, backend, rows):
     return model
 
 
-@pytest.mark.parametrize("seed", range(FIRST, FIRST + PROBLEMS))
+@pytest.mark.parametrize("seed", [*range(PROBLEMS), *CLOSE_CALLS])
 def test_no_bound_is_too_high_and_no_conflict_is_false(seed):
     random = np.random.default_rng(seed)
     problem = random_problem(random)
@@ -113,6 +113,8 @@ def test_no_bound_is_too_high_and_no_conflict_is_false(seed):
 
         def least(names, rows=rows, ready=ready):
             rules, own = ([its[n] for n in names if n in its] for its in (ready, rows))
+            if "all" not in names and is_per_unit and problem.belief is None:
+                rules.append(mml.MinQuantity(lots * problem.lot))
             met = (
                 loss
                 for loss, bid, seen in bids
