@@ -108,6 +108,12 @@ def test_products_come_and_go():
     assert any(note.startswith("Left out") and note.endswith(": c.") for note in beliefs.notes)
 
 
+def test_a_product_that_was_sold_once_long_ago_is_left_out():
+    prices = market(products=2)
+    prices.loc[prices.index != prices.index[-10], "b"] = np.nan
+    assert [*mml.predict(prices)] == ["a"]
+
+
 def test_a_product_keeps_to_its_weekday():
     prices = market(140, 2)
     prices.loc[prices.index.day_of_week != 0, "a"] = prices.loc[

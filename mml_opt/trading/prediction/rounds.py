@@ -112,7 +112,8 @@ class Rounds:
         start = max(known - ROUNDS_USED, 0)
         is_sold = ~np.isnan(self.table(self.history.prices, start, known))
         counts, pauses = is_sold.sum(axis=0), is_sold[::-1].argmax(axis=0)
-        usual_pauses = (len(is_sold) - is_sold.argmax(axis=0)) / np.maximum(counts, 1)
+        spans = len(is_sold) - 1 - pauses - is_sold.argmax(axis=0)
+        usual_pauses = spans / np.maximum(counts - 1, 1)
         is_due = (counts > 0) & (pauses < np.maximum(7, 2 * usual_pauses))
         if self.days is not None and (alike := (self.days[start:known] - day) % 7 == 0).any():
             chances = np.maximum.accumulate(is_sold)[alike].sum(axis=0)
