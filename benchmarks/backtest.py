@@ -1,6 +1,6 @@
 """Backtests on two real price histories, whose paths you give, and the time of a day's bids.
 
-Prints Markdown. Exits with 1 if a target is missed. docs/benchmarks.md says where the data are from.
+Prints Markdown. Exits with 1 if a target is missed. The manual says where the data are from.
 """
 
 import argparse

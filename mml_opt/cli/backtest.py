@@ -26,8 +26,9 @@ from mml_opt.history.dates import read_dates
 from mml_opt.history.matching import match_products
 from mml_opt.tables.sheet import GROUP_SEPARATOR
 from mml_opt.trading.backtesting import strategies
+from mml_opt.trading.backtesting.batches import NOTHING_TO_TRADE
 from mml_opt.trading.backtesting.result import Backtest, Percent
-from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, NOTHING_TO_TRADE, backtest
+from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, backtest
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -12,7 +12,8 @@ from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import keep_digits
 from mml_opt.core import belief_checks as checks
-from mml_opt.history.auctions import LONGEST_HISTORY, as_history
+from mml_opt.history.assembly import as_history
+from mml_opt.history.auctions import LONGEST_HISTORY
 
 MOST_BANDS = checks.MOST_BANDS
 SHORTEST_HISTORY = 3

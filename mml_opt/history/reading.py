@@ -14,7 +14,8 @@ from mml_opt.basics.arrays import Array, as_vector
 from mml_opt.basics.errors import InputError
 from mml_opt.history import price_columns as find
 from mml_opt.history import time_columns
-from mml_opt.history.auctions import LONGEST_HISTORY, History, assembled, is_missing, usable
+from mml_opt.history.assembly import assembled, is_missing, usable
+from mml_opt.history.auctions import LONGEST_HISTORY, History
 from mml_opt.history.date_shapes import is_date, looks_dated
 from mml_opt.history.grouping import groups_of, warn_of_pooled_products
 from mml_opt.history.wide import one_time_a_row

@@ -12,7 +12,7 @@ import pytest
 import mml_opt as mml
 from mml_opt import read_history
 from mml_opt.history import reading
-from mml_opt.history.auctions import as_history
+from mml_opt.history.assembly import as_history
 from mml_opt.history.matching import match_products
 
 

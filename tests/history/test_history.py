@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mml_opt as mml
-from mml_opt.history.auctions import as_history
+from mml_opt.history.assembly import as_history
 
 
 @given(st.permutations(range(1, 16)))

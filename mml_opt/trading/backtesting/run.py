@@ -1,7 +1,7 @@
-"""`backtest`: check the request, share out the auctions, and gather the result."""
+"""`backtest`: check the request, and gather the result."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from datetime import tzinfo
@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array, as_count, as_number
-from mml_opt.basics.display import cell_text, with_progress
+from mml_opt.basics.arrays import as_count, as_number
+from mml_opt.basics.display import cell_text
 from mml_opt.basics.errors import InputError
 from mml_opt.core.named_constraints import Constraints, name_constraints
-from mml_opt.core.problem import Problem, require_problem
-from mml_opt.history.auctions import History, as_history
+from mml_opt.core.problem import Problem
+from mml_opt.history.assembly import as_history
+from mml_opt.history.auctions import History
 from mml_opt.history.series import aligned
 from mml_opt.tables.text import counted
+from mml_opt.trading.backtesting import batches
 from mml_opt.trading.backtesting.playing import Contest, Entrant, Round
 from mml_opt.trading.backtesting.result import Backtest
 from mml_opt.trading.backtesting.strategies import (
@@ -30,12 +32,6 @@ from mml_opt.trading.prediction.rounds import scenarios_by_row
 log = logging.getLogger("mml_opt")
 
 DEFAULT_WINDOW = 28
-# Stands for the problem of an auction in which the bidder has no quantity.
-NOTHING_TO_TRADE = object()
-_AUCTIONS_PER_TASK = 25
-
-Task = tuple[History, list[Problem | None]]
-Scenarios = Mapping[int, Array]
 
 
 def backtest(
@@ -86,11 +82,11 @@ def backtest(
     if all(predicts) and history.clocks is not None:
         history = replace(history, groups=history.products)
     problems = _problem_by_row(problem, prices, history)
-    tasks, notes = _tasks(history, problems, max(windows), lag)
+    tasks, notes = batches.tasks_of(history, problems, max(windows), lag)
     if not (history.groups or lag):
         notes += _warn_of_own_rounds(history)
     scenarios = scenarios_by_row(history, lag) if any(predicts) else {}
-    parts = _play(contest, tasks, scenarios, executor, progress)
+    parts = batches.play(contest, tasks, scenarios, executor, progress)
     rounds = {played.row: played for part in parts for played in part}
 
     auctions = history.take(i for i, row in enumerate(history.rows.tolist()) if row in rounds)
@@ -142,76 +138,6 @@ def _warn_of_own_rounds(history: History) -> list[str]:
     )
     log.warning(warning)
     return [warning]
-
-
-def _tasks(
-    history: History, problems: dict[int, Problem], window: int, lag: int
-) -> tuple[list[Task], list[str]]:
-    """Runs of auctions of one group, each with the window before it, and notes on the rest."""
-    tasks: list[Task] = []
-    short, most = [], 0
-    ranks = history.rounds if history.groups or lag else history.ranks
-    history = replace(history, ranks=ranks, coming=None)
-    for group, positions in history.positions_by_group().items():
-        series = history.take(positions)
-        if history.times is None:
-            # Without dates, each auction of a group is its next round.
-            series = replace(series, ranks=np.arange(len(series)))
-        together, earlier = (series.ranks.searchsorted(series.ranks - late) for late in (0, lag))
-        most = max(most, int(earlier[-1]))
-        if (first := int(earlier.searchsorted(window))) == len(series):
-            short.append(repr(group))
-        for start in range(first, len(series), _AUCTIONS_PER_TASK):
-            end = min(start + _AUCTIONS_PER_TASK, len(series))
-            known = series.take(range(together[earlier[start] - window], end))
-            tasks.append((known, [_problem_at(series, at, problems) for at in range(start, end)]))
-    if not tasks:
-        raise InputError(
-            f"No auction has more than {most:,} before it{' in its group' * bool(history.groups)}, "
-            f"and the window is {window:,}: give a longer history, or a shorter window (--window)."
-        )
-    idle = [problem is None for _, own in tasks for problem in own]
-    if all(idle):
-        raise InputError("There is nothing to trade in any auction: give some sizes above 0.")
-    notes = [f"Left out for having too few auctions: group {', '.join(short)}."] * bool(short)
-    nothing = f"No bid is made in {counted(sum(idle), 'auction')} with nothing to trade."
-    return tasks, notes + [nothing] * any(idle)
-
-
-def _problem_at(history: History, position: int, problems: dict[int, Problem]) -> Problem | None:
-    """The auctions of the first window are not bid in, so only the others need one."""
-    if (problem := problems[int(history.rows[position])]) is None:
-        raise InputError(
-            f"There are no values for {history.name_of(position)}: give some for each auction, "
-            "labelled by its date, its group, or both in that order."
-        )
-    if problem is NOTHING_TO_TRADE:
-        return None
-    require_problem(problem)
-    return problem
-
-
-def _play(
-    contest: Contest,
-    tasks: list[Task],
-    scenarios: Scenarios,
-    executor: Executor | None,
-    progress: bool,
-) -> Iterator[list[Round]]:
-    work = [
-        (known, problems, [scenarios.get(row) for row in known.rows[-len(problems) :].tolist()])
-        for known, problems in tasks
-    ]
-    if executor is None:
-        yield from (contest.play(*task) for task in with_progress(work, progress, "batch"))
-        return
-    futures = [executor.submit(contest.play, *task) for task in work]
-    try:
-        yield from (future.result() for future in with_progress(futures, progress, "batch"))
-    finally:
-        # After an error or an interrupt, the executor must not work through the rest.
-        for future in futures:
-            future.cancel()
 
 
 def rules_of(problems: Iterable[Problem]) -> str:

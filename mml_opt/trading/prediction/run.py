@@ -10,7 +10,8 @@ import numpy as np
 from mml_opt.basics.arrays import as_number
 from mml_opt.basics.errors import InputError
 from mml_opt.core.belief import SHORTEST_HISTORY, Belief
-from mml_opt.history.auctions import History, as_history
+from mml_opt.history.assembly import as_history
+from mml_opt.history.auctions import History
 from mml_opt.history.dates import read_dates
 from mml_opt.history.periods import Period, Slot, periods_on
 from mml_opt.history.series import aligned, index_dates
