@@ -25,6 +25,7 @@ from mml_opt.core.constraints import (
     PriceBounds,
 )
 from mml_opt.core.curves import Costs, Values
+from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem
 from mml_opt.files.curves import read_bid, read_costs, read_values
 from mml_opt.files.export import export
@@ -35,11 +36,12 @@ from mml_opt.files.venues.upload import write_upload
 from mml_opt.files.venues.venue import Venue
 from mml_opt.history.auctions import History
 from mml_opt.history.reading import read_history
+from mml_opt.portfolios.result import PortfolioSolution
+from mml_opt.portfolios.route import build, solve
 from mml_opt.regret.band_report import BandCase
 from mml_opt.regret.evaluation import Evaluation, evaluate
-from mml_opt.solving.build import build, pyomo_ipopt
+from mml_opt.solving.build import pyomo_ipopt
 from mml_opt.solving.paper_rounding import round_as_paper
-from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.result import Backtest
@@ -73,6 +75,8 @@ __all__ = [
     "MmlError",
     "NeverAboveValue",
     "Past",
+    "Portfolio",
+    "PortfolioSolution",
     "Prediction",
     "PriceBands",
     "PriceBounds",

@@ -4,14 +4,17 @@ from pathlib import Path
 
 from mml_opt.basics.errors import InputError
 from mml_opt.core.named_constraints import Constraints
+from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem
 from mml_opt.files.atomic import checked_output, replacing
-from mml_opt.solving.build import build
+from mml_opt.portfolios.route import build
 
 SUFFIXES = (".lp", ".mps", ".nl")
 
 
-def export(problem: Problem, path: str | Path, *, constraints: Constraints | None = None) -> None:
+def export(
+    problem: Problem | Portfolio, path: str | Path, *, constraints: Constraints | None = None
+) -> None:
     """Write the Pyomo model in the format that the suffix names. Its objective is the loss."""
     target = checked_output(path, SUFFIXES)
     model, kind = build(problem, constraints=constraints), target.suffix.lower()[1:]

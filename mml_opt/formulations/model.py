@@ -35,6 +35,19 @@ class Model(Algebra):
         self.edited: set[str] = set()
         self.shown: dict[int, Any] = {}  # what `for_users` was given, by its id
         self.needs_ceiling = False  # whether those constraints made `adopted` bound the prices
+        self._whole: tuple[str, Model] | None = None  # the model that has this one as a block
+
+    def include(self, name: str, block: Self) -> None:
+        """Make another model a block of this one. Its rows count as own rows, even later ones."""
+        block._whole = name, self
+        self.following += block.following
+        for key, rows in block.own_rows.items():
+            self._own(f"{name}: {key}", rows)
+
+    def _own(self, name: str, rows: Any) -> None:
+        self.own_rows[name] = rows
+        if self._whole:
+            self._whole[1]._own(f"{self._whole[0]}: {name}", rows)
 
     @abstractmethod
     def state_epigraph(self, bid: Terms) -> Epigraph: ...

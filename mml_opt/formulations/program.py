@@ -38,6 +38,18 @@ def _is_constant(part: Any) -> bool:
     return part is None or (isinstance(part, np.ndarray | np.floating) and part.dtype != object)
 
 
+def part_named(key: str | float, entry: int) -> tuple[str, float]:
+    return (key, entry) if isinstance(key, str) else ("quantity_at", key)
+
+
+def undecided(stated: Any, impossible: Callable[[], Any]) -> list[Any]:
+    """Rows on fixed quantities or prices are decided already: a false one can never hold."""
+    rows = list(flatten(stated))
+    decided = [row for row in rows if isinstance(row, bool | np.bool_)]
+    rows = [row for row in rows if not isinstance(row, bool | np.bool_)]
+    return rows if all(decided) else [*rows, impossible()]
+
+
 class Program:
     def __init__(
         self, library: type[Model], formulation: Formulation, rules: Mapping[str, Rule]
@@ -78,15 +90,8 @@ class Program:
         return real_steps, FilledBid(self.terms, real_steps)
 
     def _impose(self, name: str, rule: Rule, bid: Any) -> None:
-        def state_rows() -> list[Any]:
-            rows = list(flatten(rule(bid)))
-            # Rows on fixed quantities or prices are decided already: a false one can never hold.
-            decided = [row for row in rows if isinstance(row, bool | np.bool_)]
-            rows = [row for row in rows if not isinstance(row, bool | np.bool_)]
-            return rows if all(decided) else [*rows, self.loss.sum() <= -1]
-
         try:
-            self.model.impose(name, state_rows)
+            self.model.impose(name, lambda: undecided(rule(bid), lambda: self.loss.sum() <= -1))
         except MmlError:
             raise
         except Exception as error:
@@ -106,6 +111,11 @@ class Program:
         for name, (pieces, sign, height, at, _) in self.curves.items():
             self.model.state_pieces(name, height if sign > 0 else -height, at, pieces)
             self.stated_lines[name] = len(pieces.lines.step)
+
+    def state_every_piece(self) -> None:
+        for curve in self.curves.values():
+            curve.pieces.add_spread(len(curve.pieces.function))
+        self.state_pieces()
 
     def assign(self, draft: Draft) -> None:
         """Put a bid into the variables, with all that follows from it."""
@@ -163,18 +173,19 @@ class Program:
 
     def linear_rows(self) -> list[LinearRow | None]:
         """Users' own rows on the parts of the bid, in their units; None for any other row."""
+        return [
+            row and LinearRow({part_named(*key): w for key, w in row[0].items()}, row[1])
+            for name in self.users_own
+            for row in self.model.linear_rows(name, self.parts)
+        ]
+
+    @property
+    def parts(self) -> dict[Any, Any]:
+        """What rows can be read on, by name; `quantity_at` is filed under its price."""
         names = ("prices", "quantities", "sizes", "total", "payment")
         parts = {name: self.used.get(name) for name in names} | self._step_vectors()
         parts = {key: part for key, part in parts.items() if not _is_constant(part)}
-
-        def term(key: str | float, entry: int) -> tuple[str, float]:
-            return (key, entry) if isinstance(key, str) else ("quantity_at", key)
-
-        return [
-            row and LinearRow({term(*key): w for key, w in row[0].items()}, row[1])
-            for name in self.users_own
-            for row in self.model.linear_rows(name, {**parts, **self.view.quantities_at})
-        ]
+        return {**parts, **self.view.quantities_at}
 
     @property
     def used(self) -> Mapping[str, Any]:
@@ -190,9 +201,7 @@ class Program:
 
     def native(self) -> Any:
         """The library's own model, with every piece, and the loss in the user's units."""
-        for curve in self.curves.values():
-            curve.pieces.add_spread(len(curve.pieces.function))
-        self.state_pieces()
+        self.state_every_piece()
         return self.model.native(self.form.loss_scale * self.loss.sum(), self.bid, self)
 
     @contextmanager

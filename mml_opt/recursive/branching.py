@@ -79,11 +79,11 @@ def _tightened(terms: BidTerms, rows: Sequence[LinearRow], box: Box) -> Box | No
             return None
         for term, weight in weights.items():
             room = limit - sum(part for other, part in least.items() if other != term)
-            box[term] = _at_most(terms, term, box[term], weight, max(room, least[term]))
+            box[term] = at_most(terms, term, box[term], weight, max(room, least[term]))
     return box if all(lower <= upper + _MET for lower, upper in box.values()) else None
 
 
-def _at_most(terms: BidTerms, term: Term, known: Interval, weight: float, most: float) -> Interval:
+def at_most(terms: BidTerms, term: Term, known: Interval, weight: float, most: float) -> Interval:
     """The part of a range in which `weight` times the term is at most `most`."""
     if weight > 0:
         return terms.on_grid(term, known.lower, min(known.upper, most / weight))
@@ -133,9 +133,9 @@ class _Search:
             return
         weight, hair = row.weights[term], 1e-6 * terms.grid(term).spacing
         move = max(min(self._terms.excess(row, draft), rooms[term]) / 2, abs(weight) * hair)
-        near = _at_most(terms, term, box[term], weight, weight * at[term] - move)
+        near = at_most(terms, term, box[term], weight, weight * at[term] - move)
         cut = weight * near[weight > 0] + abs(weight) * hair
-        for part in (near, _at_most(terms, term, box[term], -weight, -cut)):
+        for part in (near, at_most(terms, term, box[term], -weight, -cut)):
             if (inner := _tightened(terms, self._rows, {**box, term: part})) is not None:
                 holds = all(inner[t].lower - _MET <= at[t] <= inner[t].upper + _MET for t in at)
                 yield replace(node, box=inner) if holds else self._solved(inner, node.answer)
@@ -149,7 +149,7 @@ class _Search:
             excess = sum(at.values()) - row.limit
             for place, (term, weight) in enumerate(row.weights.items()):
                 most = max(at[term] - excess / (len(at) - place), weight * box[term][weight < 0])
-                box[term] = _at_most(terms, term, box[term], weight, most)
+                box[term] = at_most(terms, term, box[term], weight, most)
                 excess -= at[term] - weight * box[term][weight > 0]
         if (inner := _tightened(terms, self._rows, box)) is not None:
             self._solved(inner, node.answer)

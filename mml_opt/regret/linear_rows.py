@@ -37,6 +37,12 @@ class BidTerms:
         return self.form.lot_ends() if prices_each_lot(self.form, self.given) else self.given.points
 
     def standard(self, row: LinearRow, bands: Array | None = None) -> LinearRow:
+        """As `converted`, with a greatest weight of 1."""
+        weights, limit = self.converted(row, bands)
+        most = max(map(abs, weights.values()), default=0.0) or 1.0
+        return LinearRow({term: w / most for term, w in weights.items()}, limit / most)
+
+    def converted(self, row: LinearRow, bands: Array | None = None) -> LinearRow:
         """From a row on the parts of `BidView`, whose entries may be `bands` and not steps."""
         form, weights, limit = self.form, defaultdict[Term, float](float), row.limit
 
@@ -58,8 +64,7 @@ class BidTerms:
             else:
                 scale = 1.0 if part in ("price", "quantity") else form.quantity_scale
                 weights[part, at] += weight * scale
-        most = max(map(abs, weights.values()), default=0.0) or 1.0
-        return LinearRow({term: w / most for term, w in weights.items() if w}, limit / most)
+        return LinearRow({term: w for term, w in weights.items() if w}, limit)
 
     def value(self, term: Term, draft: Draft) -> float:
         (part, at), (prices, ends, _) = term, draft

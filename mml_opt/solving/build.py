@@ -9,8 +9,8 @@ from mml_opt.core.problem import Problem, require_problem
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.rungs import ladder_to_build
-from mml_opt.formulations.program import Program
 from mml_opt.methods.ceilings import wide_ceiling, with_ceiling
+from mml_opt.methods.task import Task
 from mml_opt.recursive import solve_recursively
 from mml_opt.regret.solving_form import solving_form
 from mml_opt.solving.request import Request
@@ -20,13 +20,19 @@ from mml_opt.solving.size_limits import MOST_MODEL_ROWS, require_within_limits
 def build(
     problem: Problem, backend: str = "pyomo", *, constraints: Constraints | None = None
 ) -> Any:
-    """The complete model: a Pyomo `ConcreteModel` or a cvxpy `Problem`, with the loss as objective.
-
-    `model.bid` has the prices, quantities, sizes and payment in the user's units. Add variables
-    and rows, then pass the model to `solve`. An NLP's variables start at the recursion's bid.
-    With a belief the prices are those of a ladder, which includes the recursion's.
-    """
+    """The model of one auction. The public `build` in `portfolios.route` describes it."""
     require_problem(problem)
+    task = complete_task(problem, backend, constraints)
+    program = task.program()
+    if not task.formulation.is_linear and (start := solve_recursively(program.form).draft):
+        program.assign(start)
+    return program.native()
+
+
+def complete_task(
+    problem: Problem, backend: str, constraints: Constraints | None, *, is_block: bool = False
+) -> Task:
+    """A portfolio's block may leave steps empty, and so bid nothing."""
     if backend not in ("pyomo", "cvxpy"):
         raise InputError(f"Backend {backend!r} has no model to build: choose 'pyomo' or 'cvxpy'.")
     rules = name_constraints(constraints)
@@ -39,8 +45,8 @@ def build(
     request = Request(form, backend, rules)
     task = request.task()
     if isinstance(task.formulation, PriceLadder):
-        ladder = ladder_to_build(task.formulation, task.restrictions, request.recursion.draft)
-        return task.on(ladder).program().native()
+        best = None if is_block else request.recursion.draft
+        return task.on(ladder_to_build(task.formulation, task.restrictions, best))
     formulation = replace(task.formulation, complete=True)
     if (rows := formulation.steps * len(form.curve)) > MOST_MODEL_ROWS:
         raise InputError(
@@ -49,23 +55,20 @@ def build(
             "`solve` needs no complete model, and takes constraints too."
         )
     # Off-tick reserves aside, any bid can be cut into real steps at no loss.
-    if isinstance(formulation, BidPoints) and not form.lowest_price:
+    if isinstance(formulation, BidPoints) and not (form.lowest_price or is_block):
         formulation = formulation.with_real_steps(formulation.steps)
     task = task.on(formulation)
     if formulation.is_linear and formulation.needs_ceiling:
         task = with_ceiling(task) or task.on(formulation.under(wide_ceiling(formulation)))
-    program = task.program()
-    if not formulation.is_linear and (start := solve_recursively(form).draft):
-        program.assign(start)
-    return program.native()
+    return task
 
 
-def program_of(model: Any) -> Program | None:
+def program_of(model: Any) -> Any:
     """The program behind a model from `build`, or behind a cvxpy problem made from its parts."""
     is_cvxpy = type(model).__module__.startswith(("cvxpy.problems", "mml_opt.formulations"))
     carriers = model.variables() if is_cvxpy else [model]
     programs = (getattr(carrier, "mml_program", None) for carrier in carriers)
-    return next((program for program in programs if isinstance(program, Program)), None)
+    return next((program for program in programs if program is not None), None)
 
 
 def pyomo_ipopt() -> Any:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Rule, is_ready_made
-from mml_opt.core.restrictions import LinearRow, Restrictions
+from mml_opt.core.restrictions import UNRESTRICTED, LinearRow, Restrictions
 from mml_opt.formulations.bid_points import BidPoints, FreePoints, GridPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
 from mml_opt.formulations.fixed_quantities import FixedQuantities, MultiUnit, OptionalUnits
@@ -36,6 +36,7 @@ class Request:
     cold: bool = False
     settings: Settings = field(default_factory=Settings)
     built: Program | None = None
+    share: Restrictions = UNRESTRICTED  # what a portfolio leaves to this auction
 
     @property
     def names(self) -> list[str]:
@@ -86,7 +87,7 @@ class Request:
 
     @cached_property
     def ready_made(self) -> Restrictions:
-        asked = restrictions_of(self.form, self.rules.values())
+        asked = restrictions_of(self.form, self.rules.values()) & self.share
         return self.built.formulation.given & asked if self.built else asked
 
     @cached_property

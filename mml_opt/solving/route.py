@@ -34,17 +34,7 @@ def solve(
     solver: str | None = None,
     solver_options: Mapping[str, Any] | None = None,
 ) -> Solution:
-    """The bid with the least maximal loss, for a `Problem` or for a model from `build`.
-
-    backend: 'pyomo', 'cvxpy' or 'recursive'.
-    constraints: ready-made constraints or functions of the bid, in a list or by name in a dict.
-        The recursion takes only ready-made ones.
-    cold: the programs use starts of their own, and never the recursion's bid.
-    time_limit: seconds after which the best bid so far is returned. A recursion goes on until it
-        has a first bid, and a solver that has none gets two more seconds.
-    solver, solver_options: another installed solver, and options for the main program's solver.
-        'scip' closes a gap that the other methods leave.
-    """
+    """For one auction. The public `solve` in `portfolios.route` describes the arguments."""
     if backend not in BACKENDS:
         raise InputError(f"Unknown backend {backend!r}: choose 'pyomo', 'cvxpy' or 'recursive'.")
     rules, settings = name_constraints(constraints), Settings(solver, dict(solver_options or {}))

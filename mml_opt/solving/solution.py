@@ -37,8 +37,44 @@ class ConstraintReport:
         return "binds" if price is None else f"binds, shadow price {price:.7g}"
 
 
+class Outcome(Tabular):
+    """What follows from a loss, its bound and the constraints, for one auction or for several."""
+
+    loss: float
+    lower_bound: float
+    constraints: tuple[ConstraintReport, ...]
+    timed_out: bool
+
+    @property
+    def gap(self) -> float:
+        """The share of the loss that a better bid might still save."""
+        return (self.loss - self.lower_bound) / self.loss if self.loss else 0.0
+
+    @property
+    def status(self) -> Literal["optimal", "feasible", "time_limit"]:
+        """'optimal' only where the lower bound proves it, to 1e-4."""
+        if is_proved_optimal(self.loss, self.lower_bound):
+            return "optimal"
+        return "time_limit" if self.timed_out else "feasible"
+
+    @property
+    def binding(self) -> tuple[str, ...]:
+        return tuple(report.name for report in self.constraints if report.binding)
+
+    @property
+    def shadow_prices(self) -> dict[str, float | None]:
+        return {report.name: report.shadow_price for report in self.constraints}
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "maximal loss": self.loss,
+            "lower bound": self.lower_bound,
+            "status": self.status if self.gap < 1e-9 else f"{self.status} (gap {self.gap:.2g})",
+        }
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Solution(Tabular):
+class Solution(Outcome):
     """A bid, its maximal `loss` recomputed from the bid itself, and a proven `lower_bound`.
 
     solver: what produced the bid.
@@ -59,18 +95,6 @@ class Solution(Tabular):
     rejected_bounds: tuple[tuple[str, float], ...] = ()
 
     @property
-    def gap(self) -> float:
-        """The share of the loss that a better bid might still save."""
-        return (self.loss - self.lower_bound) / self.loss if self.loss else 0.0
-
-    @property
-    def status(self) -> Literal["optimal", "feasible", "time_limit"]:
-        """'optimal' only where the lower bound proves it, to 1e-4."""
-        if is_proved_optimal(self.loss, self.lower_bound):
-            return "optimal"
-        return "time_limit" if self.timed_out else "feasible"
-
-    @property
     def distance_from_recursion(self) -> float:
         """The loss less that of the recursion's bid."""
         return self.loss - self.recursive_loss
@@ -79,14 +103,6 @@ class Solution(Tabular):
     def constraint_cost(self) -> float:
         """What the constraints add to the loss of the unconstrained optimum."""
         return max(self.distance_from_recursion, 0.0) if self.constraints else 0.0
-
-    @property
-    def binding(self) -> tuple[str, ...]:
-        return tuple(report.name for report in self.constraints if report.binding)
-
-    @property
-    def shadow_prices(self) -> dict[str, float | None]:
-        return {report.name: report.shadow_price for report in self.constraints}
 
     @cached_property
     def evaluation(self) -> Evaluation:
@@ -100,12 +116,8 @@ class Solution(Tabular):
         return plot_solution(self, path)
 
     def table(self) -> Table:
-        facts: dict[str, Any] = {
-            "maximal loss": self.loss,
-            "lower bound": self.lower_bound,
-            "status": self.status if self.gap < 1e-9 else f"{self.status} (gap {self.gap:.2g})",
-            "solver": self.solver + ("" if self.backend == "recursive" else f" ({self.backend})"),
-        }
+        library = "" if self.backend == "recursive" else f" ({self.backend})"
+        facts = self._facts() | {"solver": self.solver + library}
         if self.constraints:
             free = f"{self.recursive_loss:.7g}"
             facts["cost of constraints"] = f"{self.constraint_cost:.7g} (unconstrained loss {free})"

@@ -42,6 +42,7 @@ class BuiltProblem(cp.Problem):  # type: ignore[misc]
     def __init__(self, objective: Any, named: dict[str, list[Any]], bid: Any, own: Any) -> None:
         super().__init__(objective, [row for rows in named.values() for row in rows])
         self.named, self.bid, self._own_rows = named, bid, own
+        self.bids = bid  # as a portfolio's model calls it
 
     def extended(self, constraints: Mapping[str, Any]) -> "BuiltProblem":
         """A new model with more rows: a constraint, or a list of them, under each name."""
@@ -68,7 +69,14 @@ class CvxpyModel(Model):
         return cp.Variable(count, name=name, bounds=bounds, integer=integer)
 
     def require(self, name: str, rows: Any) -> None:
-        self.own_rows[name], self._bridge = rows, None
+        self._own(name, rows)
+        self._bridge = None
+
+    def include(self, name: str, block: Self) -> None:
+        super().include(name, block)
+        for key, rows in block.constraints.items():
+            for place, row in enumerate(rows):
+                self._own(f"{name}: constraint {key} {place}", row.solved)
 
     def times(self, left: Any, right: Any) -> Any:
         return cp.multiply(left, right)
@@ -92,8 +100,8 @@ class CvxpyModel(Model):
         return expressions.keep_values(list(variables.values()))
 
     def state_epigraph(self, bid: Terms) -> Epigraph:
-        self._loss = cp.Variable(name="loss", bounds=[0, None])
-        rows, variables = epigraph.EPIGRAPHS[bid.formulation.epigraph](bid, self._loss)
+        loss = cp.Variable(name="loss", bounds=[0, None])
+        rows, variables = epigraph.EPIGRAPHS[bid.formulation.epigraph](bid, loss)
         self.own_rows.update(rows)
         return variables
 
@@ -165,7 +173,7 @@ class CvxpyModel(Model):
     def native(self, loss: Any, bid: Any, program: Any) -> Any:
         self._objective, self._built_rows = cp.Minimize(loss), dict(self.own_rows)
         # A problem made from this one's parts leads back here through its objective.
-        self._loss.mml_program = program
+        loss.variables()[0].mml_program = program
         named = {name: [row] for name, row in self.own_rows.items()}
         for name, rows in self.constraints.items():
             named[name] = [*named.get(name, []), *(row.solved for row in rows)]

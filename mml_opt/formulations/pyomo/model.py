@@ -38,17 +38,25 @@ class PyomoModel(Model):
     def _add(self, name: str, component: Any, *, own: bool = True) -> Any:
         """Add a component under a name that is free, and safe in every file format."""
         name = re.sub(r"\W", "_", name, flags=re.ASCII)[:200]
-        reserved = re.fullmatch(r"(surplus|value)_(lines|arcs|along)|bid|objective|dual", name)
+        reserved = re.fullmatch(r"(surplus|value)_(lines|arcs|along)|bids?|objective|dual", name)
         if not own and (reserved or not name[:1].isalpha()):
             name = f"constraint_{name}"
         while hasattr(self._model, name):
             name += "_"
         self._model.add_component(name, component)
         if own and component.ctype is pyo.Constraint:
-            self.own_rows[name] = component
-        if own and self._as_built:
-            self._as_built.remember(component)
+            self._own(name, component)
+        holder: Any = self._whole[1] if self._whole else self
+        if own and holder._as_built:
+            holder._as_built.remember(component)
         return component
+
+    def include(self, name: str, block: Self) -> None:
+        super().include(name, block)
+        self._add(f"auction_{name}", block._model)
+        for key, rows in block.constraints.items():
+            if rows:
+                self._own(f"{name}: constraint {key}", rows[0].parent_component())
 
     def _new_variable(
         self, name: str, count: int, lower: Bound, upper: Bound, integer: bool

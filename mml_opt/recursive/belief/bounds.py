@@ -57,7 +57,7 @@ def rising_bounds(search: Search) -> Iterator[float]:
         search.run(DEEP)
     if search.draft is None or is_proved_optimal(search.loss, bound):
         return
-    if counted and not search.restrictions and one_band.applies(form):
+    if counted and not (search.restrictions or any(search.charges)) and one_band.applies(form):
         answer = one_band.solve(form, int(search.most_steps), search.loss)
         if answer.draft is not None:
             search.consider(answer.draft)
@@ -133,7 +133,8 @@ def _rung_table(search: Search, fineness: _Fineness) -> RungTable:
         spread = ladder_grids.survey_quantities(form, int((1 - near) * count))
         points = np.append(spread, _near(draft.quantities, near * count))
     ladder = build_ladder(form, price_cells(form, limits, prices))
-    return RungTable(form, limits, ladder, quantity_cells(form, limits, points), search.money_price)
+    cells = quantity_cells(form, limits, points)
+    return RungTable(form, limits, ladder, cells, search.money_price, charges=search.charges)
 
 
 def _near(points: Array, count: float) -> Array:

@@ -45,7 +45,8 @@ def descend(rung_table: RungTable, tables: Sweep, beam: int, best: Found) -> Fou
     for used in range((rung_table.steps or len(quantities) - 1) + 1):
         clock.check()
         finished, worst, premiums = _holding(rung_table, bids)
-        costs = np.where(_may_end(rung_table, bids), finished[:, -1], math.inf)
+        charged = rung_table.charges.on(rung_table.form, quantities[bids.ends[:, -1]], bids.paid)
+        costs = np.where(_may_end(rung_table, bids), finished[:, -1] + charged, math.inf)
         if costs[row := costs.argmin()] < best.cost - _LEAST_GAIN:
             steps = ladder.lows[bids.rungs[row, 1:]], quantities[bids.ends[row, 1:]]
             best = Found(float(costs[row]), Draft(*steps))
@@ -57,7 +58,7 @@ def descend(rung_table: RungTable, tables: Sweep, beam: int, best: Found) -> Fou
             if not rung_table.takes_every_point:
                 least = np.minimum.accumulate(after_step[..., ::-1], axis=2)[..., ::-1]
         known = finished[:, :-1] + (ladder.weights_below + ladder.exact_weights) * premiums
-        known += rung_table.money_price * premiums
+        known += rung_table.money_weight * premiums
         known[np.arange(len(ladder)) < rung_table.next_rungs[bids.rungs[:, -1:]]] = math.inf
         known[rung_table.too_low[:, bids.ends[:, -1]].T] = math.inf
         open_regrets = ladder.weights * np.maximum(worst - premiums, 0.0)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,21 @@ class Regrets(NamedTuple):
     passing: Array  # the worst on holding the quantity from the rung down to the next
 
 
+class Charges(NamedTuple):
+    """Added to the loss: for each unit bid for, for each unit of a pay-as-bid payment, and once."""
+
+    total: float = 0.0
+    money: float = 0.0
+    once: float = 0.0
+
+    def on(self, form: StandardForm, total: Any, paid: Any) -> Any:
+        """`paid` is the payment above the reserve."""
+        return self.total * total + self.money * (paid + form.standard_reserve * total) + self.once
+
+
+NO_CHARGES = Charges()
+
+
 @dataclass(frozen=True, eq=False)
 class RungTable:
     """A ladder and its quantities, with two Lagrange multipliers that can stand in for limits.
@@ -41,6 +56,11 @@ class RungTable:
     quantities: Cells
     money_price: float = 0.0
     step_price: float | None = None
+    charges: Charges = NO_CHARGES
+
+    @property
+    def money_weight(self) -> float:
+        return self.money_price + self.charges.money
 
     @cached_property
     def numbered(self) -> StepLimits | None:
@@ -143,6 +163,7 @@ class RungTable:
         is_ruled_out = self.numbered and not self.numbered.last_end.hold(0.0)[0]
         if limits.needs_a_step or limits.final_payment < 0 or is_ruled_out:
             costs[0] = math.inf
+        costs += np.minimum(*(self.charges.on(self.form, ends, 0.0) for ends in (lows, highs)))
         if self.money_price:
             reserve = self.form.standard_reserve
             at_reserve = np.minimum(reserve * lows, reserve * highs)

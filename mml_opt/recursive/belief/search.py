@@ -10,7 +10,7 @@ from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive import clock
 from mml_opt.recursive.belief.descent import Found, descend
-from mml_opt.recursive.belief.rung_table import RungTable
+from mml_opt.recursive.belief.rung_table import NO_CHARGES, Charges, RungTable
 from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.recursive.step_limits import THINNEST_STEP
 from mml_opt.regret import ladder_grids
@@ -51,10 +51,12 @@ DEEP = Effort(grid=240, shares=5, groups=48, beam=96, zooms=12, zoom_points=6)
 
 
 class Search:
-    """Holds the best `draft` found so far, its `loss`, and the price of money that guides it."""
+    """Holds the best `draft` found so far, its `loss` with `charges`, and the price of money."""
 
-    def __init__(self, form: StandardForm, restrictions: Restrictions) -> None:
-        self.form, self.restrictions = form, restrictions
+    def __init__(
+        self, form: StandardForm, restrictions: Restrictions, charges: Charges = NO_CHARGES
+    ) -> None:
+        self.form, self.restrictions, self.charges = form, restrictions, charges
         self.draft: Draft | None = None
         self.loss = math.inf
         self.most_steps = min(form.steps or math.inf, form.lots if form.lot else math.inf)
@@ -67,7 +69,8 @@ class Search:
         return (5 * shares, 0) if is_convex else (shares, groups)
 
     def consider(self, draft: Draft) -> None:
-        if (loss := maximal_loss(self.form, draft)) <= self.loss:
+        charged = self.charges.on(self.form, draft.quantities[-1:].sum(), draft.paid()[-1:].sum())
+        if (loss := maximal_loss(self.form, draft) + float(charged)) <= self.loss:
             self.draft, self.loss = draft, loss
 
     def run(self, effort: Effort, near: Draft | None = None) -> None:
@@ -110,7 +113,9 @@ class Search:
         if limits.final_payment < math.inf and limits.points is None and not self.form.lot:
             # A last step that sets the revenue must not vanish when the bid is written.
             limits &= Restrictions(step_size=THINNEST_STEP * self.form.curve.total)
-        return RungTable(self.form, limits, ladder, Cells(quantities, quantities))
+        return RungTable(
+            self.form, limits, ladder, Cells(quantities, quantities), charges=self.charges
+        )
 
     def _survey(self, effort: Effort) -> RungTable:
         form, limits = self.form, self.restrictions

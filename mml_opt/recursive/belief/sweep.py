@@ -150,7 +150,7 @@ class _Climber:
         after = open_weights * passing[:, np.newaxis]
         before = -after
         if rung_table.form.format == "pab":
-            finished = (ladder.weights_below - ladder.weights)[rungs] + rung_table.money_price
+            finished = (ladder.weights_below - ladder.weights)[rungs] + rung_table.money_weight
             drops = -np.diff(ladder.lows, append=0.0)[rungs]
             rates = (open_weights + finished[:, None, None]) * drops[:, None, None]
             before += rates * rung_table.quantities.lows
