@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,10 @@ from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.errors import InfeasibleError, InputError, SolverError
 from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Constraints, Rule, name_constraints
+from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.formulations.libraries import library
+from mml_opt.portfolios import route as portfolios
 from mml_opt.regret.answer import is_proved_optimal
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.regret.solving_form import solving_form
@@ -48,7 +50,7 @@ class Check:
 
 @dataclass(frozen=True, repr=False)
 class Validation(Tabular):
-    problem: Problem
+    problem: Problem | Portfolio
     checks: tuple[Check, ...]
 
     @property
@@ -71,15 +73,23 @@ class Validation(Tabular):
 
 
 def validate(
-    problem: Problem, bid: Candidate | None = None, *, constraints: Constraints | None = None
+    problem: Problem | Portfolio,
+    bid: Candidate | None = None,
+    *,
+    constraints: Constraints | None = None,
 ) -> Validation:
     """Compare the recursion, cold Pyomo and cold cvxpy, and a `bid` of your own if given.
 
     `bid` is a `Bid`, a list of prices, or a formula: a function from the problem to either.
     `constraints` must be ready-made ones, since the recursion takes no others.
+    A portfolio takes no `bid`, and its decomposition stands in for the recursion.
     """
-    require_problem(problem)
     rules = name_constraints(constraints)
+    if isinstance(problem, Portfolio):
+        if bid is not None:
+            raise InputError("A portfolio is validated without a bid: evaluate each bid alone.")
+        return Validation(problem, tuple(_check_portfolio(problem, rules)))
+    require_problem(problem)
     form = solving_form(problem, rules.values())
     if form.is_curve and bid is None:
         raise InputError("A curve has no program to compare: give a number of steps, or a bid.")
@@ -101,6 +111,36 @@ def validate(
         given = bid(problem) if callable(bid) and not isinstance(bid, Bid) else bid
         checks.append(_check_candidate(reference, given, rules))
     return Validation(problem, tuple(checks))
+
+
+def _check_portfolio(portfolio: Portfolio, rules: Mapping[str, Rule]) -> Iterator[Check]:
+    """No method's bound may pass another's loss."""
+    start = time.perf_counter()
+    found = portfolios.solve(portfolio, "recursive", constraints=rules)
+    verdict = (
+        "optimal" if found.status == "optimal" else f"not proved optimal (gap {found.gap:.2g})"
+    )
+    ok, seconds = not found.rejected_bounds, time.perf_counter() - start
+    yield Check(
+        "decomposition", verdict if ok else _WRONG_BOUND, ok, found.loss, 0.0, None, seconds
+    )
+    for backend in ("pyomo", "cvxpy"):
+        library(backend)
+        start, method = time.perf_counter(), f"{backend}, cold"
+        try:
+            cold = portfolios.solve(portfolio, backend, constraints=rules, cold=True)
+        except (SolverError, InfeasibleError, InputError) as error:
+            yield Check(method, f"failed: {error}", False)
+            continue
+        least, bound = min(cold.loss, found.loss), max(cold.lower_bound, found.lower_bound)
+        ok = bound <= least * (1 + 10 * LOSS_TOLERANCE) and not cold.rejected_bounds
+        excess = cold.loss / found.loss - 1 if found.loss else cold.loss and math.inf
+        verdict = "agrees" if abs(excess) <= LOSS_TOLERANCE else "agrees within the gaps"
+        seconds = time.perf_counter() - start
+        yield Check(method, verdict if ok else _WRONG_BOUND, ok, cold.loss, excess, None, seconds)
+    for name, solution in found.solutions.items():
+        if solution.problem.belief is not None:
+            yield replace(_check_oracle(solution), method=f"oracle, {name}")
 
 
 def _check_program(reference: Solution, backend: str, rules: Mapping[str, Rule]) -> Check:

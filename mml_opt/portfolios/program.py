@@ -1,7 +1,8 @@
 """The explicit program: a block for each auction, the sum of their losses, and the shared rows."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
@@ -16,6 +17,7 @@ from mml_opt.core.portfolio import Portfolio
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.formulations.libraries import library, program_in
+from mml_opt.formulations.model import Model
 from mml_opt.formulations.program import Program, undecided
 from mml_opt.methods import ladders
 from mml_opt.methods.starts import plain_start
@@ -61,6 +63,10 @@ class Blocks(Mapping[str, Any]):
             self.programs[name] = self._state(name)
         return self.programs[name].bid
 
+    def plain_views(self) -> list[Any]:
+        """The bids as ready-made constraints see them."""
+        return [self.programs[n].view if n in self.programs else bid for n, bid in self.items()]
+
     def __contains__(self, name: object) -> bool:
         return name in self.forms
 
@@ -98,7 +104,7 @@ class SharedRows:
         return program_in(type(self.model), checker.formulation, {})
 
     def _impose(self, name: str, rule: Any) -> None:
-        summed = Sum(lambda part: sum(getattr(bid, part) for bid in self.bids.values()))
+        summed = Sum(lambda part: sum(getattr(bid, part) for bid in self.bids.plain_views()))
         bids = summed if is_ready_made(rule) else self.bids
         try:
             self.model.impose(name, lambda: undecided(rule(bids), lambda: self.loss.sum() <= -1))
@@ -150,13 +156,12 @@ class JointProgram(SharedRows):
 
     def _block(self, name: str) -> Program:
         rules, form = dict(self.portfolio.constraints[name]), self.bids.forms[name]
-        parts, prices = ["total"] * self._is_open, []
+        parts, prices = ["total"] * (self._is_open and bool(form.belief or not self.rules)), []
+        implied = dict[str, Rule]()
         for key, rule in self.rules.items():
-            # Twice a shared limit never binds, but it lets the block leave units out.
-            if type(rule) is Budget:
-                rules[f"within {key}"] = Budget(2 * rule.amount)
-            elif type(rule) is MaxTotal:
-                rules[f"within {key}"] = MaxTotal(2 * rule.quantity)
+            # These add no rows, but they pick a block that can leave units out if it has to.
+            if type(rule) in (Budget, MaxTotal):
+                implied[f"shared {key}"] = rule
             elif type(rule) is MinRevenue:
                 parts += ["total", "payment"]
         if named := self._named.get(name):
@@ -166,7 +171,9 @@ class JointProgram(SharedRows):
             prices = form.user_prices(named.view.prices_asked_about).tolist()
         if parts or prices:
             rules["shared parts"] = _asking_for(parts, prices)
-        self._tasks[name] = complete_task(form.problem, self.backend, rules, is_block=True)
+        task = complete_task(form.problem, self.backend, rules | implied, is_block=True)
+        stated = {key: rule for key, rule in task.rules.items() if key not in implied}
+        self._tasks[name] = replace(task, rules=stated)
         return self._tasks[name].program()
 
     def native(self) -> Any:
@@ -186,6 +193,14 @@ class JointProgram(SharedRows):
         else:
             result = bridge.solve(self.loss.sum(), settings, self.loss, math.inf)
         return replace(result, bound=self.scale * result.bound)
+
+    def on(self, model: Model) -> "JointProgram":
+        program = copy(self)
+        program.model = model
+        return program
+
+    def has_no_point(self, names: Collection[str], settings: Settings) -> bool:
+        return self.on(self.model.keeping(names)).run(settings).status == "infeasible"
 
     def loss_if_cut_off(self, alone: Mapping[str, float]) -> float:
         """The least loss of bids that some block cannot hold, given bounds for each `alone`."""

@@ -23,12 +23,17 @@ from mml_opt.regret.standard import Draft, StandardForm
 
 
 def solve_recursively(
-    form: StandardForm, restrictions: Restrictions = UNRESTRICTED, outer: Answer | None = None
+    form: StandardForm,
+    restrictions: Restrictions = UNRESTRICTED,
+    outer: Answer | None = None,
+    *,
+    binds: bool = False,
 ) -> Answer:
     """The best bid found that meets the restrictions, if any, and a proven lower bound.
 
     The bound is infinite only where it is proved that no bid meets them. `outer` is an answer
-    under looser restrictions, with a `loss` above which no bid is of interest.
+    under looser restrictions, with a `loss` above which no bid is of interest. If it is known that
+    a restriction `binds`, the free bid is not tried.
     """
     if not restrictions:
         return _unrestricted(form)
@@ -42,7 +47,7 @@ def solve_recursively(
     if not (allowed.per_unit or outer) and restricted_points.is_impossible(allowed):
         return Answer(None, math.inf)
     relaxed = outer or Answer(None, 0.0)
-    for answer in () if outer else _relaxations(allowed):
+    for answer in () if outer else _relaxations(allowed, binds):
         draft = answer.draft and _real_steps(allowed, answer.draft)
         relaxed = Answer(draft, max(relaxed.bound, answer.bound))
         if _is_settled(allowed, relaxed):
@@ -61,11 +66,11 @@ def _unrestricted(form: StandardForm) -> Answer:
     return points.solve(limits_from(form, UNRESTRICTED))
 
 
-def _relaxations(allowed: StepLimits) -> Iterator[Answer]:
+def _relaxations(allowed: StepLimits, binds: bool) -> Iterator[Answer]:
     """Answers with no restrictions, and then with those that the quick recursions can take."""
     form, given = allowed.form, allowed.restrictions
     form = form if allowed.per_unit else replace(form, steps=allowed.steps)
-    if given.bands is None:
+    if given.bands is None and not binds:
         yield _unrestricted(form)
     if allowed.per_unit:
         return

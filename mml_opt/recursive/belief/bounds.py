@@ -70,7 +70,7 @@ def rising_bounds(search: Search) -> Iterator[float]:
     by_levels = form.format != "pab" and few and not needs_sweeps
     for finer in _by_levels(search) if by_levels else _by_sweeps(search):
         yield (bound := max(bound, finer))
-        if bound >= (1 - CLOSE_ENOUGH) * search.loss:
+        if bound >= search.loss - CLOSE_ENOUGH * search.uncharged:
             return
 
 
@@ -85,7 +85,7 @@ def _by_levels(search: Search) -> Iterator[float]:
         # Looking a little beyond the known loss lets a wrong bound show itself.
         levels, to_beat = _levels(search, fineness.shares), 1.01 * search.loss
         result = LevelSweep(_rung_table(search, fineness), levels, to_beat)
-        if result.bound < (1 - CLOSE_ENOUGH) * search.loss:
+        if result.bound < search.loss - CLOSE_ENOUGH * search.uncharged:
             search.run(THOROUGH, near=result.outline())
         yield result.bound
 
@@ -107,7 +107,7 @@ def _by_sweeps(search: Search) -> Iterator[float]:
                 return
             search.run(DEEP)
             yield bound
-            if bound < (1 - _WITHIN_REACH) * search.loss:
+            if bound < search.loss - _WITHIN_REACH * search.uncharged:
                 return
 
 
@@ -156,5 +156,6 @@ def _levels(search: Search, count: int) -> Array:
     own = found.peaks(band_regret.regrets(form, belief, found))
     shares = np.arange(count) / count
     return np.union1d(
-        search.loss * shares * (1.6 + 0.2 / (1 - shares)), np.append(own * (1 - 5e-5), math.inf)
+        search.uncharged * shares * (1.6 + 0.2 / (1 - shares)),
+        np.append(own * (1 - 5e-5), math.inf),
     )

@@ -58,7 +58,7 @@ class Search:
     ) -> None:
         self.form, self.restrictions, self.charges = form, restrictions, charges
         self.draft: Draft | None = None
-        self.loss = math.inf
+        self.loss = self.uncharged = math.inf
         self.most_steps = min(form.steps or math.inf, form.lots if form.lot else math.inf)
         self.step_price: float | None = None
         self.money_price = self._best_money_price()
@@ -70,8 +70,8 @@ class Search:
 
     def consider(self, draft: Draft) -> None:
         charged = self.charges.on(self.form, draft.quantities[-1:].sum(), draft.paid()[-1:].sum())
-        if (loss := maximal_loss(self.form, draft) + float(charged)) <= self.loss:
-            self.draft, self.loss = draft, loss
+        if (loss := maximal_loss(self.form, draft)) + charged <= self.loss:
+            self.draft, self.loss, self.uncharged = draft, loss + float(charged), loss
 
     def run(self, effort: Effort, near: Draft | None = None) -> None:
         """Look everywhere, or only `near` some steps, which need not meet the restrictions."""
