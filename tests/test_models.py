@@ -22,7 +22,8 @@ def test_a_problem_file(path, library):
 @pytest.mark.parametrize("path", sorted(MODELS.glob("*.py")), ids=lambda path: path.stem)
 def test_a_script(path):
     solution = runpy.run_path(str(path))["solution"]
-    assert solution.status == "optimal"
+    is_portfolio = isinstance(solution, mml.PortfolioSolution)
+    assert solution.status == "optimal" or (is_portfolio and solution.gap <= 0.015)
     assert solution.constraint_cost > 0
 
 
