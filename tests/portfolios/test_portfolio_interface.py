@@ -129,3 +129,10 @@ def test_a_conflict_is_named():
 def test_bad_input_is_refused(problems, own, shared, message):
     with pytest.raises(mml.InputError, match=message):
         mml.solve(mml.Portfolio(problems, own), constraints=shared)
+
+
+def test_least_sizes_of_many_auctions_conflict_with_a_total():
+    problems = dict.fromkeys(map(str, range(30)), A)
+    portfolio = mml.Portfolio(problems, dict.fromkeys(problems, mml.MinStepSize(2)))
+    with pytest.raises(mml.InfeasibleError, match="'max_total' and '0: min_step_size'"):
+        mml.solve(portfolio, "recursive", constraints=mml.MaxTotal(59))
