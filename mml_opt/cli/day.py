@@ -3,7 +3,8 @@
 import datetime
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from concurrent.futures import Executor
 from dataclasses import asdict, replace
 
 from mml_opt.basics.display import Table, with_progress
@@ -14,6 +15,8 @@ from mml_opt.cli.flag_settings import BELIEF
 from mml_opt.cli.report import complain, exit_status, report, say, shows_progress
 from mml_opt.cli.statements import statement_of
 from mml_opt.cli.workers import processes
+from mml_opt.core.named_constraints import Rule
+from mml_opt.core.portfolio import Portfolio
 from mml_opt.files import beliefs, saved
 from mml_opt.files.atomic import PICTURE_SUFFIXES, checked_output
 from mml_opt.files.problems import JOB_FILES, read_job
@@ -21,7 +24,8 @@ from mml_opt.files.statement import ANY_BELIEF, ProblemFile, Statement
 from mml_opt.files.venues import upload
 from mml_opt.files.venues.reading import read_venue, venue_names
 from mml_opt.history.auctions import History
-from mml_opt.solving.route import solve
+from mml_opt.portfolios.result import PortfolioSolution
+from mml_opt.portfolios.route import solve
 from mml_opt.solving.solution import Solution
 from mml_opt.tables.formats.source import about_to_write
 from mml_opt.tables.sheet import log
@@ -62,7 +66,14 @@ def run_bid(options: Namespace) -> int:
         history = stated.history(need_forecasts=False)
     prediction = _predict(stated, history, options)
     problems, errors = _problems(stated, history, prediction)
-    day = Day(stated, prediction, {} if errors else _solve(problems, errors, options), errors)
+    solutions, together = {}, None
+    with processes(options.workers) as executor:
+        if problems and stated.shared and not errors:
+            together = _solve_together(problems, stated.shared, executor)
+            solutions = dict(together.solutions)
+        elif not errors:
+            solutions, errors = _solve_apart(problems, executor)
+    day = Day(stated, prediction, solutions, errors, together)
     if errors:
         return _fail(day, options)
     # The upload comes first, since the venue's rules may yet refuse the bids.
@@ -138,15 +149,24 @@ def _problems(
     return problems, errors
 
 
-def _solve(
-    problems: dict[str, ProblemFile], errors: dict[str, MmlError], options: Namespace
-) -> dict[str, Solution]:
-    with processes(options.workers) as executor:
-        results = (executor.map if executor else map)(_solve_one, problems.values())
-        names = with_progress([*problems], shows_progress(), "product")
-        found = dict(zip(names, results, strict=True))
-    errors |= {name: own for name, own in found.items() if isinstance(own, MmlError)}
-    return {name: own for name, own in found.items() if isinstance(own, Solution)}
+def _solve_together(
+    problems: dict[str, ProblemFile], shared: Mapping[str, Rule], executor: Executor | None
+) -> PortfolioSolution:
+    portfolio = Portfolio(
+        {name: own.problem for name, own in problems.items()},
+        {name: own.constraints for name, own in problems.items()},
+    )
+    return solve(portfolio, constraints=shared, executor=executor)
+
+
+def _solve_apart(
+    problems: dict[str, ProblemFile], executor: Executor | None
+) -> tuple[dict[str, Solution], dict[str, MmlError]]:
+    results = (executor.map if executor else map)(_solve_one, problems.values())
+    names = with_progress([*problems], shows_progress(), "product")
+    found = dict(zip(names, results, strict=True))
+    errors = {name: own for name, own in found.items() if isinstance(own, MmlError)}
+    return {name: own for name, own in found.items() if isinstance(own, Solution)}, errors
 
 
 def _solve_one(given: ProblemFile) -> Solution | MmlError:

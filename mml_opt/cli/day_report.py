@@ -2,16 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from mml_opt.basics.display import Table, cell_text
 from mml_opt.basics.errors import MmlError
-from mml_opt.cli.records import solution_record
+from mml_opt.cli.records import fields_of, solution_record
 from mml_opt.core.bid import Bid
 from mml_opt.files import saved
 from mml_opt.files.statement import Statement
 from mml_opt.history.periods import Period
+from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.regret.band_report import loss_outside
 from mml_opt.solving.solution import Solution
 from mml_opt.tables.text import listed
@@ -36,12 +37,13 @@ def auction_names(prediction: Prediction) -> dict[str, Period]:
 
 @dataclass(frozen=True)
 class Day:
-    """`solutions` lacks the auctions with nothing to trade."""
+    """`solutions` lacks the auctions with nothing to trade. Shared limits solve them `together`."""
 
     stated: Statement
     prediction: Prediction
     solutions: Mapping[str, Solution]
     errors: Mapping[str, MmlError]
+    together: PortfolioSolution | None = None
 
     def bids_by_period(self) -> list[tuple[Period, Bid]]:
         return [(own, self._bid(name)) for name, own in auction_names(self.prediction).items()]
@@ -75,6 +77,12 @@ class Day:
             "lower bound": sum(own.lower_bound for own in solutions),
             "proved optimal": f"{proved} of {len(solutions)}, widest gap {widest:.2%}",
         }
+        if together := self.together:
+            del facts["proved optimal"]
+            facts["lower bound"] = together.lower_bound
+            facts["status"] = f"{together.status} (gap {together.gap:.2%})"
+            facts["cost of the shared limits"] = together.constraint_cost
+            facts |= {f"constraint {report.name}": report for report in together.constraints}
         if (outside := self.prediction.share_outside) is not None:
             facts[f"recent {self.prediction.measure}s outside their bands"] = Percent(outside)
         return facts
@@ -88,7 +96,7 @@ class Day:
             for note in [*own.notes, *binding] if own else [_NOTHING_TO_TRADE]:
                 if not note.startswith(_IN_COLUMNS):
                     names.setdefault(note, []).append(name)
-        yield from self.prediction.notes
+        yield from (*self.prediction.notes, *(self.together.notes if self.together else ()))
         yield "Each loss holds within its bands, for a bidder whose impact on the price is " + (
             f"{self.stated.belief.get('impact', 0):g}."
         )
@@ -115,12 +123,17 @@ class Day:
                 record = saved.bid_record(self._bid(name))
                 record |= {"loss": 0.0, "notes": [_NOTHING_TO_TRADE]}
             groups[name] = record | {"start": _text(period.start), "end": _text(period.end)}
+        portfolio = self.together and {
+            **fields_of(self.together, "loss lower_bound status gap constraint_cost notes"),
+            "constraints": [asdict(report) for report in self.together.constraints],
+        }
         return {
             "format_version": saved.FORMAT_VERSION,
             "date": _text(self.prediction.date),
             "measure": self.prediction.measure,
             "share_outside": self.prediction.share_outside,
             "notes": self.prediction.notes,
+            "portfolio": portfolio,
             "groups": {name: groups[name] for name in (self.solutions if self.errors else groups)},
             "errors": {name: str(error) for name, error in self.errors.items()},
         }

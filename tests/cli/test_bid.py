@@ -168,3 +168,30 @@ def test_a_bad_job_is_refused_by_name(cli, old, new, message):
     costs = "product,cost,size\nnight,20,20\n=peak,20,30\n"
     assert message in cli("bid job.toml", 2, prices=history(), costs=costs).err
     assert Path("prices.csv").read_text() == history()
+
+
+def test_the_products_share_a_total(cli):
+    record = cli(f"bid {COSTS} {HISTORY} --max-total 30 --json", prices=history()).json
+    assert [own["quantities"][-1:] for own in record["groups"].values()] == [[], [30]]
+    shared = record["portfolio"]
+    assert shared["loss"] == pytest.approx(sum(own["loss"] for own in record["groups"].values()))
+    assert shared["constraint_cost"] > 0 and shared["constraints"][0]["binding"]
+    assert "cost of the shared limits" in cli(f"bid {COSTS} {HISTORY} --max-total 30").out
+
+
+def test_the_products_share_a_budget(cli):
+    line = f"bid 120 --sizes 30 --format pab --steps 2 --lot 10 --tick 1 {HISTORY} --json"
+    for flags, is_within in (("", False), ("--budget 2000", True)):
+        groups = cli(f"{line} {flags}", prices=history()).json["groups"].values()
+        assert (sum(np.dot(own["prices"], own["sizes"]) for own in groups) <= 2000) == is_within
+
+
+def test_a_job_has_shared_constraints_and_their_conflict_is_named(cli):
+    costs = "product,cost,size\nnight,20,20\n=peak,20,30\n"
+    Path("job.toml").write_text(JOB + '[[shared]]\nkind = "min_quantity"\nquantity = 40\n')
+    error = cli("bid job.toml --max-total 30", 2, prices=history(), costs=costs).err
+    assert "min_quantity" in error and "max_total" in error
+    assert not Path("bids.csv").exists()
+    cli("bid job.toml --max-total 40")
+    assert sum(float(row["size"]) for row in rows_of("bids.csv")) == 40
+    assert "mml-opt bid" in cli("solve job.toml", 2).err
