@@ -8,6 +8,7 @@ A block with a file name is saved under it. `python` blocks of a page share thei
 import doctest
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,7 @@ WITH_EXAMPLES = [
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_the_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "models", "models")
     names = {"__name__": "__main__"}
     for language, file_name, body in BLOCK.findall(page.read_text("utf-8")):
         if file_name:
