@@ -18,7 +18,7 @@ import mml_opt as mml
 from mml_opt.cli import run
 from mml_opt.cli.parser import make_parser
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 WITH_EXAMPLES = [
     page for page in PAGES if re.search("```(python|console)", page.read_text("utf-8"))
@@ -58,12 +58,12 @@ def test_the_links(page):
 
 
 def test_the_reference_has_every_public_name():
-    reference = (ROOT / "docs" / "python.md").read_text("utf-8")
+    reference = (ROOT / "docs/reference/python.md").read_text("utf-8")
     assert [name for name in mml.__all__ if f"`{name}" not in reference] == []
 
 
 def test_the_reference_has_every_flag():
-    reference = (ROOT / "docs" / "command-line.md").read_text("utf-8")
+    reference = (ROOT / "docs/reference/command-line.md").read_text("utf-8")
     commands = make_parser()._subparsers._group_actions[0].choices.values()
     flags = {
         flag for command in commands for flag in re.findall(r"--[a-z-]+", command.format_usage())
