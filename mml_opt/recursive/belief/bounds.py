@@ -11,7 +11,7 @@ from mml_opt.basics.arrays import Array
 from mml_opt.recursive.belief import one_band
 from mml_opt.recursive.belief.levels import LevelSweep
 from mml_opt.recursive.belief.rung_table import RungTable
-from mml_opt.recursive.belief.search import DEEP, THOROUGH, Search
+from mml_opt.recursive.belief.search import DEEP, THOROUGH, WIDE, Search
 from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.regret import band_regret, ladder_grids
 from mml_opt.regret.answer import is_proved_optimal
@@ -42,6 +42,8 @@ class _Fineness(NamedTuple):
 
 _FIRST = _Fineness(80, 120, 5, 64)
 _SWEEPS = (_Fineness(250, 900, 5, 64), _Fineness(500, 2400, 7, 128), _Fineness(900, 3600, 9, 256))
+# On a few lots the cells are exact, and the gap comes from the shares and the beam.
+_ON_FEW_LOTS, _FEW_LOTS = _Fineness(500, 2400, 33, 256), 300
 _LEVELS = (_Fineness(1500, 1500, 400), _Fineness(5000, 5000, 1200))
 
 
@@ -96,7 +98,8 @@ def _by_sweeps(search: Search) -> Iterator[float]:
         step_price = search.worth_of_a_step()
     # A gap between steps multiplies the work, so the fine cells do without it.
     limits = replace(search.restrictions, gap=0.0)
-    for fineness in _SWEEPS:
+    has_few_lots = search.form.lot and search.form.lots <= _FEW_LOTS and step_price is None
+    for fineness in (*_SWEEPS[:-1], _ON_FEW_LOTS) if has_few_lots else _SWEEPS:
         rung_table = replace(
             _rung_table(search, fineness), restrictions=limits, step_price=step_price
         )
@@ -105,7 +108,7 @@ def _by_sweeps(search: Search) -> Iterator[float]:
         if fineness is _SWEEPS[-2]:
             if not _is_of_real_size(search):
                 return
-            search.run(DEEP)
+            search.run(WIDE if has_few_lots else DEEP)
             yield bound
             if bound < search.loss - _WITHIN_REACH * search.uncharged:
                 return

@@ -48,6 +48,7 @@ QUICK = Effort(grid=30, shares=3, groups=13, beam=8, zooms=0, zoom_points=0)
 BRISK = Effort(grid=40, shares=3, groups=13, beam=12, zooms=3, zoom_points=3)
 THOROUGH = Effort(grid=96, shares=5, groups=24, beam=24, zooms=24, zoom_points=4)
 DEEP = Effort(grid=240, shares=5, groups=48, beam=96, zooms=12, zoom_points=6)
+WIDE = Effort(grid=240, shares=9, groups=96, beam=1200, zooms=4, zoom_points=6)
 
 
 class Search:
