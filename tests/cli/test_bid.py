@@ -1,9 +1,11 @@
 import csv
 import datetime
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from support import ROOT
 
 import mml_opt as mml
 
@@ -195,3 +197,13 @@ def test_a_job_has_shared_constraints_and_their_conflict_is_named(cli):
     cli("bid job.toml --max-total 40")
     assert sum(float(row["size"]) for row in rows_of("bids.csv")) == 40
     assert "mml-opt bid" in cli("solve job.toml", 2).err
+
+
+def test_a_stored_job_of_version_1_runs(cli):
+    shutil.copy(ROOT / "tests/stored/problem_v1_job.toml", "job.toml")
+    reserve = history().replace("night", "POS_00_04").replace("=peak", "NEG_00_04")
+    record = cli("bid job.toml --json", reserve=reserve).json
+    assert record["date"] == "2026-07-01"
+    assert [report["name"] for report in record["portfolio"]["constraints"]] == ["max_total"]
+    assert [len(own["belief"]["weights"]) for own in record["groups"].values()] == [5, 5]
+    assert "10YDE-EXAMPLE--1" in Path("bids.json").read_text()
