@@ -3,20 +3,17 @@
 import datetime
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Hashable, Mapping
-from concurrent.futures import Executor
+from collections.abc import Hashable
 from dataclasses import asdict, replace
 
-from mml_opt.basics.display import Table, with_progress
+from mml_opt.basics.display import Table
 from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.cli import flags, inputs
 from mml_opt.cli.day_report import Day, auction_names
+from mml_opt.cli.day_solving import solved
 from mml_opt.cli.flag_settings import BELIEF
-from mml_opt.cli.report import complain, exit_status, report, say, shows_progress
+from mml_opt.cli.report import complain, exit_status, report, say
 from mml_opt.cli.statements import statement_of
-from mml_opt.cli.workers import processes
-from mml_opt.core.named_constraints import Rule
-from mml_opt.core.portfolio import Portfolio
 from mml_opt.files import beliefs, saved
 from mml_opt.files.atomic import PICTURE_SUFFIXES, checked_output
 from mml_opt.files.problems import JOB_FILES, read_job
@@ -24,9 +21,6 @@ from mml_opt.files.statement import ANY_BELIEF, ProblemFile, Statement
 from mml_opt.files.venues import upload
 from mml_opt.files.venues.reading import read_venue, venue_names
 from mml_opt.history.auctions import History
-from mml_opt.portfolios.result import PortfolioSolution
-from mml_opt.portfolios.route import solve
-from mml_opt.solving.solution import Solution
 from mml_opt.tables.formats.source import about_to_write
 from mml_opt.tables.sheet import log
 from mml_opt.tables.text import listed
@@ -45,6 +39,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     for name in ("forecast", *_SHAPE):
         add(f"--{name}", **BELIEF[name])
     flags.workers(group)
+    limit = "for solving the whole round; then the best bids so far are returned"
+    add("--time-limit", type=float, metavar="SECONDS", help=limit)
     add("--plot", metavar="FILE", help="draw the bands and bids to a .png, .svg or .pdf file")
     add("--upload", metavar="FILE", help="write the file that the venue takes; nothing is sent")
     flags.history(parser)
@@ -66,15 +62,10 @@ def run_bid(options: Namespace) -> int:
         history = stated.history(need_forecasts=False)
     prediction = _predict(stated, history, options)
     problems, errors = _problems(stated, history, prediction)
-    solutions, together = {}, None
-    with processes(options.workers) as executor:
-        if problems and stated.shared and not errors:
-            together = _solve_together(problems, stated.shared, executor)
-            solutions = dict(together.solutions)
-        elif not errors:
-            solutions, errors = _solve_apart(problems, executor)
-    day = Day(stated, prediction, solutions, errors, together)
-    if errors:
+    day = Day(stated, prediction, {}, errors)
+    if problems and not errors:
+        day = solved(day, problems, options.workers, options.time_limit)
+    if day.errors:
         return _fail(day, options)
     # The upload comes first, since the venue's rules may yet refuse the bids.
     if options.upload and stated.venue:
@@ -147,33 +138,6 @@ def _problems(
         if beliefs.warn_of_distant_bands(problem, name):
             break
     return problems, errors
-
-
-def _solve_together(
-    problems: dict[str, ProblemFile], shared: Mapping[str, Rule], executor: Executor | None
-) -> PortfolioSolution:
-    portfolio = Portfolio(
-        {name: own.problem for name, own in problems.items()},
-        {name: own.constraints for name, own in problems.items()},
-    )
-    return solve(portfolio, constraints=shared, executor=executor)
-
-
-def _solve_apart(
-    problems: dict[str, ProblemFile], executor: Executor | None
-) -> tuple[dict[str, Solution], dict[str, MmlError]]:
-    results = (executor.map if executor else map)(_solve_one, problems.values())
-    names = with_progress([*problems], shows_progress(), "product")
-    found = dict(zip(names, results, strict=True))
-    errors = {name: own for name, own in found.items() if isinstance(own, MmlError)}
-    return {name: own for name, own in found.items() if isinstance(own, Solution)}, errors
-
-
-def _solve_one(given: ProblemFile) -> Solution | MmlError:
-    try:
-        return solve(given.problem, constraints=given.constraints)
-    except MmlError as error:
-        return error
 
 
 def _fail(day: Day, options: Namespace) -> int:

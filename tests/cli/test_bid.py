@@ -207,3 +207,12 @@ def test_a_stored_job_of_version_1_runs(cli):
     assert [report["name"] for report in record["portfolio"]["constraints"]] == ["max_total"]
     assert [len(own["belief"]["weights"]) for own in record["groups"].values()] == [5, 5]
     assert "10YDE-EXAMPLE--1" in Path("bids.json").read_text()
+
+
+@pytest.mark.parametrize("limit", ["", "--max-total 30"])
+def test_a_time_limit_still_gives_every_product_a_bid(cli, limit):
+    line = f"bid {COSTS} {HISTORY} {limit} --json --time-limit"
+    groups = cli(f"{line} 0.001", prices=history()).json["groups"]
+    assert [*groups] == ["night", "=peak"]
+    assert sum(sum(own["sizes"]) for own in groups.values()) <= (30 if limit else 80)
+    assert "--time-limit is 0" in cli(f"{line} 0", 2).err
