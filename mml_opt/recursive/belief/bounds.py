@@ -99,7 +99,7 @@ def _by_sweeps(search: Search) -> Iterator[float]:
     # A gap between steps multiplies the work, so the fine cells do without it.
     limits = replace(search.restrictions, gap=0.0)
     has_few_lots = search.form.lot and search.form.lots <= _FEW_LOTS and step_price is None
-    for fineness in (*_SWEEPS[:-1], _ON_FEW_LOTS) if has_few_lots else _SWEEPS:
+    for fineness in (*_SWEEPS, _ON_FEW_LOTS) if has_few_lots else _SWEEPS:
         rung_table = replace(
             _rung_table(search, fineness), restrictions=limits, step_price=step_price
         )
@@ -108,7 +108,9 @@ def _by_sweeps(search: Search) -> Iterator[float]:
         if fineness is _SWEEPS[-2]:
             if not _is_of_real_size(search):
                 return
-            search.run(WIDE if has_few_lots else DEEP)
+            search.run(DEEP)
+            if has_few_lots and bound < (1 - CLOSE_ENOUGH) * search.loss:
+                search.run(WIDE)
             yield bound
             if bound < search.loss - _WITHIN_REACH * search.uncharged:
                 return
