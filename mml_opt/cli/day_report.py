@@ -7,7 +7,7 @@ from typing import Any
 
 from mml_opt.basics.display import Table, cell_text
 from mml_opt.basics.errors import MmlError
-from mml_opt.cli.records import fields_of, solution_record
+from mml_opt.cli.records import NOTHING_TO_TRADE, fields_of, idle_record, solution_record
 from mml_opt.core.bid import Bid
 from mml_opt.files import saved
 from mml_opt.files.statement import Statement
@@ -21,7 +21,6 @@ from mml_opt.trading.backtesting.run import rules_of
 from mml_opt.trading.prediction.result import Prediction
 
 _MOST_STEPS_SHOWN = 6
-_NOTHING_TO_TRADE = "All sizes are 0, so there is nothing to trade."
 # The table has columns for what these notes say of each product.
 _IN_COLUMNS = ("Assumed:", "At a price outside")
 
@@ -93,7 +92,7 @@ class Day:
         for name in auction_names(self.prediction):
             own = self.solutions.get(name)
             binding = [f"The constraint {rule!r} binds." for rule in own.binding] if own else []
-            for note in [*own.notes, *binding] if own else [_NOTHING_TO_TRADE]:
+            for note in [*own.notes, *binding] if own else [NOTHING_TO_TRADE]:
                 if not note.startswith(_IN_COLUMNS):
                     names.setdefault(note, []).append(name)
         yield from (*self.prediction.notes, *(self.together.notes if self.together else ()))
@@ -101,7 +100,7 @@ class Day:
             f"{self.stated.belief.get('impact', 0):g}."
         )
         for note, own_names in names.items():
-            is_common = len(own_names) == len(self.solutions) and note != _NOTHING_TO_TRADE
+            is_common = len(own_names) == len(self.solutions) and note != NOTHING_TO_TRADE
             yield note if is_common else f"{listed(own_names, 8)}: {note}"
 
     def columns(self) -> dict[str, list[Any]]:
@@ -117,11 +116,8 @@ class Day:
     def record(self) -> dict[str, Any]:
         groups = {}
         for name, period in auction_names(self.prediction).items():
-            if own := self.solutions.get(name):
-                record = solution_record(own)
-            else:
-                record = saved.bid_record(self._bid(name))
-                record |= {"loss": 0.0, "notes": [_NOTHING_TO_TRADE]}
+            own = self.solutions.get(name)
+            record = solution_record(own) if own else idle_record(self.stated.sign < 0)
             groups[name] = record | {"start": _text(period.start), "end": _text(period.end)}
         portfolio = self.together and {
             **fields_of(self.together, "loss lower_bound status gap constraint_cost notes"),

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from mml_opt.basics.display import Table, with_progress
 from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.cli import inputs
+from mml_opt.cli.records import NOTHING_TO_TRADE, idle_record
 from mml_opt.cli.report import Outcome, complain, exit_status, report, report_one, shows_progress
 from mml_opt.cli.statements import statement_of
 from mml_opt.core.belief import Belief
@@ -39,7 +40,8 @@ def for_each_problem(options: Namespace, work: Callable[[ProblemFile, str], Outc
     def run(member: tuple[str, Hashable], name: str) -> Outcome:
         label, product = member
         if stated.is_idle(label):
-            return _nothing_to_trade(stated.sign < 0)
+            table = Table("An empty bid", notes=(NOTHING_TO_TRADE,))
+            return Outcome(table, idle_record(stated.sign < 0), {})
         given = stated.problem(belief_of(product), label)
         beliefs.warn_of_distant_bands(given.problem, name)
         return work(given, name)
@@ -51,12 +53,6 @@ def one_problem(stated: Statement) -> ProblemFile:
     given = stated.problem(stated.own_belief())
     beliefs.warn_of_distant_bands(given.problem)
     return given
-
-
-def _nothing_to_trade(sell: bool) -> Outcome:
-    bid, notes = Bid([], sell=sell), ("All sizes are 0, so there is nothing to trade.",)
-    record = {**saved.bid_record(bid), "loss": 0.0, "notes": notes}
-    return Outcome(Table("An empty bid", {}, notes=notes), record, {})
 
 
 def _beliefs(

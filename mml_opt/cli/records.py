@@ -5,11 +5,14 @@ from dataclasses import asdict
 from typing import Any
 
 from mml_opt.core.belief import Belief
+from mml_opt.core.bid import Bid
 from mml_opt.files.saved import bid_record
 from mml_opt.regret.band_report import BandCase
 from mml_opt.regret.evaluation import Evaluation
 from mml_opt.regret.worst_case import WorstCase
 from mml_opt.solving.solution import Solution
+
+NOTHING_TO_TRADE = "All sizes are 0, so there is nothing to trade."
 
 
 def fields_of(result: Any, names: str) -> dict[str, Any]:
@@ -26,6 +29,10 @@ def solution_record(solution: Solution) -> dict[str, Any]:
     }
     belief = solution.problem.belief
     return record | _bands(belief, solution.evaluation) if belief else record
+
+
+def idle_record(sell: bool) -> dict[str, Any]:
+    return {**bid_record(Bid([], sell=sell)), "loss": 0.0, "notes": (NOTHING_TO_TRADE,)}
 
 
 def evaluation_record(evaluation: Evaluation) -> dict[str, Any]:
