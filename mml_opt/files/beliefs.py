@@ -167,13 +167,8 @@ def belief_from_history(history: History, settings: Settings) -> Belief:
         if isinstance(settings["forecast"], Mapping):
             raise InputError("A forecast for each product needs the groups: give --history-by.")
         forecast = as_number(settings["forecast"], "forecast")
-        if history.forecasts is None:
-            raise InputError(
-                "A forecast needs the past ones to tell how far it may be off: name their column "
-                "with forecast_column (--history-forecast-column)."
-            )
         note = f"Each is the forecast of {forecast:.12g} plus a past forecast's error."
-        prices = forecast + history.prices - history.forecasts
+        prices = forecast + history.prices - history.require_forecasts()
         history = replace(history, prices=prices, notes=(note, *history.notes))
     shape = {name: settings[name] for name in ("bands", "coverage", "impact") if name in settings}
     return Belief.from_history(history, **shape)

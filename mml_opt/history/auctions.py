@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mml_opt.basics.arrays import Array, Indices, as_count
 from mml_opt.basics.display import Table, Tabular, read_only
+from mml_opt.basics.errors import InputError
 from mml_opt.history.periods import Period, Slot, periods_on, slots_named
 from mml_opt.history.timeline import clock_labels
 from mml_opt.history.zones import clock_change
@@ -84,6 +85,14 @@ class History(Tabular):
         end = len(self) if before is None else self.ranks.searchsorted(self.ranks[before] - lag)
         start = max(int(end) - as_count(window, "window"), 0)
         return self.take(range(self.ranks.searchsorted(self.ranks[start]), end))
+
+    def require_forecasts(self) -> Array:
+        if self.forecasts is None:
+            raise InputError(
+                "A forecast needs the past ones to tell how far it may be off: name their column "
+                "with forecast_column (--history-forecast-column)."
+            )
+        return self.forecasts
 
     def periods(self, day: date) -> list[Period]:
         """The delivery periods of any day, in time order, for the products of the newest round."""

@@ -124,11 +124,7 @@ def _coming_round(
 
 
 def _checked_forecasts(given: Any, rounds: Rounds) -> dict[Hashable, float]:
-    if rounds.history.forecasts is None:
-        raise InputError(
-            "A forecast needs the past ones to tell how far it may be off: name their column "
-            "with forecast_column (--history-forecast-column)."
-        )
+    rounds.history.require_forecasts()
     products = {name_of(product): product for product in rounds.products}
     if not hasattr(given, "items") and len(products) == 1:
         given = dict.fromkeys(products, given)
