@@ -100,11 +100,14 @@ class Rounds:
         expected[-1] = [forecasts.get(product, np.nan) for product in products]
         found: dict[Hashable, Outlook] = {}
         # A fit that leans on forecasts would be too sure of a product that has none.
-        for figures in (np.full_like(expected, np.nan), expected):
+        for figures in (expected, np.full_like(expected, np.nan)):
+            if len(found) == len(products):
+                break
             used = ~np.isnan(prices).all(axis=0) | ~np.isnan(figures[-1])
             panel = Panel(prices[:, used], figures[:, used], days, ahead)
             outlooks = _outlooks(panel, has_forecast=figures is expected)
-            found |= {products[np.flatnonzero(used)[at]]: own for at, own in outlooks.items()}
+            fitted = [*compress(products, used)]
+            found = {fitted[at]: own for at, own in outlooks.items()} | found
         return {product: found[product] for product in products if product in found}
 
     def for_sale(self, known: int, day: int | None) -> set[Hashable]:
