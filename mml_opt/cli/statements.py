@@ -10,7 +10,7 @@ from mml_opt.core.constraints import Budget, MaxTotal
 from mml_opt.core.curves import Costs, Values
 from mml_opt.core.named_constraints import Rule, name_constraints
 from mml_opt.files import beliefs
-from mml_opt.files.problems import read_job, read_statement
+from mml_opt.files.problems import checked_job, read_statement
 from mml_opt.files.statement import RULES, Statement
 from mml_opt.files.venues.reading import read_venue, with_fields
 from mml_opt.tables.sheet import log
@@ -48,7 +48,7 @@ def _under_flags(options: Namespace, is_job: bool) -> Statement:
         raise InputError(f"{stated.file} has [[shared]] constraints: run it with mml-opt bid.")
     else:
         stated = replace(stated, constraints=_with_limits(stated.constraints, options))
-    if stated.file and not is_job and read_job(stated.file, options.encoding):
+    if not is_job and checked_job(stated.job, stated.file):
         log.info("The table [bid] of %s is used only by mml-opt bid.", stated.file)
     history_by = options.history_by or (stated.history_by if "history" in belief else ())
     hours = options.hours or stated.hours

@@ -33,9 +33,12 @@ def read_problem(path: str | Path, *, encoding: str | None = None) -> ProblemFil
 
 def read_job(path: str | Path, encoding: str | None) -> dict[str, Any]:
     """The table [bid]: the day to bid for, and the files to write."""
-    table = read_toml(path, encoding)
+    return checked_job(read_toml(path, encoding).get("bid", {}), path)
+
+
+def checked_job(given: Any, path: str | Path) -> dict[str, Any]:
     with naming(path):
-        check_keys(job := table_in(table, "bid"), [], ["date", *JOB_FILES], "[bid]")
+        check_keys(job := table_in({"bid": given}, "bid"), [], ["date", *JOB_FILES], "[bid]")
     return job | {name: Path(path).parent / str(job[name]) for name in JOB_FILES if name in job}
 
 
@@ -63,6 +66,7 @@ def read_statement(path: str | Path, encoding: str | None) -> Statement:
             constraints=_constraints(table, "constraints"),
             shared=_constraints(table, "shared"),
             venue=venue,
+            job=table.get("bid", {}),
             file=str(path),
         )
 

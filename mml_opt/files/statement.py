@@ -35,6 +35,7 @@ class Statement:
     """`values` are by their label in the columns `by`. A single curve has the label ''.
 
     shared: the constraints on all the products of a round together.
+    job: the file's table [bid], as it was written.
     file: the problem file's name, for messages.
     """
 
@@ -48,6 +49,7 @@ class Statement:
     constraints: Mapping[str, Rule] = field(default_factory=dict)
     shared: Mapping[str, Rule] = field(default_factory=dict)
     venue: Venue | None = None
+    job: Any = field(default_factory=dict)
     file: str = ""
 
     @property
