@@ -33,8 +33,7 @@ def complete_task(
     problem: Problem, backend: str, constraints: Constraints | None, *, is_block: bool = False
 ) -> Task:
     """A portfolio's block may leave steps empty, and so bid nothing."""
-    if backend not in ("pyomo", "cvxpy"):
-        raise InputError(f"Backend {backend!r} has no model to build: choose 'pyomo' or 'cvxpy'.")
+    require_library(backend)
     rules = name_constraints(constraints)
     form = solving_form(problem, rules.values())
     if not len(form.curve):
@@ -61,6 +60,11 @@ def complete_task(
     if formulation.is_linear and formulation.needs_ceiling:
         task = with_ceiling(task) or task.on(formulation.under(wide_ceiling(formulation)))
     return task
+
+
+def require_library(backend: str) -> None:
+    if backend not in ("pyomo", "cvxpy"):
+        raise InputError(f"Backend {backend!r} has no model to build: choose 'pyomo' or 'cvxpy'.")
 
 
 def program_of(model: Any) -> Any:
