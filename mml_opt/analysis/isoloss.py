@@ -11,6 +11,8 @@ from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import Problem, refuse_belief, require_problem
+from mml_opt.core.restrictions import UNRESTRICTED
+from mml_opt.recursive.step_limits import limits_from
 from mml_opt.recursive.uniform_points import staircases
 from mml_opt.regret.standard import Draft, StandardForm, standardise
 from mml_opt.regret.submission import to_bid, user_quantities
@@ -78,7 +80,7 @@ def staircase(problem: Problem, loss: float) -> Bid:
     form = _uniform_price_form(problem)
     if form.steps is None or form.steps == math.inf:
         raise InputError("A staircase needs a number of bid points: set steps.")
-    prices, points = staircases(form, int(form.steps), np.array([loss / form.loss_scale]))
+    prices, points = staircases(limits_from(form, UNRESTRICTED), np.array([loss / form.loss_scale]))
     return to_bid(form, Draft(prices[:, 0], points[:, 0]))
 
 

@@ -8,12 +8,11 @@ import math
 import numpy as np
 
 from mml_opt.basics.arrays import Array
-from mml_opt.core.restrictions import UNRESTRICTED
 from mml_opt.recursive import step_regrets
 from mml_opt.recursive.ranges import TOLERANCE
-from mml_opt.recursive.step_limits import StepLimits, limits_from
+from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.answer import Answer
-from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.regret.standard import Draft
 
 # Trying many losses in one pass costs NumPy little more than trying one.
 _TRIALS = 64
@@ -25,7 +24,7 @@ def solve(allowed: StepLimits) -> Answer:
     too_low, enough = 0.0, allowed.greatest_loss if least else curve.total_value
     while enough - too_low > 1e-14 * curve.total_value:
         losses = np.linspace(too_low, enough, _TRIALS + 1)
-        won = _staircases(allowed, allowed.steps, losses[1:])[1][-1]
+        won = staircases(allowed, losses[1:])[1][-1]
         reached = (step_regrets.winning_all(allowed.form, won) <= losses[1:]) & (
             won >= least - TOLERANCE
         )
@@ -33,41 +32,37 @@ def solve(allowed: StepLimits) -> Answer:
             return Answer(None, math.inf)
         first = int(reached.argmax()) if reached.any() else _TRIALS - 1
         too_low, enough = losses[first], losses[first + 1]
-    prices, quantities = _staircases(allowed, allowed.steps, np.array([enough]))
+    prices, quantities = staircases(allowed, np.array([enough]))
     return Answer(Draft(np.minimum.accumulate(prices[:, 0]), quantities[:, 0]), float(too_low))
 
 
-def staircases(form: StandardForm, steps: int, losses: Array) -> tuple[Array, Array]:
+def staircases(
+    allowed: StepLimits, losses: Array, budgets: Array | float = math.inf
+) -> tuple[Array, Array]:
     """For each loss, a column of the least prices and greatest quantities that stay within it."""
-    return _staircases(limits_from(form, UNRESTRICTED), steps, losses)
-
-
-def _staircases(allowed: StepLimits, steps: int, losses: Array) -> tuple[Array, Array]:
     curve, (lowest, highest) = allowed.form.curve, allowed.price_range
-    prices, quantities = np.zeros((2, steps, len(losses)))
-    won = np.zeros(len(losses))
-    for step in range(steps):
+    prices, quantities = np.zeros((2, allowed.steps, len(losses)))
+    won, budgets = np.zeros(len(losses)), np.minimum(budgets, min(allowed.budget, 1e100))
+    for step in range(allowed.steps):
         needed = curve.least_price(won, losses + curve.value(won))
         is_short = won < allowed.restrictions.quantity - TOLERANCE
         price = allowed.price_grid.up(np.maximum(needed, lowest))
         price = np.where(is_short | (needed > 0), price, 0.0)
         is_bid = is_short | (price > 0)
-        reach = _greatest_quantity(allowed, np.minimum(price, highest), losses)
+        reach = _greatest_quantity(allowed, np.minimum(price, highest), losses, budgets)
         won = np.where(is_bid & (price <= highest + TOLERANCE), np.maximum(won, reach), won)
         prices[step], quantities[step] = price, won
     return prices, quantities
 
 
-def _greatest_quantity(allowed: StepLimits, prices: Array, losses: Array) -> Array:
+def _greatest_quantity(allowed: StepLimits, prices: Array, losses: Array, budgets: Array) -> Array:
     form, total = allowed.form, min(allowed.form.curve.total, allowed.restrictions.total)
     reach = allowed.lot_grid.down(np.minimum(losses / np.maximum(prices, 1e-200), total))
     if form.lot and form.format == "frb":
         further = np.minimum(reach + form.lot, total)
         regret = further * prices - form.lot * form.curve.marginal(further)
         reach = np.where(regret <= losses + 1e-15, further, reach)
-    affordable = np.minimum(allowed.budget, 1e100) / np.maximum(
-        prices + form.standard_reserve, 1e-200
-    )
+    affordable = budgets / np.maximum(prices + form.standard_reserve, 1e-200)
     if allowed.restrictions.within_value:
         reach = np.minimum(
             reach, form.curve.demand(prices - 1e-14 * (1 + abs(form.standard_reserve)))
