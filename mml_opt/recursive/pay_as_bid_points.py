@@ -28,7 +28,7 @@ def solve(allowed: StepLimits) -> Answer:
     """The best bid found, and a lower bound that is exact where every lot can be listed."""
     if _lists_every_lot(allowed.form) and not clock.is_running():
         return _on_every_lot(allowed)
-    survey, survey_cell = _equal_value_grid(allowed, _SURVEY_CELLS)
+    survey, survey_cell = equal_value_grid(allowed, _SURVEY_CELLS)
     points, estimate = _best_points(allowed, survey, 0.0, math.inf, OPTIMALITY_GAP)
     low, high = estimate - survey_cell, estimate + survey_cell
     is_brief = allowed.steps <= _FEW_STEPS and not (allowed.restrictions or allowed.form.lot)
@@ -36,7 +36,7 @@ def solve(allowed: StepLimits) -> Answer:
         if _lists_every_lot(allowed.form):
             return _on_every_lot(allowed)
         cells = math.ceil(allowed.form.curve.total_value / (0.8 * OPTIMALITY_GAP * estimate))
-        grid, cell = _equal_value_grid(allowed, min(cells, _MOST_GRID_STATES // allowed.steps))
+        grid, cell = equal_value_grid(allowed, min(cells, _MOST_GRID_STATES // allowed.steps))
         points, bound = _best_points(allowed, grid, low, high, OPTIMALITY_GAP / 20)
         low = bound - cell
         return Answer(_refine(allowed, points, cell), low)
@@ -64,7 +64,7 @@ def _best_points(
     return on_grid(min(loss, high))[0], bound
 
 
-def _equal_value_grid(allowed: StepLimits, cells: int) -> tuple[Array, float]:
+def equal_value_grid(allowed: StepLimits, cells: int) -> tuple[Array, float]:
     """With the most that it costs to move a bid's points down to it: the value of one cell."""
     form, curve = allowed.form, allowed.form.curve
     points = curve.quantity_worth(np.linspace(0, curve.total_value, cells + 1))

@@ -1,0 +1,29 @@
+"""What a frontier tells of the bids within each of some marks on their loss or their payment."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from mml_opt.basics.arrays import Array
+from mml_opt.regret.standard import Draft
+
+# The figures of a bid, in standard units.
+LOSS, TOTAL, PAYMENT = range(3)
+
+
+class Trace(NamedTuple):
+    """Arrays by mark, entry and figure. An entry with an infinite loss stands for no bid.
+
+    floors: any bid within a mark has figures at least as great as those of one entry.
+    offers: the figures to expect of `bid(mark, entry)`.
+    """
+
+    floors: Array
+    offers: Array
+    bid: Callable[[int, int], Draft]
+
+
+class Frontier(Protocol):
+    marked: int  # the figure that the marks limit
+    slack: float  # the floors hold for bids that are within a mark by this much
+
+    def trace(self, marks: Array) -> Trace: ...
