@@ -14,7 +14,7 @@ _MOST_LISTED, _MOST_PICKED = 20_000, 500  # combinations, and entries in a MILP
 _ROUNDING = 1e-10
 # What a mix pays for breaking a row by its scale, in the greatest loss on any menu.
 _PENALTY = 1e3
-_PICKING = {"mip_rel_gap": 5e-5, "mip_max_nodes": 200}
+_MOST_NODES = 200
 
 
 class Menu(NamedTuple):
@@ -37,7 +37,7 @@ class Pick(NamedTuple):
 
 
 def best_mix(menus: Sequence[Menu], limits: Array) -> Mix:
-    result, scale = _solve(menus, limits, whole=False)
+    result, scale = _solve(menus, limits, None)
     assert result.values is not None and result.duals is not None
     *shares, excess = np.split(result.values, np.cumsum([len(menu.losses) for menu in menus]))
     charges = np.maximum(-result.duals[: len(limits)], 0) * scale
@@ -65,7 +65,7 @@ def best_pick(menus: Sequence[Menu], limits: Array, charges: Array, gap: float) 
     most = min(loss - base, every[np.isfinite(every)][: _MOST_PICKED + 5 * len(menus)][-1])
     kept = [np.flatnonzero(extra <= most) for extra in extras]
     fewer = [Menu(menu.losses[its], menu.uses[its]) for menu, its in zip(menus, kept, strict=True)]
-    result, scale = _solve(fewer, limits, whole=True)
+    result, scale = _solve(fewer, limits, gap)
     if result.values is not None:
         shares = np.split(result.values, np.cumsum([len(its) for its in kept]))
         found = [int(its[share.argmax()]) for its, share in zip(kept, shares, strict=False)]
@@ -104,8 +104,11 @@ def _best_of_all(
     return loss, entries if loss < math.inf else []
 
 
-def _solve(menus: Sequence[Menu], limits: Array, whole: bool) -> tuple[Result, float]:
-    """A share for each entry and then an excess for each row; and the scale of the objective."""
+def _solve(menus: Sequence[Menu], limits: Array, gap: float | None) -> tuple[Result, float]:
+    """A share for each entry and then an excess for each row; and the scale of the objective.
+
+    With a `gap`, the shares are whole and there is no excess.
+    """
     from scipy import sparse
 
     from mml_opt.solvers import highs  # loads HiGHS
@@ -116,6 +119,7 @@ def _solve(menus: Sequence[Menu], limits: Array, whole: bool) -> tuple[Result, f
     starts = limited.nnz + np.cumsum([len(menu.losses) for menu in menus])
     parts = limited.data, limited.indices, limited.indptr
     one_each = np.ones(count), np.arange(count), starts
+    whole = gap is not None
     matrices = Matrices(
         cost=np.append(losses / scale, np.full(rows, _PENALTY)),
         linear=sparse.csr_array(tuple(map(np.append, parts, one_each))),
@@ -125,6 +129,5 @@ def _solve(menus: Sequence[Menu], limits: Array, whole: bool) -> tuple[Result, f
         upper=np.append(np.full(count, math.inf), np.full(rows, 0 if whole else math.inf)),
         integer=np.arange(count + rows) < whole * count,
     )
-    return highs.solve(
-        matrices, Settings(options=_PICKING if whole else {"presolve": "off"})
-    ), scale
+    options = {"mip_rel_gap": gap, "mip_max_nodes": _MOST_NODES} if whole else {"presolve": "off"}
+    return highs.solve(matrices, Settings(options=options)), scale
