@@ -1,6 +1,7 @@
 """Random portfolios: the proved gap, the time, and the saving against a split in proportion.
 
-Run it as `python benchmarks/portfolios.py [COUNT]`. Times are CPU seconds of this process.
+Run it as `python benchmarks/portfolios.py [COUNT [FIRST_SEED]]`. Times are CPU seconds.
+It exits with 1 unless 90% are proved within 1.5%, in at most 5 times the separate solves.
 """
 
 import sys
@@ -57,26 +58,33 @@ def measure(seed):
     limits = "+".join(kind.key for kind in kinds)
     print(
         f"{seed:3} {size:3} {auction_format} {'belief' if has_belief else 'none':6} {limits:16} "
-        f"gap {result.gap:6.2%} {together:6.2f} s {together / separately:6.1f} x "
+        f"gap {result.gap:6.2%} {together:7.3f} s {together / separately:6.1f} x "
         f"saving {saving:4.0%} {result.solver}",
         flush=True,
     )
     return has_belief, result.gap, together / separately, saving
 
 
-def main(count):
-    mml.solve(mml.Portfolio({"a": mml.Problem([3, 2], "pab")}), constraints=mml.MaxTotal(1))
-    beliefs, gaps, ratios, savings = np.array([measure(seed) for seed in range(count)]).T
+def main(count=50, first=0):
+    # The first solve loads SciPy and HiGHS.
+    problem = mml.Problem([3, 2], "pab", steps=1)
+    mml.solve(mml.Portfolio({"a": problem, "b": problem}), constraints=mml.MaxTotal(1))
+    measured = [measure(seed) for seed in range(first, first + count)]
+    beliefs, gaps, ratios, savings = np.array(measured).T
+    close, quick = gaps <= 0.015, ratios <= 5
     print(
-        "| portfolios | count | within 1.5% | within 5 times | both | median time | median saving |"
+        "| portfolios | count | within 1.5% | widest gap | within 5 times | median time "
+        "| longest time | median saving |"
     )
-    for label, kept in (("all", beliefs >= 0), ("beliefs", beliefs == 1), ("none", beliefs == 0)):
-        close, quick = gaps[kept] <= 0.015, ratios[kept] <= 5
-        print(
-            f"| {label} | {kept.sum()} | {close.sum()} | {quick.sum()} | {(close & quick).sum()} "
-            f"| {np.median(ratios[kept]):.1f} times | {np.median(savings[kept]):.0%} |"
-        )
+    for label, kept in (("beliefs", beliefs == 1), ("none", beliefs == 0), ("all", beliefs >= 0)):
+        if kept.any():
+            print(
+                f"| {label} | {kept.sum()} | {close[kept].sum()} | {gaps[kept].max():.1%} "
+                f"| {quick[kept].sum()} | {np.median(ratios[kept]):.1f} | {ratios[kept].max():.1f} "
+                f"| {np.median(savings[kept]):.0%} |"
+            )
+    return int((close & quick).mean() < 0.9)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 50)
+    sys.exit(main(*map(int, sys.argv[1:])))

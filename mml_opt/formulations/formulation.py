@@ -45,6 +45,7 @@ class Formulation(ABC):
     least_size: float = 0.0  # of each step whose end is chosen
     shown: int = 0  # users' functions see this many entries, if that is more than `steps`
     complete: bool = False  # every row is stated at once, as in a model from `build`
+    may_be_empty: bool = False  # rules on steps ask for none, as in a portfolio
 
     chooses_prices: ClassVar[bool] = True
     chooses_quantities: ClassVar[bool] = True

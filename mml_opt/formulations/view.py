@@ -51,8 +51,15 @@ class BidExpressions(BidView):
 
     @cached_property
     def is_bid(self) -> Any:
-        is_bid = self._terms.is_bid
-        return np.ones(self._formulation.steps) if is_bid is None else self._model.for_users(is_bid)
+        is_bid, formulation, model = self._terms.is_bid, self._formulation, self._model
+        if formulation.may_be_empty and isinstance(formulation, BidPoints):
+            is_bid = model.variable(
+                "is_bid", formulation.steps, 0, 1, lambda b: np.sign(widths(b[1])), integer=True
+            )
+            model.require("size_needs_a_step", self._terms.size <= self._form.curve.total * is_bid)
+            if formulation.steps > 1:
+                model.require("steps_in_order", is_bid[1:] <= is_bid[:-1])
+        return np.ones(formulation.steps) if is_bid is None else model.for_users(is_bid)
 
     @cached_property
     def total(self) -> Any:
@@ -163,7 +170,14 @@ class BidExpressions(BidView):
             )
         return form.price_scale * terms.price <= form.price_scale * terms.last_value
 
+    def no_step_thinner_than(self, size: float) -> Any:
+        if self._formulation.may_be_empty:
+            return self.sizes >= size * self.is_bid
+        return super().no_step_thinner_than(size)
+
     def has_a_step(self) -> Any:
+        if self._formulation.may_be_empty:
+            return True
         if self.bands is None:
             return super().has_a_step()
         return self.total >= self._form.user_quantities(self._formulation.least_real_size)
@@ -175,6 +189,8 @@ class BidExpressions(BidView):
         sign, reserve, floor = self.sign, self._form.reserve, self._form.standard_prices(price)
         if self.bands is not None:
             return [floor <= 0 or self.has_a_step(), self._closing(floor - self._terms.price)]
+        if self._formulation.may_be_empty:
+            return sign * (self.prices - reserve) >= sign * (price - reserve) * self.is_bid
         if self._terms.is_bid is None or self._formulation.steps == 1:
             return super().no_nearer_reserve_than(price)
         later = sign * (self.prices[1:] - reserve) >= sign * (price - reserve) * self.is_bid[1:]

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mml_opt.basics.arrays import Array
-from mml_opt.core.bid import Bid
 from mml_opt.core.restrictions import Interval, Restrictions
-from mml_opt.portfolios.auction import Auction, Option, Stake
+from mml_opt.portfolios.auction import Auction, Option, Stake, may_stay_out
 from mml_opt.portfolios.choice import Menu
 from mml_opt.recursive import belief
 from mml_opt.recursive.belief.bounds import rising_bounds
@@ -61,8 +60,10 @@ class CelledAuction(Auction):
             box[PAYMENT] = Interval(min(form.standard_reserve * form.curve.total, 0.0))
         self._cells = [Cell(box, alone.lower_bound, self._free)]
         self._swept = np.zeros(len(self.terms)), -math.inf
-        if not request.broken_by(Bid([], sell=form.sign < 0)):
-            self._add(_NO_BID)
+        self._empty = self._add(_NO_BID) if may_stay_out(request) else None
+        if self._empty and asked.needs_a_step:
+            at_zero = dict.fromkeys(self.terms, Interval(0.0, 0.0))
+            self._cells.append(Cell(at_zero, self._empty.loss, self._empty))
 
     def floors(self, proven: bool) -> Menu:
         losses = [self._proven(cell) if proven else self._hope(cell) for cell in self._cells]
@@ -183,7 +184,8 @@ class CelledAuction(Auction):
             if (bound := max(bound, found * self._scale + rebate)) >= enough:
                 break
         self._add_found(search)
-        return bound
+        # Rules on steps keep the empty bid out of a sweep.
+        return min(bound, self._empty.loss) if self._empty else bound
 
     def _charged(self, rates: Array, once: float = 0.0) -> Search:
         by_term = dict(zip(self.terms, (rates / self._scale).tolist(), strict=True))

@@ -14,7 +14,6 @@ from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import Budget, MaxTotal, MinRevenue
 from mml_opt.core.named_constraints import Rule, is_ready_made
 from mml_opt.core.portfolio import Portfolio
-from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.model import Model
@@ -173,6 +172,9 @@ class JointProgram(SharedRows):
             rules["shared parts"] = _asking_for(parts, prices)
         task = complete_task(form.problem, self.backend, rules | implied, is_block=True)
         stated = {key: rule for key, rule in task.rules.items() if key not in implied}
+        # An NLP takes no binaries, so it cannot say which of its steps are real.
+        if task.restrictions.needs_a_step and task.formulation.is_linear:
+            task = task.on(replace(task.formulation, may_be_empty=True))
         self._tasks[name] = replace(task, rules=stated)
         return self._tasks[name].program()
 
@@ -209,7 +211,7 @@ class JointProgram(SharedRows):
             task, least = self._tasks[name], block.formulation.ceiling.loss_above
             if isinstance(block, LadderProgram):
                 least = math.inf if ladders.covers_every_bid(task, block) else 0.0
-            elif isinstance(block.formulation, BidPoints) and task.restrictions.counts_steps:
+            elif task.restrictions.needs_a_step and not block.formulation.may_be_empty:
                 least = 0.0
             extra = min(extra, max(least * block.form.loss_scale - alone[name], 0.0))
         return sum(alone.values()) + extra

@@ -56,6 +56,14 @@ class Request:
         own = self.checker.slacks_at(draft) if self.checker else {}
         return broken(ready_made_slacks(self.form, self.rules, draft) | own)
 
+    @cached_property
+    def without_a_bid(self) -> "Request":
+        """What is asked of an auction that a portfolio leaves out: not the rules on steps."""
+        asked = {name: restrictions_of(self.form, [rule]) for name, rule in self.rules.items()}
+        return self.keeping(
+            [n for n, its in asked.items() if not (its.floor > 0 or its.counts_steps)]
+        )
+
     def keeping(self, names: Collection[str]) -> "Request":
         if self.built:
             built = self.built.keeping(names)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 from enumeration import ROOM, bids_by_loss, pick, random_problem, random_rules
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mml_opt as mml
@@ -20,12 +20,15 @@ def random_auction(random, sign):
         problem = random_problem(random)
         if problem.sign != sign or problem.reserve is None or problem.lot != 1:
             continue
-        own = random_rules(random, problem, pick(random, *OWN_KINDS))[: random.random() < 0.3]
+        own = random_rules(random, problem, pick(random, *OWN_KINDS))[: random.random() < 0.5]
         least = {}
         for loss, bid in bids_by_loss(problem):
             if bid.meets(own):
                 least.setdefault((bid.total, bid.payment), (loss, bid))
-        if least:
+        # A shared limit may leave any auction out, which the separate solve would not do.
+        loss, nothing = next(pair for pair in bids_by_loss(problem) if not pair[1].lots)
+        if least and loss >= min(loss for loss, _ in least.values()):
+            least[nothing.total, nothing.payment] = loss, nothing
             return problem, own, list(least.values())
 
 
@@ -91,6 +94,8 @@ def check(seed, backend, cold):
 
 @pytest.mark.parametrize(("backend", "cold"), [("pyomo", False), ("pyomo", True), ("cvxpy", True)])
 @settings(max_examples=20)
+@example(seed=592)  # a bound that overlooks the empty bid
+@example(seed=1458)  # a conflict of two rows that pull one total both ways
 @given(seed=st.integers(0, 10**6))
 def test_the_least_loss_or_a_true_conflict_is_found(seed, backend, cold):
     check(seed, backend, cold)

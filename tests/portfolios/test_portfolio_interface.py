@@ -131,8 +131,20 @@ def test_bad_input_is_refused(problems, own, shared, message):
         mml.solve(mml.Portfolio(problems, own), constraints=shared)
 
 
-def test_least_sizes_of_many_auctions_conflict_with_a_total():
+def test_least_quantities_of_many_auctions_conflict_with_a_total():
     problems = dict.fromkeys(map(str, range(30)), A)
-    portfolio = mml.Portfolio(problems, dict.fromkeys(problems, mml.MinStepSize(2)))
-    with pytest.raises(mml.InfeasibleError, match="'max_total' and '0: min_step_size'"):
+    portfolio = mml.Portfolio(problems, dict.fromkeys(problems, mml.MinQuantity(2)))
+    with pytest.raises(mml.InfeasibleError, match="'max_total' and '0: min_quantity'"):
         mml.solve(portfolio, "recursive", constraints=mml.MaxTotal(59))
+
+
+@pytest.mark.parametrize("belief", [None, mml.Belief([3, 6, 9])])
+@pytest.mark.parametrize("own", [mml.MinStepSize(2), mml.MinGap(2), mml.PriceBounds(lower=3)])
+@pytest.mark.parametrize("how", [("recursive", False), ("pyomo", True), ("cvxpy", True)])
+def test_rules_on_steps_let_a_shared_limit_leave_an_auction_out(how, own, belief):
+    strong, weak = (mml.Problem(v, "pab", belief=belief, **GRIDS) for v in ([12, 11], [5, 4]))
+    portfolio = mml.Portfolio({"strong": strong, "weak": weak}, {"strong": own, "weak": own})
+    result = mml.solve(portfolio, how[0], constraints=mml.MaxTotal(2), cold=how[1])
+    least = mml.solve(strong, constraints=own).loss + mml.evaluate(weak, mml.Bid([])).loss
+    assert (len(result.bids["weak"]), result.status) == (0, "optimal")
+    assert result.loss == pytest.approx(least)
