@@ -104,7 +104,10 @@ class BidExpressions(BidView):
         most = float(np.abs(rates).max())
         payment = model.variable("payment", 1, -most, most, self._payment_of)
         is_last = model.variable("is_last_band", count, 0, 1, integer=True)
-        model.require("one_last_band", np.ones((1, count)) @ is_last == 1)
+        has_last = np.ones((1, count)) @ is_last
+        model.require("one_last_band", has_last <= 1)
+        model.require("volume_needs_a_last_band", form.curve.total * has_last >= total)
+        model.require("no_payment_without_volume", most * has_last >= payment[0])
         model.require(
             "volume_in_last_band", terms.size >= self._formulation.least_real_size * is_last
         )

@@ -96,6 +96,7 @@ def check(seed, backend, cold):
 @settings(max_examples=20)
 @example(seed=592)  # a bound that overlooks the empty bid
 @example(seed=1458)  # a conflict of two rows that pull one total both ways
+@example(seed=1643)  # a seller who stays out, since every price is negative
 @given(seed=st.integers(0, 10**6))
 def test_the_least_loss_or_a_true_conflict_is_found(seed, backend, cold):
     check(seed, backend, cold)
