@@ -206,3 +206,11 @@ def test_every_venue_is_listed_with_its_source_and_date(cli):
     venues = cli("venues --json").json["venues"]
     assert len(venues) == 8
     assert all(venue["source"] and venue["date"] for venue in venues)
+
+
+def test_a_total_below_a_smallest_step_for_each_hour_leaves_hours_out(cli):
+    line = "bid 25 --sizes 1.5 --steps 1 --history prices.csv --venue fingrid-fcr-d-up --json"
+    record = cli(f"{line} --max-total 6", prices=hourly("2024-06-12").to_csv()).json
+    sizes = [size for own in record["groups"].values() for size in own["sizes"]]
+    assert min(sizes) >= 1 and sum(sizes) == pytest.approx(6)
+    assert record["portfolio"]["gap"] <= 0.015
