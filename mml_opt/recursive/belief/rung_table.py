@@ -77,11 +77,11 @@ class RungTable:
         most = min(len(lows) - np.array_equal(lows, highs), int(self.ladder.biddable.sum()))
         return None if steps is None or steps >= most or self.step_price is not None else int(steps)
 
-    def underbidding(self, rungs: slice, cells: slice = EVERY) -> Array:
+    def underbidding(self, rungs: slice | Indices, cells: slice = EVERY) -> Array:
         prices = self.ladder.highs[rungs, np.newaxis]
         return underbidding(self.form, self.quantities.highs[cells], prices)
 
-    def overbidding(self, rungs: slice) -> Array:
+    def overbidding(self, rungs: slice | Indices) -> Array:
         prices = (self.ladder.highs if self.form.format == "pab" else self.ladder.lows)[rungs]
         return overbidding(self.form, belief_of(self.form), self.quantities.lows, prices[:, None])
 

@@ -37,11 +37,25 @@ def lists_every_lot(form: StandardForm) -> bool:
 
 
 class _Stage(NamedTuple):
-    """An edge, or the inside of a band: the loss that it adds, by the quantities held."""
+    """An edge or the inside of a band, with its weight and its regrets by the quantity held."""
 
     rungs: Indices  # at which it may have steps
+    is_edge: bool
+    weight: float
     holding: Array  # with no step
-    climbing: Array  # by the number of steps from 1, the quantity before and the quantity after
+    before: Array  # the least before its first step
+    after: Array  # the least after its last step
+
+    def climbing(self, highest: Indices, climbs: Array) -> Array:
+        """The loss added, by the number of steps from 1, the quantity before and that after."""
+        ends = slice(highest.searchsorted(self.rungs.max(initial=-1), "right"))
+        if self.is_edge:
+            # The tie that a step at an edge loses belongs to the band above.
+            is_a_climb = climbs[:1, ends, ends] < math.inf
+            return np.where(is_a_climb, self.weight * self.after[ends], math.inf)
+        corners = np.maximum(self.before[ends, np.newaxis], self.after[ends])
+        regrets = np.maximum(climbs[:, ends, ends], corners)
+        return np.multiply(regrets, self.weight, out=regrets)
 
 
 class BeliefFrontier:
@@ -53,24 +67,38 @@ class BeliefFrontier:
         ladder = build_ladder(form, price_cells(form, asked, prices), DOUBT)
         cells = quantity_cells(form, asked, np.linspace(0, form.curve.total, _MOST_LOTS + 1))
         self._table, self._steps = RungTable(form, asked, ladder, cells), int(form.steps or 0)
-        self._under, self._over = self._table.underbidding(EVERY), self._table.overbidding(EVERY)
         self._biddable = np.flatnonzero(ladder.biddable)
-        self._one_step = _least_worst(self._under[self._biddable], self._over[self._biddable])
+        # These two are too large to keep for every auction of a portfolio.
+        under, over = self._table.underbidding(EVERY), self._table.overbidding(EVERY)
+        self._one_step = _least_worst(under[self._biddable], over[self._biddable])
+        self._stages = list(self._edges_and_bands(under, over))
         # What the weights that only break ties can add to a loss.
         is_doubted = ladder.is_edge & (ladder.weights == DOUBT)
-        self._doubted = DOUBT * is_doubted.sum() * max(self._under.max(), self._over.max())
+        self._doubted = DOUBT * is_doubted.sum() * max(under.max(), over.max())
 
     def trace(self, marks: Array) -> Trace:
         lows = self._table.quantities.lows
         offers = np.full((len(marks), len(lows), 3), math.inf)
         offers[..., TOTAL], offers[..., PAYMENT] = lows, marks[:, np.newaxis]
         for budget, losses in zip(marks, offers[..., LOSS], strict=True):
-            least = self._tables(list(self._stages(*self._climbs(budget))))[-1][-1]
+            least = self._least_losses(*self._climbs(budget))[-1][-1]
             losses[: len(least)] = least
             # A greater total is of use only if it loses less.
             losses[1:][losses[1:] >= np.minimum.accumulate(losses)[:-1]] = math.inf
         floors = offers - np.eye(3)[LOSS] * self._doubted
         return Trace(floors, offers, lambda mark, end: self._bid(marks[mark], end))
+
+    def _edges_and_bands(self, under: Array, over: Array) -> Iterator[_Stage]:
+        ladder, rungs = self._table.ladder, self._biddable
+        for top, bottom in pairwise([*np.flatnonzero(ladder.is_edge).tolist(), len(ladder)]):
+            at = np.maximum(under[top], over[top])
+            yield _Stage(rungs[rungs == top], True, ladder.exact_weights[top], at, at, at)
+            if not ladder.weights[top]:
+                return
+            inside = rungs[(top < rungs) & (rungs < bottom)]
+            first, last = inside.min(initial=bottom), inside.max(initial=top)
+            corners = np.maximum(under[[bottom, first, bottom]], over[[top, top, last]])
+            yield _Stage(inside, False, ladder.weights[top], *corners)
 
     def _climbs(self, budget: float) -> tuple[Indices, Array]:
         """The highest rung for each end, and the least regret of each climb in 1, 2, ... steps."""
@@ -81,69 +109,51 @@ class BeliefFrontier:
         may_win = table.ladder.lows[rungs] >= belief_of(table.form).edges[0]
         ends = np.arange(count := counts[: may_win.sum() + 1].max())
         highest = rungs[counts.searchsorted(ends, "right")]
-        one = np.maximum(self._one_step[:count, :count], self._under[highest, :count].T)
+        one = np.maximum(
+            self._one_step[:count, :count], table.underbidding(highest, slice(count)).T
+        )
         climbs = [one := np.triu(one, 1)]
         while len(climbs) < self._steps:
             climbs.append(_least_worst(climbs[-1].T, one))
         return highest, np.where(ends[:, np.newaxis] > ends, math.inf, climbs)
 
-    def _stages(self, highest: Indices, climbs: Array) -> Iterator[_Stage]:
-        ladder, count = self._table.ladder, len(highest)
-        under, over = self._under[:, :count], self._over[:, :count]
-        no_way_back = np.tril(np.full((1, count, count), math.inf), -1)
-        for top, bottom in pairwise([*np.flatnonzero(ladder.is_edge).tolist(), len(ladder)]):
-            at_edge = ladder.exact_weights[top] * np.maximum(under[top], over[top])
-            ends = slice(highest.searchsorted(top, "right") * ladder.biddable[top])
-            yield _Stage(np.array([top]), at_edge, no_way_back[:, ends, ends] + at_edge[ends])
-            if not (weight := ladder.weights[top]):
-                return
-            inside = top + 1 + np.flatnonzero(ladder.biddable[top + 1 : bottom])
-            climbing = climbs[:0]
-            if len(inside):
-                ends = slice(highest.searchsorted(inside[-1], "right"))
-                before = np.maximum(under[inside[0]], over[top])[ends, np.newaxis]
-                after = np.maximum(under[bottom], over[inside[-1]])[ends]
-                climbing = np.maximum(climbs[:, ends, ends], np.maximum(before, after))
-                climbing *= weight
-            yield _Stage(inside, weight * np.maximum(under[bottom], over[top]), climbing)
-
-    def _tables(self, stages: list[_Stage]) -> list[Array]:
-        """The least loss before each stage and at the end, by steps allowed and quantity."""
-        tables = [np.full((self._steps + 1, len(stages[0].holding)), math.inf)]
+    def _least_losses(self, highest: Indices, climbs: Array) -> list[Array]:
+        """Before each stage and at the end, by the steps allowed and the quantity held."""
+        tables = [np.full((self._steps + 1, len(highest)), math.inf)]
         tables[0][:, 0] = 0.0
-        for stage in stages:
-            before, after = tables[-1], tables[-1] + stage.holding
-            for taken, costs in enumerate(stage.climbing, 1):
+        for stage in self._stages:
+            before = tables[-1]
+            tables.append(after := before + stage.weight * stage.holding[: len(highest)])
+            for taken, costs in enumerate(stage.climbing(highest, climbs), 1):
                 options = before[:-taken, : len(costs), np.newaxis] + costs
                 reached = after[taken:, : len(costs)]
                 np.minimum(reached, options.min(axis=1, initial=math.inf), out=reached)
-            tables.append(after)
         return tables
 
     def _bid(self, budget: float, end: int) -> Draft:
-        highest, climbs = self._climbs(budget)
-        stages, left, steps = list(self._stages(highest, climbs)), self._steps, []
-        for stage, before in zip(stages[::-1], self._tables(stages)[-2::-1], strict=True):
-            if end >= stage.climbing.shape[1]:
+        """Back through the stages, from the last step to the first."""
+        (highest, climbs), left, steps = self._climbs(budget), self._steps, []
+        tables = self._least_losses(highest, climbs)
+        for stage, before, after in list(zip(self._stages, tables, tables[1:], strict=False))[::-1]:
+            if after[left, end] == before[left, end] + stage.weight * stage.holding[end]:
                 continue
-            climbing = stage.climbing[:left, : end + 1, end]
+            climbing = stage.climbing(highest, climbs)[:left, : end + 1, end]
             options = before[:left, : end + 1][::-1][: len(climbing)] + climbing
-            if options.min(initial=math.inf) >= before[left, end] + stage.holding[end]:
-                continue
-            more, first = np.unravel_index(options.argmin(), options.shape)
-            left -= int(more) + 1
+            more, first = divmod(int(options.argmin()), end + 1)
+            left -= more + 1
             for earlier in reversed(range(more + 1)):
-                start = first
-                if earlier:
-                    start = np.maximum(climbs[earlier - 1, first], climbs[0, :, end]).argmin()
-                if start < end:
-                    rungs = stage.rungs[stage.rungs >= highest[end]]
-                    regrets = np.maximum(self._under[rungs, start], self._over[rungs, end])
-                    steps.append((rungs[regrets.argmin()], end))
-                end = int(start)
-        rungs, ends = np.array(steps[::-1], dtype=np.intp).reshape(-1, 2).T
-        prices = np.minimum.accumulate(self._table.ladder.lows[rungs])
-        return Draft(prices, self._table.quantities.lows[ends])
+                by_start = np.maximum(climbs[earlier - 1, first], climbs[0, :, end])
+                if (start := int(by_start.argmin()) if earlier else first) < end:
+                    steps.append(self._step(stage.rungs[stage.rungs >= highest[end]], start, end))
+                end = start
+        prices, ends = np.reshape(steps[::-1], (-1, 2)).T
+        return Draft(np.minimum.accumulate(prices), ends)
+
+    def _step(self, rungs: Indices, start: int, end: int) -> tuple[float, float]:
+        """The price and end of the best step from one cell to another."""
+        table = self._table
+        regrets = np.maximum(table.underbidding(rungs)[:, start], table.overbidding(rungs)[:, end])
+        return table.ladder.lows[rungs[regrets.argmin()]], table.quantities.lows[end]
 
 
 def _least_worst(rising: Array, falling: Array) -> Array:

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from mml_opt.basics.arrays import Array
+import numpy as np
+
+from mml_opt.basics.arrays import Array, widths
 from mml_opt.regret.standard import Draft
 
 # The figures of a bid, in standard units.
@@ -20,6 +22,16 @@ class Trace(NamedTuple):
     floors: Array
     offers: Array
     bid: Callable[[int, int], Draft]
+
+
+def in_columns(prices: Array, ends: Array) -> Callable[[int, int], Draft]:
+    """The bids of a trace that has a column of steps, some of them empty, for each mark."""
+
+    def bid(mark: int, _: int) -> Draft:
+        is_real = widths(ends[:, mark]) > 0
+        return Draft(np.minimum.accumulate(prices[is_real, mark]), ends[is_real, mark])
+
+    return bid
 
 
 class Frontier(Protocol):

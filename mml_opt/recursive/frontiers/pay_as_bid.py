@@ -11,11 +11,11 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices, from_zero
 from mml_opt.core.restrictions import UNRESTRICTED
-from mml_opt.recursive.frontiers.frontier import LOSS, Trace
+from mml_opt.recursive.frontiers.frontier import LOSS, Trace, in_columns
 from mml_opt.recursive.pay_as_bid_points import equal_value_grid
 from mml_opt.recursive.ranges import TOLERANCE
 from mml_opt.recursive.step_limits import limits_from
-from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.regret.standard import StandardForm
 
 _MOST_POINTS = 2_000
 
@@ -33,7 +33,7 @@ class PayAsBidFrontier:
     def trace(self, marks: Array) -> Trace:
         form, grid, losses = self._form, self._grid, marks[:, np.newaxis] + TOLERANCE
         room = losses + form.curve.value(grid)
-        first = self._least_prices(losses)
+        first, every = self._least_prices(losses), np.arange(len(marks))
         paid, stages = first * grid, [(first, np.zeros(room.shape, dtype=np.intp))]
         for _ in range(int(form.steps or 0) - 1):
             prices = np.minimum.accumulate(self._least_prices(room - paid), axis=1)
@@ -41,19 +41,15 @@ class PayAsBidFrontier:
             stages.append((prices, starts))
         can_stop = room - paid >= form.curve.total_value
         ends = can_stop.argmax(axis=1)
-        payments = paid[np.arange(len(marks)), ends] + form.standard_reserve * grid[ends]
+        payments = paid[every, ends] + form.standard_reserve * grid[ends]
         reached = np.where(can_stop.any(axis=1), marks, math.inf)
         figures = np.column_stack((reached, grid[ends], payments))[:, np.newaxis]
-
-        def bid(mark: int, _: int) -> Draft:
-            steps, end = [], ends[mark]
-            for prices, starts in reversed(stages):
-                if (start := starts[mark, end]) < end:
-                    steps.append((prices[mark, start], grid[end]))
-                    end = start
-            return Draft(*np.reshape(steps[::-1], (-1, 2)).T)
-
-        return Trace(figures, figures, bid)
+        steps = []
+        for prices, starts in reversed(stages):
+            before = np.minimum(starts[every, ends], ends)
+            steps.append((prices[every, before], grid[ends]))
+            ends = before
+        return Trace(figures, figures, in_columns(*np.swapaxes(steps[::-1], 0, 1)))
 
     def _least_prices(self, surpluses: Array) -> Array:
         form = self._form

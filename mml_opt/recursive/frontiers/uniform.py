@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array, widths
+from mml_opt.basics.arrays import Array
 from mml_opt.core.restrictions import UNRESTRICTED
-from mml_opt.recursive.frontiers.frontier import LOSS, Trace
+from mml_opt.recursive.frontiers.frontier import LOSS, Trace, in_columns
 from mml_opt.recursive.ranges import TOLERANCE
 from mml_opt.recursive.step_limits import limits_from
 from mml_opt.recursive.uniform_points import staircases
-from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.regret.standard import StandardForm
 
 _PASSES, _BUDGETS = 2, 24  # for each loss in a pass
 
@@ -42,13 +42,8 @@ class UniformFrontier:
             too_low, is_better = budgets[every, failures], failures < _BUDGETS
             for best, found in zip((prices, ends, payments), tried, strict=True):
                 best[..., is_better] = found[..., (every * _BUDGETS + failures)[is_better]]
-
-        def bid(mark: int, _: int) -> Draft:
-            is_real = widths(ends[:, mark]) > 0
-            return Draft(np.minimum.accumulate(prices[is_real, mark]), ends[is_real, mark])
-
         floors, offers = (np.column_stack((reached, totals, paid)) for paid in (too_low, payments))
-        return Trace(floors[:, np.newaxis], offers[:, np.newaxis], bid)
+        return Trace(floors[:, np.newaxis], offers[:, np.newaxis], in_columns(prices, ends))
 
     def _up_to(self, totals: Array, losses: Array, budgets: Array | float) -> tuple[Array, ...]:
         """Columns of prices and ends, with payments that are infinite where they fall short."""
