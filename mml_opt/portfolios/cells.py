@@ -40,7 +40,7 @@ class CelledAuction(Auction):
     def __init__(self, request: Request, alone: Solution, stake: Stake) -> None:
         super().__init__(request, alone, stake)
         form, asked, raised = self.form, request.restrictions, stake.raised
-        self._is_provable = stake.is_provable
+        self._is_provable, self.proves_later = stake.is_provable, form.belief is not None
         charged = {TOTAL, PAYMENT} - (raised & {PAYMENT}) if form.format == "pab" else {TOTAL}
         self._takes_charges = bool(form.belief and not request.rows) and set(self.terms) <= charged
         self._charged_within = asked
@@ -146,10 +146,9 @@ class CelledAuction(Auction):
         return float(sum(rate * cell.box[term][rate < 0] for term, rate in pairs if rate))
 
     def _hope(self, cell: Cell) -> float:
-        """Under a belief, proofs come later."""
         if cell.best is None:
             return math.inf
-        return cell.best.loss if self.form.belief else cell.bound
+        return cell.best.loss if self.proves_later else cell.bound
 
     def _proven(self, cell: Cell) -> float:
         """A sweep's bound, less the most that it charged any bid of a cell, bounds that cell."""

@@ -33,7 +33,8 @@ class Mix(NamedTuple):
 
 class Pick(NamedTuple):
     bound: float  # on the loss of any choice
-    entries: list[int]  # empty if none was found
+    loss: float  # infinite if none was found
+    entries: list[int]
 
 
 def best_mix(menus: Sequence[Menu], limits: Array) -> Mix:
@@ -55,12 +56,12 @@ def best_pick(menus: Sequence[Menu], limits: Array, charges: Array, gap: float) 
     limits, charges = limits[is_limited], charges[is_limited]
     charged = [losses + uses @ charges for losses, uses in menus]
     if (base := sum(its.min() for its in charged) - float(charges @ limits)) == math.inf:
-        return Pick(math.inf, [])
+        return Pick(math.inf, math.inf, [])
     extras = [its - its.min() for its in charged]
     listed, least_left_out = _cheapest(extras)
     loss, entries = _best_of_all(menus, listed, limits)
     if (bound := min(loss, base + least_left_out)) >= (1 - gap) * loss:
-        return Pick(bound, entries)
+        return Pick(bound, loss, entries)
     every = np.sort(np.concatenate(extras))
     most = min(loss - base, every[np.isfinite(every)][: _MOST_PICKED + 5 * len(menus)][-1])
     kept = [np.flatnonzero(extra <= most) for extra in extras]
@@ -69,10 +70,10 @@ def best_pick(menus: Sequence[Menu], limits: Array, charges: Array, gap: float) 
     if result.values is not None:
         shares = np.split(result.values, np.cumsum([len(its) for its in kept]))
         found = [int(its[share.argmax()]) for its, share in zip(kept, shares, strict=False)]
-        if sum(menu.losses[entry] for menu, entry in zip(menus, found, strict=True)) < loss:
-            entries = found
+        its_loss = sum(menu.losses[entry] for menu, entry in zip(menus, found, strict=True))
+        loss, entries = min((loss, entries), (its_loss, found))
     beyond = base + every.min(where=every > most, initial=math.inf)
-    return Pick(max(bound, min(loss, beyond, result.bound * scale)), entries)
+    return Pick(max(bound, min(loss, beyond, result.bound * scale)), loss, entries)
 
 
 def _cheapest(extras: Sequence[Array]) -> tuple[list[Indices], float]:

@@ -25,11 +25,11 @@ def test_a_pick_agrees_with_every_combination(seed, listed, picked, monkeypatch)
         return loss if (uses <= limits).all() else math.inf
 
     least, mix = min(map(loss_of, product(*map(range, sizes)))), choice.best_mix(menus, limits)
-    bound, entries = choice.best_pick(menus, limits, mix.charges, 0.0)
+    bound, loss, entries = choice.best_pick(menus, limits, mix.charges, 0.0)
     assert max(bound, mix.loss) <= least + 1e-9
+    assert loss == pytest.approx(loss_of(entries) if entries else math.inf)
     if picked > 0:
-        assert bound == pytest.approx(least, rel=1e-4)
-        assert (loss_of(entries) if entries else math.inf) == pytest.approx(least, rel=1e-4)
+        assert (bound, loss) == pytest.approx((least, least))
 
 
 def bond(top, auction_format, has_belief):
