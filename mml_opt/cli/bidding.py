@@ -25,7 +25,8 @@ log = logging.getLogger("mml_opt")
 def run_solve(options: Namespace) -> int:
     if len(dict(options.solver_option or [])) < len(options.solver_option or []):
         raise InputError("Give --solver-option once for each name.")
-    solutions, measure = [], statement_of(options).measure or "price"
+    stated = statement_of(options)
+    solutions, measure = [], stated.measure or "price"
 
     def work(given: ProblemFile, _: str) -> Outcome:
         solutions.append(solution := _solve(given, options))
@@ -34,7 +35,7 @@ def run_solve(options: Namespace) -> int:
         shown = replace(table, columns=columns)
         return Outcome(shown, solution_record(solution), saved.bid_columns(solution.bid))
 
-    status = groups.for_each_problem(options, work)
+    status = groups.for_each_problem(options, stated, work)
     if options.plot:
         from mml_opt.plots import plot_solution
 
@@ -61,7 +62,7 @@ def _solve(given: ProblemFile, options: Namespace) -> Solution:
 
 
 def run_evaluate(options: Namespace) -> int:
-    bid_of = groups.bid_reader(options)
+    bid_of = groups.bid_reader(options, stated := statement_of(options))
 
     def work(given: ProblemFile, group: str) -> Outcome:
         problem, bid = given.problem, bid_of(group, given.problem.sign < 0)
@@ -73,7 +74,7 @@ def run_evaluate(options: Namespace) -> int:
         evaluation = evaluate(problem, bid)
         return Outcome(table := evaluation.table(), evaluation_record(evaluation), table.columns)
 
-    return groups.for_each_problem(options, work)
+    return groups.for_each_problem(options, stated, work)
 
 
 def run_compare(options: Namespace) -> int:
@@ -85,7 +86,7 @@ def run_compare(options: Namespace) -> int:
         record = {"solutions": solutions, **fields_of(comparison, "steps losses")}
         return Outcome(table := comparison.table(), record, table.columns)
 
-    return groups.for_each_problem(options, work)
+    return groups.for_each_problem(options, statement_of(options), work)
 
 
 def run_export(options: Namespace) -> int:

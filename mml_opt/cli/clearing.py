@@ -34,7 +34,8 @@ def run_clear(options: Namespace) -> int:
 
     if not options.by:
         return report_one(options, run_auction(sheet))
-    return groups.for_each_group(options, sheet.groups(by_columns(sheet, options.by)), run_auction)
+    auctions = sheet.groups(by_columns(sheet, options.by))
+    return groups.for_each_group(options, options.by, auctions, run_auction)
 
 
 def _bids(sheet: Sheet, bidders: list[int], sell: bool, may_be_empty: bool) -> dict[Any, Bid]:

@@ -1,7 +1,7 @@
 """Run a command for each group of --by or --history-by. A bad group stops no other."""
 
 from argparse import Namespace
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -10,7 +10,6 @@ from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.cli import inputs
 from mml_opt.cli.records import NOTHING_TO_TRADE, idle_record
 from mml_opt.cli.report import Outcome, complain, exit_status, report, report_one, shows_progress
-from mml_opt.cli.statements import statement_of
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.files import beliefs, saved
@@ -26,9 +25,10 @@ from mml_opt.tables.sheet import GROUP_SEPARATOR, group_key
 Item = TypeVar("Item")
 
 
-def for_each_problem(options: Namespace, work: Callable[[ProblemFile, str], Outcome]) -> int:
+def for_each_problem(
+    options: Namespace, stated: Statement, work: Callable[[ProblemFile, str], Outcome]
+) -> int:
     """`work` gets a problem and the name of its group, which is empty if there are no groups."""
-    stated = statement_of(options)
     if stated.hours and not stated.history_by:
         raise InputError("--hours goes with --history-by: add that, or leave it out.")
     if not (stated.by or stated.history_by):
@@ -46,7 +46,7 @@ def for_each_problem(options: Namespace, work: Callable[[ProblemFile, str], Outc
         beliefs.warn_of_distant_bands(given.problem, name)
         return work(given, name)
 
-    return for_each_group(options, members, run)
+    return for_each_group(options, stated.by or stated.history_by, members, run)
 
 
 def one_problem(stated: Statement) -> ProblemFile:
@@ -98,9 +98,8 @@ def _finder(groups: Mapping[str, Item], owner: str) -> Callable[[str], Item]:
     return find
 
 
-def bid_reader(options: Namespace) -> Callable[[str, bool], Bid]:
+def bid_reader(options: Namespace, stated: Statement) -> Callable[[str, bool], Bid]:
     """The bid after --bid, by group and side. A file without groups has one bid for all."""
-    stated = statement_of(options)
     by = stated.by or stated.history_by
     if not by or options.quantities or inputs.typed_numbers(options.bid, "bid") is not None:
         return lambda _, sell: inputs.bid_from_arguments(options.bid, options, sell, "bid_")
@@ -120,7 +119,10 @@ def bid_reader(options: Namespace) -> Callable[[str, bool], Bid]:
 
 
 def for_each_group(
-    options: Namespace, groups: Mapping[str, Item], work: Callable[[Item, str], Outcome]
+    options: Namespace,
+    by: Sequence[str],
+    groups: Mapping[str, Item],
+    work: Callable[[Item, str], Outcome],
 ) -> int:
     """Report the outcomes together, and give the exit status."""
     outcomes, errors = {}, {}
@@ -133,7 +135,6 @@ def for_each_group(
             errors[name] = error
     for name, failure in errors.items():
         complain(f"group {name!r}: {failure}")
-    by = options.by or options.history_by
     tables = [
         replace(each.table, title=f"{GROUP_SEPARATOR.join(by)} {name}. {each.table.title}")
         for name, each in outcomes.items()
@@ -148,7 +149,7 @@ def for_each_group(
     return min(filter(None, statuses), default=0)
 
 
-def _stacked(outcomes: Mapping[str, Outcome], by: list[str]) -> dict[str, list[Any]]:
+def _stacked(outcomes: Mapping[str, Outcome], by: Sequence[str]) -> dict[str, list[Any]]:
     """The groups' columns one below the other, led by the group's name and by each of its parts."""
     titles = dict.fromkeys(title for each in outcomes.values() for title in each.columns)
     labels = {name: name.split(GROUP_SEPARATOR) for name in outcomes}

@@ -15,6 +15,7 @@ from mml_opt.basics.errors import InputError
 from mml_opt.cli import groups, inputs
 from mml_opt.cli.records import fields_of
 from mml_opt.cli.report import Outcome, report, report_one, say, shows_progress
+from mml_opt.cli.statements import statement_of
 from mml_opt.core.bid import Bid
 from mml_opt.files.curves import bid_from
 from mml_opt.files.statement import ProblemFile
@@ -23,7 +24,8 @@ from mml_opt.files.statement import ProblemFile
 def run_validate(options: Namespace) -> int:
     if options.paper:
         return _validate_paper(options)
-    bid_of = groups.bid_reader(options) if options.bid else None
+    stated = statement_of(options)
+    bid_of = groups.bid_reader(options, stated) if options.bid else None
 
     def work(given: ProblemFile, group: str) -> Outcome:
         bid = bid_of(group, given.problem.sign < 0) if bid_of else None
@@ -31,7 +33,7 @@ def run_validate(options: Namespace) -> int:
         record = {"ok": validation.ok, "checks": [asdict(check) for check in validation.checks]}
         return Outcome(table := validation.table(), record, table.columns, int(not validation.ok))
 
-    return groups.for_each_problem(options, work)
+    return groups.for_each_problem(options, stated, work)
 
 
 def _validate_paper(options: Namespace) -> int:
@@ -64,7 +66,7 @@ def run_infer(options: Namespace) -> int:
         raise InputError("--quantities goes with typed prices, and --by with a table: drop one.")
     sheets = inputs.sheets_from(options)
     return groups.for_each_group(
-        options, sheets, lambda rows, _: work(bid_from(rows, options.sell))
+        options, options.by, sheets, lambda rows, _: work(bid_from(rows, options.sell))
     )
 
 

@@ -17,14 +17,7 @@ from mml_opt.tables.sheet import log
 
 
 def statement_of(options: Namespace, *, is_job: bool = False) -> Statement:
-    """It is read once. In a job, --budget and --max-total are shared by all the products."""
-    if "statement" not in options:
-        options.statement = stated = _under_flags(options, is_job).at_its_venue()
-        options.by, options.history_by = stated.by, stated.history_by
-    return options.statement
-
-
-def _under_flags(options: Namespace, is_job: bool) -> Statement:
+    """In a job, --budget and --max-total are shared by all the products."""
     venue = read_venue(options.venue) if options.venue else None
     if venue and venue.side == "sell" and not inputs.problem_file(options):
         options.sell = True
@@ -54,7 +47,7 @@ def _under_flags(options: Namespace, is_job: bool) -> Statement:
     hours = options.hours or stated.hours
     return replace(
         stated, venue=venue, rules=rules, belief=belief, history_by=history_by, hours=hours
-    )
+    ).at_its_venue()
 
 
 def _values(options: Namespace) -> Statement:
