@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,12 +43,27 @@ def part_named(key: str | float, entry: int) -> tuple[str, float]:
     return (key, entry) if isinstance(key, str) else ("quantity_at", key)
 
 
-def undecided(stated: Any, impossible: Callable[[], Any]) -> list[Any]:
+def impose(
+    model: Model, name: str, rows: Callable[[], Any], loss: Any, advice: Callable[[], str]
+) -> None:
     """Rows on fixed quantities or prices are decided already: a false one can never hold."""
-    rows = list(flatten(stated))
-    decided = [row for row in rows if isinstance(row, bool | np.bool_)]
-    rows = [row for row in rows if not isinstance(row, bool | np.bool_)]
-    return rows if all(decided) else [*rows, impossible()]
+
+    def undecided() -> list[Any]:
+        stated = list(flatten(rows()))
+        decided = [row for row in stated if isinstance(row, bool | np.bool_)]
+        others = [row for row in stated if not isinstance(row, bool | np.bool_)]
+        return others if all(decided) else [*others, loss.sum() <= -1]
+
+    try:
+        model.impose(name, undecided)
+    except MmlError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"Constraint {name!r} cannot be stated: {type(error).__name__}: {error}. It must "
+            f"return a comparison (<=, >= or ==), or a list of them, on {advice()}, with no if, "
+            "and, or, min or max."
+        ) from error
 
 
 class Program:
@@ -71,7 +87,8 @@ class Program:
 
         self.view, self.bid = self._views(paid)
         for name, rule in rules.items():
-            self._impose(name, rule, self.view if is_ready_made(rule) else self.bid)
+            bid = self.view if is_ready_made(rule) else self.bid
+            impose(model, name, partial(rule, bid), self.loss, self._parts_in_words)
 
     def _curves(self) -> dict[str, Curve]:
         formulation, terms, curve, curves = self.formulation, self.terms, self.form.curve, {}
@@ -89,18 +106,11 @@ class Program:
         real_steps = BidExpressions(self.terms, paid)
         return real_steps, FilledBid(self.terms, real_steps)
 
-    def _impose(self, name: str, rule: Rule, bid: Any) -> None:
-        try:
-            self.model.impose(name, lambda: undecided(rule(bid), lambda: self.loss.sum() <= -1))
-        except MmlError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"Constraint {name!r} cannot be stated: {type(error).__name__}: {error}. It must "
-                "return a comparison (<=, >= or ==), or a list of them, on bid.prices, "
-                f"bid.quantities, bid.sizes ({self.entry_count} entries each), bid.total, "
-                "bid.payment or bid.quantity_at(price), with no if, and, or, min or max."
-            ) from error
+    def _parts_in_words(self) -> str:
+        return (
+            f"bid.prices, bid.quantities, bid.sizes ({self.entry_count} entries each), bid.total, "
+            "bid.payment or bid.quantity_at(price)"
+        )
 
     @property
     def entry_count(self) -> int | str:

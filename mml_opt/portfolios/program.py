@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import Budget, MaxTotal, MinRevenue
 from mml_opt.core.named_constraints import Rule, is_ready_made
@@ -17,7 +17,7 @@ from mml_opt.core.portfolio import Portfolio
 from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.model import Model
-from mml_opt.formulations.program import Program, undecided
+from mml_opt.formulations.program import Program, impose
 from mml_opt.methods import ladders
 from mml_opt.methods.starts import plain_start
 from mml_opt.methods.task import Task
@@ -28,6 +28,8 @@ from mml_opt.solvers.matrices import Result
 from mml_opt.solvers.settings import Settings
 from mml_opt.solving.build import complete_task
 from mml_opt.solving.request import Request
+
+_BIDS_IN_WORDS = "the bids by name, as in bids['a'].total + bids['b'].total <= 10"
 
 
 class Sum:
@@ -93,28 +95,16 @@ class SharedRows:
         self.portfolio, self.backend, self.rules = portfolio, backend, rules
         self.model, self.bids = library(backend)(), Blocks(portfolio, self._block)
         self.loss = self.model.variable("total_loss", 1, 0, math.inf)
+        summed = Sum(lambda part: sum(getattr(bid, part) for bid in self.bids.plain_views()))
         for name, rule in rules.items():
-            self._impose(name, rule)
+            bids: Any = summed if is_ready_made(rule) else self.bids
+            impose(self.model, name, partial(rule, bids), self.loss, lambda: _BIDS_IN_WORDS)
 
     def _block(self, name: str) -> Program:
         rules = {**self.portfolio.constraints[name], "": _asking_for(["total"], [])}
         checker = Request(self.bids.forms[name], self.backend, rules).checker
         assert checker is not None
         return program_in(type(self.model), checker.formulation, {})
-
-    def _impose(self, name: str, rule: Any) -> None:
-        summed = Sum(lambda part: sum(getattr(bid, part) for bid in self.bids.plain_views()))
-        bids = summed if is_ready_made(rule) else self.bids
-        try:
-            self.model.impose(name, lambda: undecided(rule(bids), lambda: self.loss.sum() <= -1))
-        except MmlError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"Constraint {name!r} cannot be stated: {type(error).__name__}: {error}. It gets "
-                "the bids by name and must return a comparison (<=, >= or ==), or a list of them, "
-                "such as bids['a'].total + bids['b'].total <= 10, with no if, and, or, min or max."
-            ) from error
 
 
 def _asking_for(parts: list[str], prices: list[float]) -> Rule:
