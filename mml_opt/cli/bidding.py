@@ -14,9 +14,9 @@ from mml_opt.cli.report import Outcome
 from mml_opt.cli.statements import statement_of
 from mml_opt.files import export, saved
 from mml_opt.files.statement import ProblemFile
+from mml_opt.portfolios.route import solve
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.solving.paper_rounding import round_as_paper
-from mml_opt.solving.route import solve
 from mml_opt.solving.solution import Solution
 
 log = logging.getLogger("mml_opt")

@@ -1,20 +1,18 @@
 """`solve`: check the request, search, and add the notes."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mml_opt.basics.arrays import as_number
 from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Constraints, is_ready_made, name_constraints
 from mml_opt.core.problem import Problem, require_problem
+from mml_opt.formulations.program import Program
 from mml_opt.methods.ceilings import wide_ceiling
 from mml_opt.regret.solving_form import solving_form
 from mml_opt.regret.submission import loss_of
 from mml_opt.solvers.settings import Settings
-from mml_opt.solving.build import program_of
 from mml_opt.solving.notes import notes_on
 from mml_opt.solving.request import Request
 from mml_opt.solving.search import search
@@ -25,30 +23,33 @@ BACKENDS = ("pyomo", "cvxpy", "recursive")
 
 
 def solve(
-    problem: Problem | Any,
+    problem: Problem,
     backend: str = "pyomo",
     *,
     constraints: Constraints | None = None,
     cold: bool = False,
-    time_limit: float | None = None,
-    solver: str | None = None,
-    solver_options: Mapping[str, Any] | None = None,
+    settings: Settings | None = None,
+    seconds: float = math.inf,
 ) -> Solution:
     """For one auction. The public `solve` in `portfolios.route` describes the arguments."""
-    if backend not in BACKENDS:
-        raise InputError(f"Unknown backend {backend!r}: choose 'pyomo', 'cvxpy' or 'recursive'.")
-    rules, settings = name_constraints(constraints), Settings(solver, dict(solver_options or {}))
-    seconds = math.inf if time_limit is None else as_number(time_limit, "time_limit", positive=True)
-    if isinstance(problem, Problem) or (program := program_of(problem)) is None:
-        require_problem(problem)
-        return _solve(
-            Request(solving_form(problem, rules.values()), backend, rules, cold, settings), seconds
-        )
-    if rules:
-        raise InputError("A built model takes no more constraints here: pass them to build.")
-    with program.adopted(problem, wide_ceiling(program.formulation)) as built:
+    require_backend(backend)
+    rules = name_constraints(constraints)
+    require_problem(problem)
+    form = solving_form(problem, rules.values())
+    return _solve(Request(form, backend, rules, cold, settings or Settings()), seconds)
+
+
+def solve_built(
+    program: Program, native: Any, cold: bool, settings: Settings, seconds: float
+) -> Solution:
+    with program.adopted(native, wide_ceiling(program.formulation)) as built:
         request = Request(built.form, built.model.backend, built.rules, cold, settings, built)
         return _solve(request, seconds)
+
+
+def require_backend(backend: str) -> None:
+    if backend not in BACKENDS:
+        raise InputError(f"Unknown backend {backend!r}: choose 'pyomo', 'cvxpy' or 'recursive'.")
 
 
 def _solve(request: Request, seconds: float) -> Solution:
