@@ -15,6 +15,8 @@ _ROUNDING = 1e-10
 # What a mix pays for breaking a row by its scale, in the greatest loss on any menu.
 _PENALTY = 1e3
 _MOST_NODES = 200
+# With more menus than this, an interior-point method finds a mix much sooner than the simplex.
+_MANY_MENUS = 50
 
 
 class Menu(NamedTuple):
@@ -130,5 +132,6 @@ def _solve(menus: Sequence[Menu], limits: Array, gap: float | None) -> tuple[Res
         upper=np.append(np.full(count, math.inf), np.full(rows, 0 if whole else math.inf)),
         integer=np.arange(count + rows) < whole * count,
     )
-    options = {"mip_rel_gap": gap, "mip_max_nodes": _MOST_NODES} if whole else {"presolve": "off"}
+    for_mix = {"presolve": "off", "solver": "ipm" if len(menus) > _MANY_MENUS else "simplex"}
+    options = {"mip_rel_gap": gap, "mip_max_nodes": _MOST_NODES} if whole else for_mix
     return highs.solve(matrices, Settings(options=options)), scale

@@ -32,6 +32,20 @@ def test_a_pick_agrees_with_every_combination(seed, listed, picked, monkeypatch)
         assert (bound, loss) == pytest.approx((least, least))
 
 
+@pytest.mark.parametrize(("limit", "is_met"), [(30.0, True), (-1.0, False)])
+@pytest.mark.parametrize("different", [1, 80])
+def test_the_charges_of_many_menus_prove_their_mix(different, limit, is_met):
+    random, limits = np.random.default_rng(0), np.array([limit, 32.0])
+    menus = [choice.Menu(random.random(9), random.random((9, 2))) for _ in range(different)]
+    menus *= 80 // different
+    mix = choice.best_mix(menus, limits)
+    charged = sum((losses + uses @ mix.charges).min() for losses, uses in menus)
+    assert mix.loss == pytest.approx(charged - mix.charges @ limits)
+    assert mix.breaks_a_row != is_met
+    # Even among equal menus, no more are mixed than there are rows.
+    assert sum(shares.max() < 1 - 1e-9 for shares in mix.shares) <= len(limits)
+
+
 def bond(top, auction_format, has_belief):
     values = mml.Values(top - np.array([0, 4, 12, 18]), [20, 12, 8, 16])
     belief = mml.Belief(top - np.array([22, 16, 11, 3])) if has_belief else None
