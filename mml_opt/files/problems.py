@@ -139,9 +139,8 @@ def _constraints(table: Mapping[str, Any], key: str) -> dict[str, Rule]:
 
 def _constraint(entry: dict[str, Any]) -> dict[str, Rule]:
     if (kind := READY_MADE.get(str(entry.get("kind")))) is None:
-        raise InputError(
-            f"A constraint has kind {entry.get('kind')!r}: choose from {', '.join(READY_MADE)}."
-        )
+        fault = f"kind {entry['kind']!r}" if "kind" in entry else 'no line kind = "..."'
+        raise InputError(f"A constraint has {fault}: choose from {', '.join(READY_MADE)}.")
     required = [field.name for field in fields(kind) if field.default is MISSING]
     names = [field.name for field in fields(kind)]
     check_keys(entry, required, ["kind", "name", *names], f"constraint {kind.key!r}")

@@ -199,6 +199,16 @@ def test_a_job_has_shared_constraints_and_their_conflict_is_named(cli):
     assert "mml-opt bid" in cli("solve job.toml", 2).err
 
 
+@pytest.mark.parametrize("table", ["shared", "constraints"])
+@pytest.mark.parametrize(
+    ("line", "fault"), [("max_total = 40", "no line kind ="), ('kind = "tank"', "kind 'tank'")]
+)
+def test_a_constraint_of_no_known_kind_is_refused(cli, table, line, fault):
+    Path("job.toml").write_text(f"{JOB}[[{table}]]\n{line}\n")
+    error = cli("bid job.toml", 2, prices=history(), costs="product,cost\nnight,20\n").err
+    assert f"A constraint has {fault}" in error and "max_total" in error
+
+
 def test_a_stored_job_of_version_1_runs(cli):
     shutil.copy(ROOT / "tests/stored/problem_v1_job.toml", "job.toml")
     reserve = history().replace("night", "POS_00_04").replace("=peak", "NEG_00_04")
