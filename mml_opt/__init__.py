@@ -8,6 +8,7 @@ from mml_opt.analysis.oracle import oracle_loss
 from mml_opt.analysis.paper import validate_paper
 from mml_opt.analysis.simulation import Simulation, simulate, sweep
 from mml_opt.analysis.validation import Validation, validate
+from mml_opt.api import build, solve
 from mml_opt.basics.errors import InfeasibleError, InputError, MmlError, SolverError
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
@@ -37,7 +38,6 @@ from mml_opt.files.venues.venue import Venue
 from mml_opt.history.auctions import History
 from mml_opt.history.reading import read_history
 from mml_opt.portfolios.result import PortfolioSolution
-from mml_opt.portfolios.route import build, solve
 from mml_opt.regret.band_report import BandCase
 from mml_opt.regret.evaluation import Evaluation, evaluate
 from mml_opt.solving.build import pyomo_ipopt

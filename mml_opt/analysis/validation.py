@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mml_opt import api as portfolios
 from mml_opt.analysis.oracle import oracle_loss
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.errors import InfeasibleError, InputError, SolverError
@@ -17,7 +18,6 @@ from mml_opt.core.named_constraints import Constraints, Rule, name_constraints
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.formulations.libraries import library
-from mml_opt.portfolios import route as portfolios
 from mml_opt.regret.answer import is_proved_optimal
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.regret.solving_form import solving_form

@@ -6,6 +6,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from mml_opt.analysis.comparison import compare
+from mml_opt.api import solve
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import snap_to_whole
 from mml_opt.cli import groups
@@ -14,7 +15,6 @@ from mml_opt.cli.report import Outcome
 from mml_opt.cli.statements import statement_of
 from mml_opt.files import export, saved
 from mml_opt.files.statement import ProblemFile
-from mml_opt.portfolios.route import solve
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.solving.paper_rounding import round_as_paper
 from mml_opt.solving.solution import Solution

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+from mml_opt.api import solve
 from mml_opt.basics.arrays import as_number
 from mml_opt.basics.display import with_progress
 from mml_opt.basics.errors import MmlError
@@ -12,7 +13,6 @@ from mml_opt.cli.report import shows_progress
 from mml_opt.cli.workers import processes
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.files.statement import ProblemFile
-from mml_opt.portfolios.route import solve
 from mml_opt.solving.solution import Solution
 
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from mml_opt.api import build
 from mml_opt.basics.errors import InputError
 from mml_opt.core.named_constraints import Constraints
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem
 from mml_opt.files.atomic import checked_output, replacing
-from mml_opt.portfolios.route import build
 
 SUFFIXES = (".lp", ".mps", ".nl")
 

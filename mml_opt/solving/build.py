@@ -20,7 +20,7 @@ from mml_opt.solving.size_limits import MOST_MODEL_ROWS, require_within_limits
 def build(
     problem: Problem, backend: str = "pyomo", *, constraints: Constraints | None = None
 ) -> Any:
-    """The model of one auction. The public `build` in `portfolios.route` describes it."""
+    """The model of one auction. The public `build` in `api` describes it."""
     require_problem(problem)
     task = complete_task(problem, backend, constraints)
     program = task.program()

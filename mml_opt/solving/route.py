@@ -31,7 +31,7 @@ def solve(
     settings: Settings | None = None,
     seconds: float = math.inf,
 ) -> Solution:
-    """For one auction. The public `solve` in `portfolios.route` describes the arguments."""
+    """For one auction. The public `solve` in `api` describes the arguments."""
     require_backend(backend)
     rules = name_constraints(constraints)
     require_problem(problem)
