@@ -11,10 +11,10 @@ import numpy as np
 from measure import unit_values
 
 import mml_opt as mml
-from mml_opt.methods import global_search
+from mml_opt.program_search import global_search
 from mml_opt.regret.solving_form import solving_form
+from mml_opt.route.request import Request
 from mml_opt.solvers.settings import Settings
-from mml_opt.solving.request import Request
 
 STEP_PARTS = ("prices", "quantities", "sizes")
 BELIEF_PARTS = (*STEP_PARTS, "payment", "total", "quantity_at")

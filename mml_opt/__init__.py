@@ -40,9 +40,9 @@ from mml_opt.history.reading import read_history
 from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.regret.band_report import BandCase
 from mml_opt.regret.evaluation import Evaluation, evaluate
-from mml_opt.solving.build import pyomo_ipopt
-from mml_opt.solving.paper_rounding import round_as_paper
-from mml_opt.solving.solution import Solution
+from mml_opt.route.build import pyomo_ipopt
+from mml_opt.route.paper_rounding import round_as_paper
+from mml_opt.route.solution import Solution
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.result import Backtest
 from mml_opt.trading.backtesting.run import backtest

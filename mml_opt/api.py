@@ -11,16 +11,16 @@ from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.core.named_constraints import Constraints, Rule, is_ready_made, name_constraints
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem
-from mml_opt.methods.ceilings import wide_ceiling
 from mml_opt.portfolios.program import JointProgram
 from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.portfolios.search import PortfolioSearch
 from mml_opt.portfolios.shared import require_shareable
+from mml_opt.program_search.ceilings import wide_ceiling
 from mml_opt.regret.solving_form import solving_form
+from mml_opt.route import build as single_build
+from mml_opt.route import one_auction
+from mml_opt.route.solution import Solution
 from mml_opt.solvers.settings import Settings
-from mml_opt.solving import build as single_build
-from mml_opt.solving import route
-from mml_opt.solving.solution import Solution
 
 
 @overload
@@ -54,7 +54,7 @@ def solve(  # type: ignore[misc]
 
     A `Portfolio` gives a `PortfolioSolution`, and its `constraints` are the shared ones.
     """
-    route.require_backend(backend)
+    one_auction.require_backend(backend)
     rules, settings = name_constraints(constraints), Settings(solver, dict(solver_options or {}))
     seconds = math.inf if time_limit is None else as_number(time_limit, "time_limit", positive=True)
     built = None if isinstance(problem, Problem | Portfolio) else single_build.program_of(problem)
@@ -67,8 +67,8 @@ def solve(  # type: ignore[misc]
     if executor is not None:
         raise InputError("An executor shares out a portfolio's auctions: leave it out.")
     if built is not None:
-        return route.solve_built(built, problem, cold, settings, seconds)
-    return route.solve(
+        return one_auction.solve_built(built, problem, cold, settings, seconds)
+    return one_auction.solve(
         problem, backend, constraints=rules, cold=cold, settings=settings, seconds=seconds
     )
 
@@ -152,7 +152,7 @@ def _alone(
     name: str, problem: Problem, backend: str, own: Mapping[str, Rule], seconds: float
 ) -> Solution:
     try:
-        return route.solve(problem, backend, constraints=own, seconds=seconds)
+        return one_auction.solve(problem, backend, constraints=own, seconds=seconds)
     except MmlError as error:
         error.args = (f"Auction {name!r}: {error}", *error.args[1:])
         raise

@@ -8,8 +8,8 @@ from typing import Any
 
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.core.problem import FORMATS, Format, Problem, require_problem
-from mml_opt.solving.route import solve
-from mml_opt.solving.solution import Solution
+from mml_opt.route.one_auction import solve
+from mml_opt.route.solution import Solution
 
 DEFAULT_STEPS = (1, 2, 3, 5, 10, 20)
 

@@ -13,7 +13,7 @@ from mml_opt.basics.grids import snap_to_whole
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Costs, Curve, Values
 from mml_opt.core.problem import Format, Problem
-from mml_opt.solving.route import solve
+from mml_opt.route.one_auction import solve
 
 MOST_UNITS = 1_000_000
 MOST_POINTS = 50

@@ -16,7 +16,7 @@ from mml_opt.recursive.step_limits import limits_from
 from mml_opt.recursive.uniform_points import staircases
 from mml_opt.regret.standard import Draft, StandardForm, standardise
 from mml_opt.regret.submission import to_bid, user_quantities
-from mml_opt.solving.route import solve
+from mml_opt.route.one_auction import solve
 
 _SAMPLES = 400
 

@@ -16,7 +16,7 @@ from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
 from mml_opt.core.problem import Problem
-from mml_opt.solving.route import solve
+from mml_opt.route.one_auction import solve
 
 SUPPLY = 100.0
 LOWEST_VALUE, HIGHEST_VALUE = 0.5, 2.0

@@ -22,9 +22,9 @@ from mml_opt.regret.answer import is_proved_optimal
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.regret.solving_form import solving_form
 from mml_opt.regret.standard import standardise
-from mml_opt.solving.request import Request
-from mml_opt.solving.route import solve
-from mml_opt.solving.solution import Solution
+from mml_opt.route.one_auction import solve
+from mml_opt.route.request import Request
+from mml_opt.route.solution import Solution
 
 LOSS_TOLERANCE = 1e-7  # relative
 LADDER_TOLERANCE = 0.05  # relative, for a belief's program on a ladder that lacks some prices

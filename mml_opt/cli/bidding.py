@@ -16,8 +16,8 @@ from mml_opt.cli.statements import statement_of
 from mml_opt.files import export, saved
 from mml_opt.files.statement import ProblemFile
 from mml_opt.regret.evaluation import evaluate
-from mml_opt.solving.paper_rounding import round_as_paper
-from mml_opt.solving.solution import Solution
+from mml_opt.route.paper_rounding import round_as_paper
+from mml_opt.route.solution import Solution
 
 log = logging.getLogger("mml_opt")
 

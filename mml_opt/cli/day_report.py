@@ -14,7 +14,7 @@ from mml_opt.files.statement import Statement
 from mml_opt.history.periods import Period
 from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.regret.band_report import loss_outside
-from mml_opt.solving.solution import Solution
+from mml_opt.route.solution import Solution
 from mml_opt.tables.text import listed
 from mml_opt.trading.backtesting.result import Percent
 from mml_opt.trading.backtesting.run import rules_of

@@ -13,7 +13,7 @@ from mml_opt.cli.report import shows_progress
 from mml_opt.cli.workers import processes
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.files.statement import ProblemFile
-from mml_opt.solving.solution import Solution
+from mml_opt.route.solution import Solution
 
 
 def solved(

@@ -11,7 +11,7 @@ from mml_opt.analysis.simulation import DEFAULT_SPREAD
 from mml_opt.cli import backtest, bidding, clearing, day, flags, research
 from mml_opt.cli.strict import StrictParser
 from mml_opt.files import export
-from mml_opt.solving.route import BACKENDS
+from mml_opt.route.one_auction import BACKENDS
 
 
 def make_parser() -> ArgumentParser:

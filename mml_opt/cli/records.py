@@ -10,7 +10,7 @@ from mml_opt.files.saved import bid_record
 from mml_opt.regret.band_report import BandCase
 from mml_opt.regret.evaluation import Evaluation
 from mml_opt.regret.worst_case import WorstCase
-from mml_opt.solving.solution import Solution
+from mml_opt.route.solution import Solution
 
 NOTHING_TO_TRADE = "All sizes are 0, so there is nothing to trade."
 

@@ -14,7 +14,7 @@ from mml_opt.basics.grids import exact_multiples
 from mml_opt.core.bid import Bid
 from mml_opt.plots import canvas
 from mml_opt.regret.evaluation import Evaluation, evaluate
-from mml_opt.solving.solution import Solution
+from mml_opt.route.solution import Solution
 
 
 def plot_solution(

@@ -17,8 +17,8 @@ from mml_opt.recursive.branching import at_most
 from mml_opt.regret.ladder import has_real_floor, with_every_entry
 from mml_opt.regret.linear_rows import PAYMENT, TOTAL, Box
 from mml_opt.regret.standard import Draft
-from mml_opt.solving.request import Request
-from mml_opt.solving.solution import Solution
+from mml_opt.route.request import Request
+from mml_opt.route.solution import Solution
 
 _NO_BID = Draft(np.zeros(0), np.zeros(0))
 _ROUNDING = 1e-9

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from mml_opt.basics.errors import InfeasibleError
 from mml_opt.core.portfolio import Portfolio
-from mml_opt.methods.conflicts import minimal_conflict
+from mml_opt.program_search.conflicts import minimal_conflict
 
 # Each trial is a search, so more constraints of single auctions than this are all named.
 _MOST_SIFTED = 12

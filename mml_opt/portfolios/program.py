@@ -18,16 +18,16 @@ from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.model import Model
 from mml_opt.formulations.program import Program, impose
-from mml_opt.methods import ladders
-from mml_opt.methods.starts import plain_start
-from mml_opt.methods.task import Task
+from mml_opt.program_search import ladders
+from mml_opt.program_search.starts import plain_start
+from mml_opt.program_search.task import Task
 from mml_opt.regret.solving_form import solving_form
 from mml_opt.regret.standard import StandardForm
 from mml_opt.regret.submission import loss_of
+from mml_opt.route.build import complete_task
+from mml_opt.route.request import Request
 from mml_opt.solvers.matrices import Result
 from mml_opt.solvers.settings import Settings
-from mml_opt.solving.build import complete_task
-from mml_opt.solving.request import Request
 
 _BIDS_IN_WORDS = "the bids by name, as in bids['a'].total + bids['b'].total <= 10"
 

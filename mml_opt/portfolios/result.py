@@ -7,7 +7,7 @@ from typing import Any
 from mml_opt.basics.display import Table
 from mml_opt.core.bid import Bid
 from mml_opt.core.portfolio import Portfolio
-from mml_opt.solving.solution import ConstraintReport, Outcome, Solution
+from mml_opt.route.solution import ConstraintReport, Outcome, Solution
 
 
 @dataclass(frozen=True, repr=False, eq=False)

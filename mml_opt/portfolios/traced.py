@@ -20,8 +20,8 @@ from mml_opt.recursive.ranges import TOLERANCE
 from mml_opt.regret import linear_rows
 from mml_opt.regret.ladder import Mask, price_range
 from mml_opt.regret.standard import Draft
-from mml_opt.solving.request import Request
-from mml_opt.solving.solution import Solution
+from mml_opt.route.request import Request
+from mml_opt.route.solution import Solution
 
 _MOST_STEPS, _MOST_MARKS = 20, 1_000
 # Losses are traced many at a time, and budgets one by one.

@@ -42,7 +42,9 @@ def test_a_recursion_that_claims_too_little_loss_is_caught(shape, monkeypatch):
 
 def test_a_local_optimum_is_reported_as_that(monkeypatch):
     trap = Draft(np.array([0.45, 0.05]), np.array([0.2, 1.0]))
-    monkeypatch.setattr("mml_opt.methods.local_search.varied_starts", lambda layout: iter([trap]))
+    monkeypatch.setattr(
+        "mml_opt.program_search.local_search.varied_starts", lambda layout: iter([trap])
+    )
     result = mml.validate(mml.Problem(mml.Values([54, 46, 5, 4, 3], [9, 12, 3, 11, 37]), "pab", 2))
     assert result.ok
     assert result.checks[1].verdict == "local optimum"

@@ -8,8 +8,8 @@ from mml_opt.analysis.paper.formulas import flat_values
 from mml_opt.analysis.simulation import simulate
 from mml_opt.core.curves import Values
 from mml_opt.core.problem import Problem
-from mml_opt.solving.paper_rounding import round_as_paper
-from mml_opt.solving.route import solve
+from mml_opt.route.one_auction import solve
+from mml_opt.route.paper_rounding import round_as_paper
 
 _PLOTTED_STEPS = (1, 2, 4, 5, 10)
 

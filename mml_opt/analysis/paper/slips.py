@@ -14,7 +14,7 @@ from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
 from mml_opt.core.problem import Problem
 from mml_opt.regret.evaluation import evaluate
-from mml_opt.solving.paper_rounding import round_as_paper
+from mml_opt.route.paper_rounding import round_as_paper
 
 
 @claim("Theorem 5", "The theorem on LAB bid points lacks its closing condition")

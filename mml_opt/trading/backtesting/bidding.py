@@ -11,8 +11,8 @@ from mml_opt.recursive import belief
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.regret.solving_form import solving_form
 from mml_opt.regret.submission import loss_of, to_bid
-from mml_opt.solving.request import Request
-from mml_opt.solving.route import solve
+from mml_opt.route.one_auction import solve
+from mml_opt.route.request import Request
 
 
 class Choice(NamedTuple):

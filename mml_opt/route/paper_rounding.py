@@ -10,8 +10,8 @@ from mml_opt.basics.grids import snap_to_whole
 from mml_opt.core.problem import Problem, refuse_belief, require_problem
 from mml_opt.regret.standard import Draft, standardise
 from mml_opt.regret.submission import loss_of, to_bid
-from mml_opt.solving.route import solve
-from mml_opt.solving.solution import Solution
+from mml_opt.route.one_auction import solve
+from mml_opt.route.solution import Solution
 
 
 def round_as_paper(problem: Problem) -> Solution:

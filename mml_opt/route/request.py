@@ -16,7 +16,7 @@ from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.rungs import bare_ladder, first_ladder
 from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.program import Program
-from mml_opt.methods.task import Task
+from mml_opt.program_search.task import Task
 from mml_opt.recursive import belief, branching, solve_recursively
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.constraint_checks import broken, ready_made_slacks

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from mml_opt.formulations.ladder.formulation import PriceLadder
-from mml_opt.methods.task import Task
+from mml_opt.program_search.task import Task
 from mml_opt.recursive import belief, clock, solve_recursively
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
-from mml_opt.solving.findings import Findings
-from mml_opt.solving.no_bid import no_bid_error
-from mml_opt.solving.plan import is_small, solve_task
-from mml_opt.solving.request import Request
-from mml_opt.solving.solution import Solution
+from mml_opt.route.findings import Findings
+from mml_opt.route.no_bid import no_bid_error
+from mml_opt.route.plan import is_small, solve_task
+from mml_opt.route.request import Request
+from mml_opt.route.solution import Solution
 
 # Without proofs, the search over step counts ends after this many in a row bring no gain.
 _PATIENCE = 2

@@ -6,8 +6,8 @@ from dataclasses import replace
 from mml_opt.formulations.bid_points import BidPoints, FreePoints
 from mml_opt.formulations.formulation import NO_CEILING
 from mml_opt.formulations.libraries import library
-from mml_opt.methods import row_generation
-from mml_opt.methods.task import Task
+from mml_opt.program_search import row_generation
+from mml_opt.program_search.task import Task
 from mml_opt.regret.answer import Answer
 
 # SCIP can search a bilinear program for hours, so it has a limit unless the user sets one.

@@ -8,10 +8,10 @@ from mml_opt.formulations.bid_points import GridPoints
 from mml_opt.formulations.fixed_quantities import OptionalUnits
 from mml_opt.formulations.formulation import Ceiling
 from mml_opt.formulations.ladder.formulation import PriceLadder
-from mml_opt.methods import global_search, ladders, local_search, row_generation, unit_counts
-from mml_opt.methods.ceilings import with_ceiling
-from mml_opt.methods.rounding import round_and_refit
-from mml_opt.methods.task import Task
+from mml_opt.program_search import global_search, ladders, local_search, row_generation, unit_counts
+from mml_opt.program_search.ceilings import with_ceiling
+from mml_opt.program_search.rounding import round_and_refit
+from mml_opt.program_search.task import Task
 from mml_opt.regret.answer import Answer, is_proved_optimal
 
 # A MILP is small up to these sizes.

@@ -12,8 +12,8 @@ from mml_opt.regret.constraint_checks import Slacks, broken, ready_made_slacks
 from mml_opt.regret.ladder import idle_price, prices_each_lot
 from mml_opt.regret.standard import Draft
 from mml_opt.regret.submission import POINT_DIGITS, default_digits, loss_of, to_bid
-from mml_opt.solving.request import Request
-from mml_opt.solving.solution import ConstraintReport, Solution
+from mml_opt.route.request import Request
+from mml_opt.route.solution import ConstraintReport, Solution
 
 # Rounding to the usual digits may break a constraint by no more than this share of its scale.
 _ROUNDING = 1e-13

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from mml_opt.regret.answer import Answer, is_proved_optimal
 from mml_opt.regret.submission import loss_of, to_bid
-from mml_opt.solving.recheck import RecheckError, recheck
-from mml_opt.solving.request import Request
-from mml_opt.solving.solution import Solution
+from mml_opt.route.recheck import RecheckError, recheck
+from mml_opt.route.request import Request
+from mml_opt.route.solution import Solution
 
 # A solver's bound may pass a bid's loss by this share through rounding alone.
 _BOUND_TOLERANCE = 1e-6

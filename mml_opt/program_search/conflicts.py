@@ -8,9 +8,9 @@ import numpy as np
 
 from mml_opt.formulations.bid_points import RelaxedPoints
 from mml_opt.formulations.program import Program
-from mml_opt.methods.ceilings import least, with_ceiling
-from mml_opt.methods.running import Goal, run, run_linear_rows
-from mml_opt.methods.task import Task
+from mml_opt.program_search.ceilings import least, with_ceiling
+from mml_opt.program_search.running import Goal, run, run_linear_rows
+from mml_opt.program_search.task import Task
 from mml_opt.regret.standard import Draft
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from mml_opt.basics.arrays import Array
 from mml_opt.formulations.fixed_quantities import MultiUnit
 from mml_opt.formulations.program import Program
-from mml_opt.methods.running import is_linear
+from mml_opt.program_search.running import is_linear
 from mml_opt.regret.loss import step_regrets
 from mml_opt.regret.standard import Draft
 from mml_opt.solvers.basis import Basis, basis_at

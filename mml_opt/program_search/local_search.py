@@ -9,10 +9,10 @@ import numpy as np
 from mml_opt.formulations.bid_points import BidPoints, TangentPoints
 from mml_opt.formulations.fixed_quantities import FixedQuantities
 from mml_opt.formulations.program import Program
-from mml_opt.methods import row_generation
-from mml_opt.methods.running import Goal, is_linear, run
-from mml_opt.methods.starts import varied_starts
-from mml_opt.methods.task import Task
+from mml_opt.program_search import row_generation
+from mml_opt.program_search.running import Goal, is_linear, run
+from mml_opt.program_search.starts import varied_starts
+from mml_opt.program_search.task import Task
 from mml_opt.regret.answer import Answer, is_proved_optimal
 from mml_opt.regret.standard import Draft
 

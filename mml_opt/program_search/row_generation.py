@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from mml_opt.formulations.fixed_quantities import MultiUnit
 from mml_opt.formulations.program import Program
-from mml_opt.methods.bases import guess_basis, point_of
-from mml_opt.methods.running import Goal, is_linear, run
-from mml_opt.methods.starts import plain_start
-from mml_opt.methods.task import Task
+from mml_opt.program_search.bases import guess_basis, point_of
+from mml_opt.program_search.running import Goal, is_linear, run
+from mml_opt.program_search.starts import plain_start
+from mml_opt.program_search.task import Task
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
 from mml_opt.solvers.matrices import Result

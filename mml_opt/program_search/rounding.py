@@ -11,10 +11,10 @@ from mml_opt.formulations.bid_points import BidPoints, TangentPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
 from mml_opt.formulations.fixed_quantities import FixedQuantities
 from mml_opt.formulations.formulation import Formulation
-from mml_opt.methods import row_generation
-from mml_opt.methods.local_search import near_values
-from mml_opt.methods.running import is_linear
-from mml_opt.methods.task import Task
+from mml_opt.program_search import row_generation
+from mml_opt.program_search.local_search import near_values
+from mml_opt.program_search.running import is_linear
+from mml_opt.program_search.task import Task
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.constraint_checks import broken, ready_made_slacks
 from mml_opt.regret.loss import maximal_loss

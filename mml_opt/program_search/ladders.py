@@ -9,8 +9,8 @@ from mml_opt.basics.arrays import Array
 from mml_opt.formulations.ladder import rungs
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.program import LadderProgram
-from mml_opt.methods.running import Goal, run
-from mml_opt.methods.task import Task
+from mml_opt.program_search.running import Goal, run
+from mml_opt.program_search.task import Task
 from mml_opt.regret import ladder_grids
 from mml_opt.regret.answer import OPTIMALITY_GAP, Answer, is_proved_optimal
 from mml_opt.regret.ladder import furthest_price, has_real_floor

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from mml_opt.formulations.fixed_quantities import OptionalUnits
 from mml_opt.formulations.program import Program
-from mml_opt.methods import row_generation
-from mml_opt.methods.running import Goal, run_linear_rows
-from mml_opt.methods.task import Task
+from mml_opt.program_search import row_generation
+from mml_opt.program_search.running import Goal, run_linear_rows
+from mml_opt.program_search.task import Task
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
 

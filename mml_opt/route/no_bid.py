@@ -7,12 +7,12 @@ from mml_opt.basics.errors import InfeasibleError, MmlError, SolverError
 from mml_opt.core.bid import Bid
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.ladder.formulation import PriceLadder
-from mml_opt.methods import ladders
-from mml_opt.methods.conflicts import is_infeasible, minimal_conflict
+from mml_opt.program_search import ladders
+from mml_opt.program_search.conflicts import is_infeasible, minimal_conflict
 from mml_opt.regret.ladder import furthest_price, has_real_floor
-from mml_opt.solving.findings import Findings
-from mml_opt.solving.plan import is_small
-from mml_opt.solving.request import Request
+from mml_opt.route.findings import Findings
+from mml_opt.route.plan import is_small
+from mml_opt.route.request import Request
 
 
 def no_bid_error(findings: Findings, timed_out: bool) -> MmlError:

@@ -6,8 +6,8 @@ import numpy as np
 
 from mml_opt.formulations.formulation import Ceiling, Formulation
 from mml_opt.formulations.program import Program
-from mml_opt.methods.running import Goal, run_linear_rows
-from mml_opt.methods.task import Task
+from mml_opt.program_search.running import Goal, run_linear_rows
+from mml_opt.program_search.task import Task
 
 
 def with_ceiling(task: Task) -> Task | None:

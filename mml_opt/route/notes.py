@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from mml_opt.basics.display import cell_text
 from mml_opt.regret.band_report import belief_notes
 from mml_opt.regret.standard import StandardForm
-from mml_opt.solving.request import Request
-from mml_opt.solving.solution import Solution
+from mml_opt.route.request import Request
+from mml_opt.route.solution import Solution
 
 
 def notes_on(request: Request, solution: Solution) -> tuple[str, ...]:
