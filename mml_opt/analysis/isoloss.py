@@ -12,8 +12,8 @@ from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import Problem, refuse_belief, require_problem
 from mml_opt.core.restrictions import UNRESTRICTED
+from mml_opt.recursive.paper.uniform_points import staircases
 from mml_opt.recursive.step_limits import limits_from
-from mml_opt.recursive.uniform_points import staircases
 from mml_opt.regret.standard import Draft, StandardForm, standardise
 from mml_opt.regret.submission import to_bid, user_quantities
 from mml_opt.route.one_auction import solve

@@ -8,14 +8,8 @@ import numpy as np
 
 from mml_opt.basics.arrays import widths
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-from mml_opt.recursive import (
-    fixed_ends,
-    multi_unit,
-    pay_as_bid_points,
-    restricted_points,
-    unconstrained,
-    uniform_points,
-)
+from mml_opt.recursive import fixed_ends, restricted_points
+from mml_opt.recursive.paper import multi_unit, pay_as_bid_points, unconstrained, uniform_points
 from mml_opt.recursive.step_limits import StepLimits, limits_from
 from mml_opt.regret.answer import Answer, is_proved_optimal
 from mml_opt.regret.loss import maximal_loss

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from mml_opt.recursive import clock
+from mml_opt.basics import clock
 
 # The time limit ends a search only once its bracket is this narrow.
 _ROUGHLY = 0.05

@@ -9,8 +9,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from mml_opt.basics import clock
 from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
-from mml_opt.recursive import belief, clock, solve_recursively
+from mml_opt.recursive import belief, solve_recursively
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
 from mml_opt.regret.linear_rows import PAYMENT, BidTerms, Box, Term

@@ -12,8 +12,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, Indices
-from mml_opt.recursive import clock, step_regrets
+from mml_opt.recursive import step_regrets
 from mml_opt.recursive.intervals import Intervals
 from mml_opt.recursive.ranges import TOLERANCE, Ranges
 from mml_opt.recursive.step_limits import StepLimits

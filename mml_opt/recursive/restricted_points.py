@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.grids import Grid
-from mml_opt.recursive import clock, fixed_ends, step_regrets
+from mml_opt.recursive import fixed_ends, step_regrets
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.interval_program import IntervalProgram
 from mml_opt.recursive.intervals import Intervals

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mml_opt.basics import clock
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.program_search.task import Task
-from mml_opt.recursive import belief, clock, solve_recursively
+from mml_opt.recursive import belief, solve_recursively
 from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
 from mml_opt.route.findings import Findings

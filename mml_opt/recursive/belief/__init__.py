@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from mml_opt.basics import clock
 from mml_opt.basics.arrays import widths
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
-from mml_opt.recursive import clock
 from mml_opt.recursive.belief.bounds import CLOSE_ENOUGH, rising_bounds
 from mml_opt.recursive.belief.revenue import earning_bids
 from mml_opt.recursive.belief.rung_table import TOLERANCE

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, Indices
-from mml_opt.recursive import clock
 from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.sweep import Sweep
 from mml_opt.regret.standard import Draft

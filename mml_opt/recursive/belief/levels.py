@@ -12,8 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, Indices
-from mml_opt.recursive import clock
 from mml_opt.recursive.belief.rung_table import EVERY, RungTable
 from mml_opt.regret.standard import Draft
 

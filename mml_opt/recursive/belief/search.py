@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.core.restrictions import Restrictions
-from mml_opt.recursive import clock
 from mml_opt.recursive.belief.descent import Found, descend
 from mml_opt.recursive.belief.rung_table import NO_CHARGES, Charges, RungTable
 from mml_opt.recursive.belief.sweep import sweep

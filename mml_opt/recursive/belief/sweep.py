@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array
-from mml_opt.recursive import clock
 from mml_opt.recursive.belief.grouped_step import least_by_groups
 from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.regret.ladder import DOUBT

@@ -12,7 +12,7 @@ import numpy as np
 from mml_opt.basics.arrays import Array, Indices, from_zero
 from mml_opt.core.restrictions import UNRESTRICTED
 from mml_opt.recursive.frontiers.frontier import LOSS, Trace, in_columns
-from mml_opt.recursive.pay_as_bid_points import equal_value_grid
+from mml_opt.recursive.paper.pay_as_bid_points import equal_value_grid
 from mml_opt.recursive.ranges import TOLERANCE
 from mml_opt.recursive.step_limits import limits_from
 from mml_opt.regret.standard import StandardForm

@@ -10,9 +10,9 @@ import numpy as np
 from mml_opt.basics.arrays import Array
 from mml_opt.core.restrictions import UNRESTRICTED
 from mml_opt.recursive.frontiers.frontier import LOSS, Trace, in_columns
+from mml_opt.recursive.paper.uniform_points import staircases
 from mml_opt.recursive.ranges import TOLERANCE
 from mml_opt.recursive.step_limits import limits_from
-from mml_opt.recursive.uniform_points import staircases
 from mml_opt.regret.standard import StandardForm
 
 _PASSES, _BUDGETS = 2, 24  # for each loss in a pass

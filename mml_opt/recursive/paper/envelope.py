@@ -13,9 +13,9 @@ A floor and a cap clamp b. Limits on the quantity and a budget raise F_0.
 
 import numpy as np
 
+from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, Indices
 from mml_opt.basics.roots import first_root
-from mml_opt.recursive import clock
 from mml_opt.recursive.step_limits import StepLimits
 
 # The regret charged for each unit outside the limits on quantity. Any charge leaves a valid bound.

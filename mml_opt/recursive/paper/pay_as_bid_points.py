@@ -8,10 +8,11 @@ from functools import cache, partial
 
 import numpy as np
 
+from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, from_zero
-from mml_opt.recursive import clock, fixed_ends
+from mml_opt.recursive import fixed_ends
 from mml_opt.recursive.bracket import least_loss
-from mml_opt.recursive.envelope import best_on_grid
+from mml_opt.recursive.paper.envelope import best_on_grid
 from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
 from mml_opt.regret.loss import maximal_loss
