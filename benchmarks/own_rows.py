@@ -12,8 +12,8 @@ from measure import unit_values
 
 import mml_opt as mml
 from mml_opt.program_search import global_search
-from mml_opt.regret.solving_form import solving_form
 from mml_opt.route.request import Request
+from mml_opt.search_space.solving_form import solving_form
 from mml_opt.solvers.settings import Settings
 
 STEP_PARTS = ("prices", "quantities", "sizes")

@@ -16,10 +16,10 @@ from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.portfolios.search import PortfolioSearch
 from mml_opt.portfolios.shared import require_shareable
 from mml_opt.program_search.ceilings import wide_ceiling
-from mml_opt.regret.solving_form import solving_form
 from mml_opt.route import build as single_build
 from mml_opt.route import one_auction
 from mml_opt.route.solution import Solution
+from mml_opt.search_space.solving_form import solving_form
 from mml_opt.solvers.settings import Settings
 
 

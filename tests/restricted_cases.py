@@ -15,9 +15,9 @@ import mml_opt as mml
 from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
 from mml_opt.recursive import solve_recursively
 from mml_opt.recursive.branching import first_box
-from mml_opt.regret.linear_rows import BidTerms
 from mml_opt.regret.standard import standardise
 from mml_opt.regret.submission import to_bid
+from mml_opt.search_space.linear_rows import BidTerms
 
 ROUNDS = max(int(os.environ.get("MML_EXAMPLES", "20")) // 20, 1)
 PRICES = ("floor", "cap", "gap", "bands", "step_prices")

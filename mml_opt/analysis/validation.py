@@ -18,13 +18,13 @@ from mml_opt.core.named_constraints import Constraints, Rule, name_constraints
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.formulations.libraries import library
-from mml_opt.regret.answer import is_proved_optimal
 from mml_opt.regret.evaluation import evaluate
-from mml_opt.regret.solving_form import solving_form
 from mml_opt.regret.standard import standardise
 from mml_opt.route.one_auction import solve
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
+from mml_opt.search_space.answer import is_proved_optimal
+from mml_opt.search_space.solving_form import solving_form
 
 LOSS_TOLERANCE = 1e-7  # relative
 LADDER_TOLERANCE = 0.05  # relative, for a belief's program on a ladder that lacks some prices

@@ -10,7 +10,7 @@ from mml_opt.basics.errors import InputError
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Terms
 from mml_opt.formulations.pieces import Pieces
-from mml_opt.regret.constraint_checks import Slacks
+from mml_opt.search_space.constraint_checks import Slacks
 from mml_opt.solvers.bridge import Bridge, RowAsRead, may_be_swapped
 
 

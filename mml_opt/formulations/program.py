@@ -18,10 +18,10 @@ from mml_opt.formulations.formulation import Ceiling, Formulation
 from mml_opt.formulations.model import Model
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.formulations.view import BidExpressions, FilledBid
-from mml_opt.regret.answer import Answer
-from mml_opt.regret.constraint_checks import Slacks, broken, ready_made_slacks
 from mml_opt.regret.loss import maximal_loss, step_regrets
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.answer import Answer
+from mml_opt.search_space.constraint_checks import Slacks, broken, ready_made_slacks
 from mml_opt.solvers.matrices import Result
 
 

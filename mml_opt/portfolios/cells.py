@@ -14,11 +14,11 @@ from mml_opt.recursive.belief.bounds import rising_bounds
 from mml_opt.recursive.belief.rung_table import Charges
 from mml_opt.recursive.belief.search import Effort, Search
 from mml_opt.recursive.branching import at_most
-from mml_opt.regret.ladder import has_real_floor, with_every_entry
-from mml_opt.regret.linear_rows import PAYMENT, TOTAL, Box
 from mml_opt.regret.standard import Draft
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
+from mml_opt.search_space.ladder import has_real_floor, with_every_entry
+from mml_opt.search_space.linear_rows import PAYMENT, TOTAL, Box
 
 _NO_BID = Draft(np.zeros(0), np.zeros(0))
 _ROUNDING = 1e-9

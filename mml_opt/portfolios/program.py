@@ -21,11 +21,11 @@ from mml_opt.formulations.program import Program, impose
 from mml_opt.program_search import ladders
 from mml_opt.program_search.starts import plain_start
 from mml_opt.program_search.task import Task
-from mml_opt.regret.solving_form import solving_form
 from mml_opt.regret.standard import StandardForm
 from mml_opt.regret.submission import loss_of
 from mml_opt.route.build import complete_task
 from mml_opt.route.request import Request
+from mml_opt.search_space.solving_form import solving_form
 from mml_opt.solvers.matrices import Result
 from mml_opt.solvers.settings import Settings
 

@@ -13,9 +13,9 @@ from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.restrictions import LinearRow
 from mml_opt.formulations.program import part_named
 from mml_opt.portfolios.program import SharedRows
-from mml_opt.regret.constraint_checks import Slacks
-from mml_opt.regret.linear_rows import BidTerms, Term
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.constraint_checks import Slacks
+from mml_opt.search_space.linear_rows import BidTerms, Term
 
 # The part of a bid that each ready-made constraint sums, and 1 if it is an upper limit.
 _SUMS = {

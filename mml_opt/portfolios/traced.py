@@ -17,11 +17,11 @@ from mml_opt.recursive.frontiers.frontier import LOSS, PAYMENT, TOTAL, Frontier
 from mml_opt.recursive.frontiers.pay_as_bid import PayAsBidFrontier
 from mml_opt.recursive.frontiers.uniform import UniformFrontier
 from mml_opt.recursive.ranges import TOLERANCE
-from mml_opt.regret import linear_rows
-from mml_opt.regret.ladder import Mask, price_range
 from mml_opt.regret.standard import Draft
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
+from mml_opt.search_space import linear_rows
+from mml_opt.search_space.ladder import Mask, price_range
 
 _MOST_STEPS, _MOST_MARKS = 20, 1_000
 # Losses are traced many at a time, and budgets one by one.

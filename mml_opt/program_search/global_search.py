@@ -8,7 +8,7 @@ from mml_opt.formulations.formulation import NO_CEILING
 from mml_opt.formulations.libraries import library
 from mml_opt.program_search import row_generation
 from mml_opt.program_search.task import Task
-from mml_opt.regret.answer import Answer
+from mml_opt.search_space.answer import Answer
 
 # SCIP can search a bilinear program for hours, so it has a limit unless the user sets one.
 _SECONDS = 60.0

@@ -11,11 +11,11 @@ from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.program_search.running import Goal, run
 from mml_opt.program_search.task import Task
-from mml_opt.regret import ladder_grids
-from mml_opt.regret.answer import OPTIMALITY_GAP, Answer, is_proved_optimal
-from mml_opt.regret.ladder import furthest_price, has_real_floor
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space import ladder_grids
+from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer, is_proved_optimal
+from mml_opt.search_space.ladder import furthest_price, has_real_floor
 from mml_opt.solvers.settings import Settings
 
 _ZOOMS = 6

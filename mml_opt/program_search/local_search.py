@@ -13,8 +13,8 @@ from mml_opt.program_search import row_generation
 from mml_opt.program_search.running import Goal, is_linear, run
 from mml_opt.program_search.starts import varied_starts
 from mml_opt.program_search.task import Task
-from mml_opt.regret.answer import Answer, is_proved_optimal
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.answer import Answer, is_proved_optimal
 
 _SHORT_CURVE = 24  # up to this many pieces, every step is given them all
 _SPREAD = 16  # pieces for each step in the first survey of a longer curve

@@ -15,10 +15,10 @@ from mml_opt.program_search import row_generation
 from mml_opt.program_search.local_search import near_values
 from mml_opt.program_search.running import is_linear
 from mml_opt.program_search.task import Task
-from mml_opt.regret.answer import Answer
-from mml_opt.regret.constraint_checks import broken, ready_made_slacks
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.answer import Answer
+from mml_opt.search_space.constraint_checks import broken, ready_made_slacks
 from mml_opt.solvers.settings import Settings
 
 _REFIT_OPTIONS = {"mip_max_nodes": 500, "mip_rel_gap": 1e-6}

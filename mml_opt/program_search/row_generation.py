@@ -10,8 +10,8 @@ from mml_opt.program_search.bases import guess_basis, point_of
 from mml_opt.program_search.running import Goal, is_linear, run
 from mml_opt.program_search.starts import plain_start
 from mml_opt.program_search.task import Task
-from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.answer import Answer
 from mml_opt.solvers.matrices import Result
 from mml_opt.solvers.settings import Settings
 

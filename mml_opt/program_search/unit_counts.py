@@ -13,8 +13,8 @@ from mml_opt.formulations.program import Program
 from mml_opt.program_search import row_generation
 from mml_opt.program_search.running import Goal, run_linear_rows
 from mml_opt.program_search.task import Task
-from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.answer import Answer
 
 _MOST_BRANCHINGS = 30
 

@@ -11,9 +11,9 @@ from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.recursive import fixed_ends, restricted_points
 from mml_opt.recursive.paper import multi_unit, pay_as_bid_points, unconstrained, uniform_points
 from mml_opt.recursive.step_limits import StepLimits, limits_from
-from mml_opt.regret.answer import Answer, is_proved_optimal
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space.answer import Answer, is_proved_optimal
 
 
 def solve_recursively(

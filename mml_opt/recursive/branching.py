@@ -13,10 +13,10 @@ from mml_opt.basics import clock
 from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
 from mml_opt.recursive import belief, solve_recursively
 from mml_opt.recursive.bracket import least_loss
-from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
-from mml_opt.regret.linear_rows import PAYMENT, BidTerms, Box, Term
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer
+from mml_opt.search_space.linear_rows import PAYMENT, BidTerms, Box, Term
 
 _MOST_TERMS, _MOST_JOINT_TERMS = 6, 20  # in one row, as on three sizes, and in all that join terms
 # Off the grids a bound closes slowly, and under a belief each recursion is dear.

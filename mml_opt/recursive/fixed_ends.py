@@ -16,8 +16,8 @@ from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.ranges import TOLERANCE, Ranges
 from mml_opt.recursive.selection import balanced_prices
 from mml_opt.recursive.step_limits import StepLimits
-from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.answer import Answer
 
 # Under a gap, pay-as-bid prices can be slow to settle for a loss very near the least.
 _MOST_PASSES = 1000

@@ -15,9 +15,9 @@ from mml_opt.recursive.interval_program import IntervalProgram
 from mml_opt.recursive.intervals import Intervals
 from mml_opt.recursive.ranges import Ranges
 from mml_opt.recursive.step_limits import StepLimits
-from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer
 
 # In each round, all that is open to a step is cut into more parts than in the last.
 _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24

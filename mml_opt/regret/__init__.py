@@ -1,1 +1,1 @@
-"""The mathematics that all methods share: standard form, loss, worst cases and ladders."""
+"""The standard form of a problem, and the loss of a bid with its worst cases."""

@@ -12,9 +12,9 @@ from mml_opt.formulations.ladder.rungs import ladder_to_build
 from mml_opt.program_search.ceilings import wide_ceiling, with_ceiling
 from mml_opt.program_search.task import Task
 from mml_opt.recursive import solve_recursively
-from mml_opt.regret.solving_form import solving_form
 from mml_opt.route.request import Request
 from mml_opt.route.size_limits import MOST_MODEL_ROWS, require_within_limits
+from mml_opt.search_space.solving_form import solving_form
 
 
 def build(

@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 
-from mml_opt.regret.answer import Answer, is_proved_optimal
 from mml_opt.regret.submission import loss_of, to_bid
 from mml_opt.route.recheck import RecheckError, recheck
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
+from mml_opt.search_space.answer import Answer, is_proved_optimal
 
 # A solver's bound may pass a bid's loss by this share through rounding alone.
 _BOUND_TOLERANCE = 1e-6

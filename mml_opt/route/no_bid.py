@@ -9,10 +9,10 @@ from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.program_search import ladders
 from mml_opt.program_search.conflicts import is_infeasible, minimal_conflict
-from mml_opt.regret.ladder import furthest_price, has_real_floor
 from mml_opt.route.findings import Findings
 from mml_opt.route.plan import is_small
 from mml_opt.route.request import Request
+from mml_opt.search_space.ladder import furthest_price, has_real_floor
 
 
 def no_bid_error(findings: Findings, timed_out: bool) -> MmlError:

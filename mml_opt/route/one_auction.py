@@ -10,13 +10,13 @@ from mml_opt.core.named_constraints import Constraints, is_ready_made, name_cons
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.formulations.program import Program
 from mml_opt.program_search.ceilings import wide_ceiling
-from mml_opt.regret.solving_form import solving_form
 from mml_opt.regret.submission import loss_of
 from mml_opt.route.notes import notes_on
 from mml_opt.route.request import Request
 from mml_opt.route.search import search
 from mml_opt.route.size_limits import require_within_limits
 from mml_opt.route.solution import Solution
+from mml_opt.search_space.solving_form import solving_form
 from mml_opt.solvers.settings import Settings
 
 BACKENDS = ("pyomo", "cvxpy", "recursive")

@@ -12,7 +12,7 @@ from mml_opt.program_search import global_search, ladders, local_search, row_gen
 from mml_opt.program_search.ceilings import with_ceiling
 from mml_opt.program_search.rounding import round_and_refit
 from mml_opt.program_search.task import Task
-from mml_opt.regret.answer import Answer, is_proved_optimal
+from mml_opt.search_space.answer import Answer, is_proved_optimal
 
 # A MILP is small up to these sizes.
 MOST_DIGITS = 24

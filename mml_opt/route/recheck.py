@@ -7,13 +7,13 @@ import numpy as np
 
 from mml_opt.basics.grids import Multiples
 from mml_opt.core.bid import Bid
-from mml_opt.regret.answer import Answer
-from mml_opt.regret.constraint_checks import Slacks, broken, ready_made_slacks
-from mml_opt.regret.ladder import idle_price, prices_each_lot
 from mml_opt.regret.standard import Draft
 from mml_opt.regret.submission import POINT_DIGITS, default_digits, loss_of, to_bid
 from mml_opt.route.request import Request
 from mml_opt.route.solution import ConstraintReport, Solution
+from mml_opt.search_space.answer import Answer
+from mml_opt.search_space.constraint_checks import Slacks, broken, ready_made_slacks
+from mml_opt.search_space.ladder import idle_price, prices_each_lot
 
 # Rounding to the usual digits may break a constraint by no more than this share of its scale.
 _ROUNDING = 1e-13

@@ -18,11 +18,11 @@ from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.program import Program
 from mml_opt.program_search.task import Task
 from mml_opt.recursive import belief, branching, solve_recursively
-from mml_opt.regret.answer import Answer
-from mml_opt.regret.constraint_checks import broken, ready_made_slacks
-from mml_opt.regret.linear_rows import BidTerms, Box
-from mml_opt.regret.reading import restrictions_of
 from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space.answer import Answer
+from mml_opt.search_space.constraint_checks import broken, ready_made_slacks
+from mml_opt.search_space.linear_rows import BidTerms, Box
+from mml_opt.search_space.reading import restrictions_of
 from mml_opt.solvers.settings import Settings
 
 

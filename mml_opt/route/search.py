@@ -10,13 +10,13 @@ from mml_opt.basics import clock
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.program_search.task import Task
 from mml_opt.recursive import belief, solve_recursively
-from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
 from mml_opt.route.findings import Findings
 from mml_opt.route.no_bid import no_bid_error
 from mml_opt.route.plan import is_small, solve_task
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
+from mml_opt.search_space.answer import Answer
 
 # Without proofs, the search over step counts ends after this many in a row bring no gain.
 _PATIENCE = 2

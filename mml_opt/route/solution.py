@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import Problem
-from mml_opt.regret.answer import is_proved_optimal
 from mml_opt.regret.evaluation import Evaluation, evaluate
+from mml_opt.search_space.answer import is_proved_optimal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,9 +13,9 @@ import mml_opt as mml
 from mml_opt.core.constraints import READY_MADE
 from mml_opt.recursive import solve_recursively
 from mml_opt.recursive.paper import multi_unit
-from mml_opt.regret.reading import restrictions_of
 from mml_opt.regret.standard import standardise
 from mml_opt.regret.submission import to_bid
+from mml_opt.search_space.reading import restrictions_of
 
 
 def solve(problem, *rules):

@@ -22,7 +22,7 @@ from mml_opt.formulations.model import (
     equation_sign,
 )
 from mml_opt.formulations.pieces import Pieces
-from mml_opt.regret.constraint_checks import Slacks
+from mml_opt.search_space.constraint_checks import Slacks
 from mml_opt.solvers.bridge import RowAsRead
 from mml_opt.solvers.cvxpy import expressions
 from mml_opt.solvers.cvxpy.bridge import CvxpyBridge

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
-from mml_opt.regret.ladder import DOUBT, Cells, Mask, build_ladder
 from mml_opt.regret.standard import StandardForm
+from mml_opt.search_space.ladder import DOUBT, Cells, Mask, build_ladder
 
 
 class Corners(NamedTuple):

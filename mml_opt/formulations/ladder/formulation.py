@@ -15,8 +15,8 @@ from mml_opt.formulations.ladder import impact
 from mml_opt.formulations.ladder.corners import Bands, bands_on
 from mml_opt.formulations.last_value import by_top_value
 from mml_opt.regret.band_regret import spares_last_lot
-from mml_opt.regret.ladder import Mask, belief_of, with_every_entry
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.ladder import Mask, belief_of, with_every_entry
 
 _MOST_DENTS = 1_000
 

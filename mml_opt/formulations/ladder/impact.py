@@ -7,8 +7,8 @@ import numpy as np
 from mml_opt.basics.arrays import Array, Indices
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.regret.band_regret import overbidding
-from mml_opt.regret.ladder import belief_of
 from mml_opt.regret.standard import StandardForm
+from mml_opt.search_space.ladder import belief_of
 
 # A change of slope below this is rounding error.
 _LEAST_BEND = 1e-9

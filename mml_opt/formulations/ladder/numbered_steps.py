@@ -8,8 +8,8 @@ import numpy as np
 from mml_opt.basics.arrays import Array, from_zero, widths
 from mml_opt.basics.errors import InputError
 from mml_opt.formulations.ladder.formulation import LadderTerms
-from mml_opt.regret.ladder import prices_each_lot
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.ladder import prices_each_lot
 
 # There is a binary for each pair of a step and a rung.
 _MOST_PAIRS = 100_000

@@ -9,8 +9,8 @@ from mml_opt.formulations.ladder.formulation import LadderTerms, PriceLadder
 from mml_opt.formulations.ladder.numbered_steps import NumberedSteps
 from mml_opt.formulations.ladder.views import RungBid, StepBid
 from mml_opt.formulations.program import Curve, Program
-from mml_opt.regret.reading import restrictions_of
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.reading import restrictions_of
 
 
 class LadderProgram(Program):

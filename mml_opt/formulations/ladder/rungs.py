@@ -11,9 +11,9 @@ from mml_opt.formulations.formulation import MOST_GRID_POINTS
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.formulations.program import Program
-from mml_opt.regret import ladder_grids
-from mml_opt.regret.ladder import allowed_prices, allowed_quantities, belief_of, every_price
 from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space import ladder_grids
+from mml_opt.search_space.ladder import allowed_prices, allowed_quantities, belief_of, every_price
 
 # How many prices are listed in full, and how many stand in for more: with binaries, and without.
 _MOST_LISTED, _SURVEYED = 150, 24

@@ -10,8 +10,8 @@ from mml_opt.core.bid_view import BidView
 from mml_opt.formulations.ladder.formulation import LadderTerms
 from mml_opt.formulations.ladder.numbered_steps import NumberedSteps
 from mml_opt.formulations.view import PRICE_TOLERANCE, BidExpressions
-from mml_opt.regret.ladder import prices_each_lot
 from mml_opt.regret.submission import up_to_whole_lots
+from mml_opt.search_space.ladder import prices_each_lot
 
 
 class RungBid(BidExpressions):

@@ -17,7 +17,7 @@ from mml_opt.formulations.model import Epigraph, Model, equation_sign
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.formulations.pyomo import epigraph
 from mml_opt.formulations.pyomo.edits import AsBuilt
-from mml_opt.regret.constraint_checks import Slacks
+from mml_opt.search_space.constraint_checks import Slacks
 from mml_opt.solvers.bridge import RowAsRead
 from mml_opt.solvers.pyomo import compiler, expressions
 from mml_opt.solvers.pyomo.bridge import PyomoBridge

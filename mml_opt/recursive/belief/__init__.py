@@ -12,16 +12,16 @@ from mml_opt.recursive.belief.bounds import CLOSE_ENOUGH, rising_bounds
 from mml_opt.recursive.belief.revenue import earning_bids
 from mml_opt.recursive.belief.rung_table import TOLERANCE
 from mml_opt.recursive.belief.search import BRISK, QUICK, THOROUGH, Search
-from mml_opt.regret.answer import Answer
-from mml_opt.regret.ladder import (
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space.answer import Answer
+from mml_opt.search_space.ladder import (
     belief_of,
     furthest_price,
     has_real_floor,
     prices_each_lot,
     with_every_entry,
 )
-from mml_opt.regret.loss import maximal_loss
-from mml_opt.regret.standard import Draft, StandardForm
 
 __all__ = ["CLOSE_ENOUGH", "bound_near", "good_bid", "solve"]
 

@@ -13,16 +13,17 @@ from mml_opt.recursive.belief.levels import LevelSweep
 from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.search import DEEP, THOROUGH, WIDE, Search
 from mml_opt.recursive.belief.sweep import sweep
-from mml_opt.regret import band_regret, ladder_grids
-from mml_opt.regret.answer import is_proved_optimal
-from mml_opt.regret.ladder import (
+from mml_opt.regret import band_regret
+from mml_opt.regret.standard import Draft
+from mml_opt.search_space import ladder_grids
+from mml_opt.search_space.answer import is_proved_optimal
+from mml_opt.search_space.ladder import (
     belief_of,
     build_ladder,
     every_price,
     price_cells,
     quantity_cells,
 )
-from mml_opt.regret.standard import Draft
 
 # A gap below this share of the loss is not worth seconds of further work.
 CLOSE_ENOUGH = 0.009

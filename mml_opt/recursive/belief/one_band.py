@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.grids import snap_to_whole
-from mml_opt.regret.answer import Answer
 from mml_opt.regret.band_regret import overbidding, underbidding
-from mml_opt.regret.ladder import belief_of
 from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space.answer import Answer
+from mml_opt.search_space.ladder import belief_of
 
 _TRIALS = 16  # of each bisection, made at once
 _LEVEL_ROUNDS, _ROOT_ROUNDS = 10, 11

@@ -12,8 +12,8 @@ import numpy as np
 from mml_opt.basics.grids import Multiples
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.belief.search import Effort, Search
-from mml_opt.regret.ladder import idle_price
 from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space.ladder import idle_price
 
 _NEARER = np.array([0.5, 2, 8])  # times the range of the prices that matter
 

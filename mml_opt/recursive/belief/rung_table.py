@@ -12,8 +12,8 @@ from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.ranges import Ranges
 from mml_opt.recursive.step_limits import StepLimits, limits_from
 from mml_opt.regret.band_regret import overbidding, underbidding
-from mml_opt.regret.ladder import Cells, Ladder, Mask, belief_of, prices_each_lot
 from mml_opt.regret.standard import StandardForm
+from mml_opt.search_space.ladder import Cells, Ladder, Mask, belief_of, prices_each_lot
 
 # A price, quantity or payment that misses a limit by no more than this is taken to meet it.
 TOLERANCE = 1e-13

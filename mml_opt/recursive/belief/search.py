@@ -13,8 +13,10 @@ from mml_opt.recursive.belief.descent import Found, descend
 from mml_opt.recursive.belief.rung_table import NO_CHARGES, Charges, RungTable
 from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.recursive.step_limits import THINNEST_STEP
-from mml_opt.regret import ladder_grids
-from mml_opt.regret.ladder import (
+from mml_opt.regret.loss import maximal_loss
+from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space import ladder_grids
+from mml_opt.search_space.ladder import (
     DOUBT,
     Cells,
     Ladder,
@@ -24,8 +26,6 @@ from mml_opt.regret.ladder import (
     every_price,
     prices_each_lot,
 )
-from mml_opt.regret.loss import maximal_loss
-from mml_opt.regret.standard import Draft, StandardForm
 
 _MOST_TABLE_ENTRIES = 12_000_000
 # Zooming ends when its sweeps have filled this many entries, or its windows have shrunk so far.

@@ -18,7 +18,7 @@ from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array
 from mml_opt.recursive.belief.grouped_step import least_by_groups
 from mml_opt.recursive.belief.rung_table import RungTable
-from mml_opt.regret.ladder import DOUBT
+from mml_opt.search_space.ladder import DOUBT
 
 _MOST_ENTRIES_AT_ONCE = 500_000
 

@@ -18,8 +18,9 @@ from mml_opt.basics.arrays import Array, Indices
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.belief.rung_table import EVERY, RungTable
 from mml_opt.recursive.frontiers.frontier import LOSS, PAYMENT, TOTAL, Trace
-from mml_opt.regret import ladder_grids
-from mml_opt.regret.ladder import (
+from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space import ladder_grids
+from mml_opt.search_space.ladder import (
     DOUBT,
     belief_of,
     build_ladder,
@@ -27,7 +28,6 @@ from mml_opt.regret.ladder import (
     price_cells,
     quantity_cells,
 )
-from mml_opt.regret.standard import Draft, StandardForm
 
 _MOST_PRICES, _MOST_LOTS = 2_000, 300
 

@@ -14,9 +14,9 @@ from mml_opt.recursive import fixed_ends
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.paper.envelope import best_on_grid
 from mml_opt.recursive.step_limits import StepLimits
-from mml_opt.regret.answer import OPTIMALITY_GAP, Answer
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer
 
 _MOST_LOTS_LISTED = 200_000
 _MOST_GRID_STATES = 200_000_000  # grid points times steps, at four bytes each

@@ -11,8 +11,8 @@ from mml_opt.basics.arrays import Array
 from mml_opt.recursive import step_regrets
 from mml_opt.recursive.ranges import TOLERANCE
 from mml_opt.recursive.step_limits import StepLimits
-from mml_opt.regret.answer import Answer
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.answer import Answer
 
 # Trying many losses in one pass costs NumPy little more than trying one.
 _TRIALS = 64

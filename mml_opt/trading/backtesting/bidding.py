@@ -9,10 +9,10 @@ from mml_opt.core.named_constraints import Rule, is_ready_made
 from mml_opt.core.problem import Problem
 from mml_opt.recursive import belief
 from mml_opt.regret.evaluation import evaluate
-from mml_opt.regret.solving_form import solving_form
 from mml_opt.regret.submission import loss_of, to_bid
 from mml_opt.route.one_auction import solve
 from mml_opt.route.request import Request
+from mml_opt.search_space.solving_form import solving_form
 
 
 class Choice(NamedTuple):

@@ -11,7 +11,7 @@ from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InfeasibleError, InputError
 from mml_opt.core.belief import MOST_BANDS, Belief
 from mml_opt.core.bid import Bid
-from mml_opt.regret.solving_form import solving_form
+from mml_opt.search_space.solving_form import solving_form
 from mml_opt.trading.backtesting.bidding import solve_quickly
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.truthful import truthful

@@ -16,10 +16,10 @@ from mml_opt.recursive import belief
 from mml_opt.recursive.belief.levels import LevelSweep
 from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.sweep import sweep
-from mml_opt.regret import ladder
-from mml_opt.regret.reading import restrictions_of
 from mml_opt.regret.standard import standardise
 from mml_opt.regret.submission import loss_of, to_bid
+from mml_opt.search_space import ladder
+from mml_opt.search_space.reading import restrictions_of
 
 
 def solved(problem, rules=(), **options):

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from mml_opt.core.named_constraints import Rule
 from mml_opt.core.problem import Problem
-from mml_opt.regret.ladder import furthest_price
-from mml_opt.regret.reading import Reader, restrictions_of
 from mml_opt.regret.standard import StandardForm, standardise
+from mml_opt.search_space.ladder import furthest_price
+from mml_opt.search_space.reading import Reader, restrictions_of
 
 # A stand-in reserve further off than so many times the range of prices would cost too many digits.
 _FURTHEST = 100

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from mml_opt.regret.constraint_checks import Slacks
 from mml_opt.regret.standard import Draft
+from mml_opt.search_space.constraint_checks import Slacks
 
 # A bid is called optimal when its loss is within this share of a proven lower bound.
 OPTIMALITY_GAP = 1e-4

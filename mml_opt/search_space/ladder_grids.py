@@ -6,8 +6,8 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array
 from mml_opt.core.restrictions import Restrictions
-from mml_opt.regret.ladder import belief_of, price_range
 from mml_opt.regret.standard import StandardForm
+from mml_opt.search_space.ladder import belief_of, price_range
 
 # The share of a grid that goes to each side of what the belief makes likely.
 _OUTSIDE = 1 / 8

@@ -12,8 +12,8 @@ import numpy as np
 from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.basics.grids import Multiples
 from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
-from mml_opt.regret.ladder import has_real_floor, prices_each_lot
 from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space.ladder import has_real_floor, prices_each_lot
 
 # A "price" or "quantity" with its step, "quantity_at" with its price, or "total" or "payment".
 Term = tuple[str, Any]

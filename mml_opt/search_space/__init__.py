@@ -1,0 +1,1 @@
+"""Which bids a search may try: the constraints as plain limits, and ladders of prices."""
