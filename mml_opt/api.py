@@ -68,7 +68,7 @@ def solve(  # type: ignore[misc]
         raise InputError("An executor shares out a portfolio's auctions: leave it out.")
     if built is not None:
         return one_auction.solve_built(built, problem, cold, settings, seconds)
-    return one_auction.solve(
+    return one_auction.solve_auction(
         problem, backend, constraints=rules, cold=cold, settings=settings, seconds=seconds
     )
 
@@ -152,7 +152,7 @@ def _alone(
     name: str, problem: Problem, backend: str, own: Mapping[str, Rule], seconds: float
 ) -> Solution:
     try:
-        return one_auction.solve(problem, backend, constraints=own, seconds=seconds)
+        return one_auction.solve_auction(problem, backend, constraints=own, seconds=seconds)
     except MmlError as error:
         error.args = (f"Auction {name!r}: {error}", *error.args[1:])
         raise

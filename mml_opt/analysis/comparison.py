@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any
 
+from mml_opt.api import solve
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.core.problem import FORMATS, Format, Problem, require_problem
-from mml_opt.route.one_auction import solve
 from mml_opt.route.solution import Solution
 
 DEFAULT_STEPS = (1, 2, 3, 5, 10, 20)

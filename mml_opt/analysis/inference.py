@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mml_opt.api import solve
 from mml_opt.basics.arrays import Array, as_number, from_zero
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.errors import InputError
@@ -13,7 +14,6 @@ from mml_opt.basics.grids import snap_to_whole
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Costs, Curve, Values
 from mml_opt.core.problem import Format, Problem
-from mml_opt.route.one_auction import solve
 
 MOST_UNITS = 1_000_000
 MOST_POINTS = 50

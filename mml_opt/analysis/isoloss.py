@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mml_opt.api import solve
 from mml_opt.basics.arrays import Array, as_number, as_vector, frozen
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.errors import InputError
@@ -16,7 +17,6 @@ from mml_opt.recursive.paper.uniform_points import staircases
 from mml_opt.recursive.step_limits import limits_from
 from mml_opt.regret.standard import Draft, StandardForm, standardise
 from mml_opt.regret.submission import to_bid, user_quantities
-from mml_opt.route.one_auction import solve
 
 _SAMPLES = 400
 

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mml_opt.api import solve
 from mml_opt.basics.arrays import Array, as_count, as_number, random_generator
 from mml_opt.basics.display import Table, Tabular, with_progress
 from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
 from mml_opt.core.problem import Problem
-from mml_opt.route.one_auction import solve
 
 SUPPLY = 100.0
 LOWEST_VALUE, HIGHEST_VALUE = 0.5, 2.0

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from mml_opt import api as portfolios
 from mml_opt.analysis.oracle import oracle_loss
+from mml_opt.api import solve
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.errors import InfeasibleError, InputError, SolverError
 from mml_opt.core.bid import Bid
@@ -20,7 +21,6 @@ from mml_opt.core.problem import Problem, require_problem
 from mml_opt.formulations.libraries import library
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.regret.standard import standardise
-from mml_opt.route.one_auction import solve
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
 from mml_opt.search_space.answer import is_proved_optimal

@@ -134,4 +134,4 @@ def _solve(menus: Sequence[Menu], limits: Array, gap: float | None) -> tuple[Res
     )
     for_mix = {"presolve": "off", "solver": "ipm" if len(menus) > _MANY_MENUS else "simplex"}
     options = {"mip_rel_gap": gap, "mip_max_nodes": _MOST_NODES} if whole else for_mix
-    return highs.solve(matrices, Settings(options=options)), scale
+    return highs.find_optimum(matrices, Settings(options=options)), scale

@@ -181,7 +181,7 @@ class JointProgram(SharedRows):
         if bridge.is_linear and settings.names("", "highs"):
             cost = np.zeros(len(bridge.matrices.cost))
             cost[bridge.columns(self.loss)] = 1.0
-            bridge.load(result := highs.solve(replace(bridge.matrices, cost=cost), settings))
+            bridge.load(result := highs.find_optimum(replace(bridge.matrices, cost=cost), settings))
         else:
             result = bridge.solve(self.loss.sum(), settings, self.loss, math.inf)
         return replace(result, bound=self.scale * result.bound)

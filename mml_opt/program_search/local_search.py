@@ -124,7 +124,7 @@ def _repriced(task: Task, program: Program, draft: Draft) -> Draft | None:
     fixed = FixedQuantities(program.form, len(draft.prices), draft.quantities, on_grids=False)
     if not is_linear(linear := task.on(fixed.seen_as(task.formulation)).program()):
         return None
-    found = row_generation.solve(linear, task.aside().settings, draft).draft
+    found = row_generation.optimum_of(linear, task.aside().settings, draft).draft
     return None if found is None or program.broken_by(found) else found
 
 
@@ -155,4 +155,4 @@ def _tangent_prices(task: Task, draft: Draft) -> dict[str, float | None]:
     tangent = task.on(near_values(task, draft).restated_as(TangentPoints, anchor=draft)).program()
     if not is_linear(tangent):
         return {}
-    return dict(row_generation.solve(tangent, task.aside().settings, draft).shadow_prices)
+    return dict(row_generation.optimum_of(tangent, task.aside().settings, draft).shadow_prices)

@@ -108,4 +108,4 @@ def _refits(task: Task, rounded: Draft) -> Iterator[Draft]:
 def _solved(task: Task, formulation: Formulation, near: Draft) -> Draft | None:
     if task.settings.expired or not is_linear(program := task.on(formulation).program()):
         return None
-    return row_generation.solve(program, task.settings, near).draft
+    return row_generation.optimum_of(program, task.settings, near).draft

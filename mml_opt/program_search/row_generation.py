@@ -25,13 +25,13 @@ _MANY_UNITS = 1000
 
 def optimise(task: Task) -> Answer:
     program = task.program()
-    found = solve(program, task.settings, task.start)
+    found = optimum_of(program, task.settings, task.start)
     is_only_proof = found.bound > task.enough * (1 + 1e-6) and (task.built or task.has_functions)
     if not is_only_proof or task.settings.are_the_users or not _is_milp(program):
         return found
     # Once in some thousand MILPs, rounding error makes HiGHS cut off the optimum. No recursion
     # can show that under a user's own rows, so a search by another path has to.
-    again = solve(program, replace(task.settings, options={"presolve": "off"}), task.start)
+    again = optimum_of(program, replace(task.settings, options={"presolve": "off"}), task.start)
     return again if again.loss < found.bound * (1 - 1e-7) else found
 
 
@@ -39,7 +39,7 @@ def _is_milp(program: Program) -> bool:
     return is_linear(program) and bool(program.model.bridge().matrices.integer.any())
 
 
-def solve(program: Program, settings: Settings, near: Draft | None = None) -> Answer:
+def optimum_of(program: Program, settings: Settings, near: Draft | None = None) -> Answer:
     """The least loss, and among the bids that reach it, the least sum of regrets."""
     formulation = program.formulation
     guess = plain_start(formulation) if near is None else formulation.entries(near)

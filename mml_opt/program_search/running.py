@@ -53,7 +53,7 @@ def run_linear_rows(
     cost[bridge.columns(goal.variable)] = goal.weights
     loss = bridge.columns(program.loss)
     upper[loss] = np.minimum(upper[loss], goal.loss_cap)
-    result = highs.solve(replace(matrices, cost=cost, upper=upper), settings, basis)
+    result = highs.find_optimum(replace(matrices, cost=cost, upper=upper), settings, basis)
     bridge.load(result)
     return result
 

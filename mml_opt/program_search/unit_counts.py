@@ -28,7 +28,7 @@ def optimise(task: Task) -> Answer:
         return task.on(replace(units, fewest=fewest, most=most)).program()
 
     def solved(program: Program, near: Draft | None = None) -> Answer:
-        return row_generation.solve(program, task.settings, near)
+        return row_generation.optimum_of(program, task.settings, near)
 
     # Of bids that lose the same, the longest is the paper's selection, so it is tried first.
     first, longest = 0, units.steps

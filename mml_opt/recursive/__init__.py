@@ -37,7 +37,7 @@ def solve_recursively(
         return Answer(None, math.inf)
     allowed = limits_from(form, restrictions)
     if restrictions.points is not None:
-        return _checked(allowed, fixed_ends.solve(allowed, restrictions.points))
+        return _checked(allowed, fixed_ends.best_prices(allowed, restrictions.points))
     if not (allowed.per_unit or outer) and restricted_points.is_impossible(allowed):
         return Answer(None, math.inf)
     relaxed = outer or Answer(None, 0.0)
@@ -47,17 +47,17 @@ def solve_recursively(
         if _is_settled(allowed, relaxed):
             return relaxed
     if allowed.per_unit:
-        return _checked(allowed, fixed_ends.solve(allowed, form.lot_ends(), relaxed.bound))
-    return restricted_points.solve(allowed, relaxed, briefly=outer is not None)
+        return _checked(allowed, fixed_ends.best_prices(allowed, form.lot_ends(), relaxed.bound))
+    return restricted_points.best_points(allowed, relaxed, briefly=outer is not None)
 
 
 def _unrestricted(form: StandardForm) -> Answer:
     if form.steps is None:
-        return Answer(*multi_unit.solve(form))
+        return Answer(*multi_unit.best_unit_prices(form))
     if form.steps == math.inf:
-        return Answer(*unconstrained.solve(form))
-    points = pay_as_bid_points if form.format == "pab" else uniform_points
-    return points.solve(limits_from(form, UNRESTRICTED))
+        return Answer(*unconstrained.best_curve(form))
+    best = pay_as_bid_points.best_points if form.format == "pab" else uniform_points.best_staircase
+    return best(limits_from(form, UNRESTRICTED))
 
 
 def _relaxations(allowed: StepLimits, binds: bool) -> Iterator[Answer]:
@@ -77,9 +77,9 @@ def _relaxations(allowed: StepLimits, binds: bool) -> Iterator[Answer]:
     )
     if form.format != "pab":
         if kept := replace(kept, within_value=given.within_value, bands=given.bands):
-            yield uniform_points.solve(limits_from(form, kept))
+            yield uniform_points.best_staircase(limits_from(form, kept))
     elif kept and given.bands is None:
-        yield pay_as_bid_points.solve(limits_from(form, kept))
+        yield pay_as_bid_points.best_points(limits_from(form, kept))
 
 
 def _is_settled(allowed: StepLimits, answer: Answer) -> bool:

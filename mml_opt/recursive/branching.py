@@ -32,7 +32,9 @@ def first_box(terms: BidTerms, rows: Sequence[LinearRow]) -> Box | None:
     return _tightened(terms, rows, box)
 
 
-def solve(terms: BidTerms, rows: Sequence[LinearRow], box: Box, root: Answer) -> Answer:
+def best_bid_under_rows(
+    terms: BidTerms, rows: Sequence[LinearRow], box: Box, root: Answer
+) -> Answer:
     """The best bid found that meets the short rows, and a bound. `root` is the answer in `box`."""
     search = _Search(terms, _short(rows))
     on_grids = all(terms.grid(term).spacing for term in box if term != PAYMENT)

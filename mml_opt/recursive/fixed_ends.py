@@ -25,7 +25,9 @@ _MOST_PASSES = 1000
 _TIE = 1e-13
 
 
-def solve(allowed: StepLimits, ends: Array, low: float = 0.0, high: float = math.inf) -> Answer:
+def best_prices(
+    allowed: StepLimits, ends: Array, low: float = 0.0, high: float = math.inf
+) -> Answer:
     """The longest of the best bids. `low` is a known bound, and no loss above `high` is tried."""
     steps = (_PayAsBid if allowed.form.format == "pab" else _UniformPrice)(allowed, ends)
     if steps.left_out.min() == math.inf:

@@ -38,7 +38,7 @@ def is_impossible(allowed: StepLimits) -> bool:
     return IntervalProgram(allowed, *intervals, allowed.greatest_loss).value > allowed.greatest_loss
 
 
-def solve(allowed: StepLimits, relaxed: Answer, *, briefly: bool = False) -> Answer:
+def best_points(allowed: StepLimits, relaxed: Answer, *, briefly: bool = False) -> Answer:
     """`relaxed` has some of the restrictions left out, and its `loss` is to be beaten."""
     best = _Best(allowed, relaxed.bound, min(relaxed.loss, allowed.greatest_loss))
     best.refits = not (briefly and allowed.form.ticks)
@@ -192,4 +192,4 @@ class _Best:
         ends = step_regrets.raised(np.maximum(ends, lower)[::-1], allowed.real_width)
         ends = step_regrets.lowered(np.minimum(ends, upper[::-1]), allowed.real_width)[::-1]
         if ends[0] > 0:
-            self.offer(fixed_ends.solve(allowed, ends, self.bound, self.loss).draft)
+            self.offer(fixed_ends.best_prices(allowed, ends, self.bound, self.loss).draft)

@@ -22,7 +22,7 @@ from mml_opt.solvers.settings import Settings
 BACKENDS = ("pyomo", "cvxpy", "recursive")
 
 
-def solve(
+def solve_auction(
     problem: Problem,
     backend: str = "pyomo",
     *,

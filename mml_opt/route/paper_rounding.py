@@ -10,7 +10,7 @@ from mml_opt.basics.grids import snap_to_whole
 from mml_opt.core.problem import Problem, refuse_belief, require_problem
 from mml_opt.regret.standard import Draft, standardise
 from mml_opt.regret.submission import loss_of, to_bid
-from mml_opt.route.one_auction import solve
+from mml_opt.route.one_auction import solve_auction
 from mml_opt.route.solution import Solution
 
 
@@ -24,11 +24,11 @@ def round_as_paper(problem: Problem) -> Solution:
     refuse_belief(problem, "The paper's rounding")
     if problem.lot is None or problem.steps in (None, math.inf):
         raise InputError("The paper rounds bid points to lots: set steps and lot (--steps, --lot).")
-    exact, form = solve(problem, "recursive"), standardise(problem)
+    exact, form = solve_auction(problem, "recursive"), standardise(problem)
     if not len(form.curve):
         return exact
     whole_lots = form.user_quantities(form.whole_curve.total)
-    divisible = solve(
+    divisible = solve_auction(
         replace(problem, lot=None, tick=None, max_quantity=whole_lots), "recursive"
     ).bid
     direction = np.floor if problem.format == "pab" else np.ceil

@@ -133,12 +133,12 @@ class Request:
         terms, rows, box = self._ranges
         if box is None:
             return Answer(None, math.inf)
-        solve = solve_recursively if self.form.belief is None else belief.solve
+        solve = solve_recursively if self.form.belief is None else belief.best_bid
         root = solve(self.form, self.restrictions)
         # For a divisible good the ranges close too slowly, and HiGHS is quicker on an LP.
         if not (box and (self.form.belief or self.form.lot) and self.formulation.is_discrete):
             return root
-        return branching.solve(terms, rows, box, root)
+        return branching.best_bid_under_rows(terms, rows, box, root)
 
     @property
     def start(self) -> Draft | None:

@@ -32,7 +32,7 @@ _SMALL_LP_ROWS = 10_000
 _Status = highspy.HighsModelStatus
 
 
-def solve(matrices: Matrices, settings: Settings, basis: Basis | None = None) -> Result:
+def find_optimum(matrices: Matrices, settings: Settings, basis: Basis | None = None) -> Result:
     """The objective must be bounded below. An LP starts from `basis` if there is one."""
     (rows, width), highs = matrices.linear.shape, highspy.Highs()
     columns = np.arange(width)

@@ -64,7 +64,7 @@ def require_usable_options(settings: Settings) -> None:
             )
 
 
-def solve(matrices: Matrices, settings: Settings, start: Array) -> Result:
+def find_local_optimum(matrices: Matrices, settings: Settings, start: Array) -> Result:
     """A local solve. It proves no bound, and its 'infeasible' is only a failure."""
     values, info = _run(matrices, settings, start)
     if cannot_run := info["status"] <= _CANNOT_RUN:

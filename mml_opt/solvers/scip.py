@@ -12,7 +12,7 @@ from mml_opt.solvers.settings import Settings
 _DEFAULTS = {"limits/gap": 2e-5, "numerics/feastol": 1e-8}
 
 
-def solve(matrices: Matrices, settings: Settings) -> Result:
+def find_global_optimum(matrices: Matrices, settings: Settings) -> Result:
     """The bound is global, so it holds for programs that are not convex too."""
     if find_spec("pyscipopt") is None:
         raise InputError("SCIP is not installed: run `pip install pyscipopt`, or name no solver.")

@@ -122,13 +122,13 @@ def test_a_worse_multi_unit_bid_on_lots_disagrees(monkeypatch):
 
 
 def test_a_bound_above_a_real_loss_is_told_and_fails(monkeypatch):
-    honest = highs.solve
+    honest = highs.find_optimum
 
     def boastful(*arguments):
         result = honest(*arguments)
         return dataclasses.replace(result, bound=1.1 * result.bound)
 
-    monkeypatch.setattr(highs, "solve", boastful)
+    monkeypatch.setattr(highs, "find_optimum", boastful)
     problem = mml.Problem([10, 8, 6], "pab")
     solution = mml.solve(problem, cold=True)
     assert solution.lower_bound == approx(solution.recursive_loss)

@@ -77,7 +77,7 @@ def test_the_belief_frontier_agrees_with_the_sweep(lot, gap):
     budget = 2_500 / form.loss_scale
     floors, offers, bid = frontier_of(form).trace(np.array([budget]))
     traced = figures_of(form, bid(0, offers[0, :, LOSS].argmin()))
-    swept = belief.solve(form, Restrictions(budget=budget))
+    swept = belief.best_bid(form, Restrictions(budget=budget))
     loss = maximal_loss(form, swept.draft)
     assert (1 - gap) * loss <= floors[0, :, LOSS].min() <= loss
     assert swept.bound <= traced[LOSS] <= (1 + gap) * loss

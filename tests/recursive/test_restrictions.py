@@ -134,8 +134,8 @@ def test_many_divisible_steps_are_proved(format, rules):
 @pytest.mark.parametrize("spread", [0, 1, 20])
 def test_pay_as_bid_prices_in_batches_are_those_of_the_loop(spread, monkeypatch):
     values = np.sort(np.exp(np.random.default_rng(0).uniform(0, spread, 40_000)))[::-1]
-    batched, loss = multi_unit.solve(form := standardise(mml.Problem(values, "pab")))
+    batched, loss = multi_unit.best_unit_prices(form := standardise(mml.Problem(values, "pab")))
     monkeypatch.setattr(multi_unit, "_FEWEST_FOR_BATCHES", math.inf)
-    looped, looped_loss = multi_unit.solve(form)
+    looped, looped_loss = multi_unit.best_unit_prices(form)
     np.testing.assert_allclose(batched.prices, looped.prices, rtol=1e-11)
     assert loss == pytest.approx(looped_loss, rel=1e-12)

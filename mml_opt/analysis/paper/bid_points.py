@@ -6,9 +6,9 @@ from mml_opt.analysis.paper.cases import CONSTANT, by_recursion
 from mml_opt.analysis.paper.claim import Finding, Trials, claim, positive, vanish
 from mml_opt.analysis.paper.formulas import flat_values
 from mml_opt.analysis.simulation import simulate
+from mml_opt.api import solve
 from mml_opt.core.curves import Values
 from mml_opt.core.problem import Problem
-from mml_opt.route.one_auction import solve
 from mml_opt.route.paper_rounding import round_as_paper
 
 _PLOTTED_STEPS = (1, 2, 4, 5, 10)

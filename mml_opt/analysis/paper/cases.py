@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mml_opt.api import solve
 from mml_opt.core.curves import Values
 from mml_opt.core.problem import Problem
-from mml_opt.route.one_auction import solve
 from mml_opt.route.solution import Solution
 
 FIVE_UNITS = np.array([1, 0.97, 0.96, 0.9, 0.85])

@@ -26,7 +26,7 @@ from mml_opt.search_space.ladder import (
 __all__ = ["CLOSE_ENOUGH", "bound_near", "good_bid", "solve"]
 
 
-def solve(
+def best_bid(
     form: StandardForm, restrictions: Restrictions = UNRESTRICTED, *, prove: bool = True
 ) -> Answer:
     """The best bid found that meets the restrictions, and a proven lower bound.
@@ -44,7 +44,7 @@ def solve(
     free = Answer(None, 0.0)
     if restrictions.final_payment < math.inf and not has_real_floor(form, restrictions):
         # This bound holds however far out a revenue may drive a price.
-        free = solve(form, replace(restrictions, final_payment=math.inf), prove=prove)
+        free = best_bid(form, replace(restrictions, final_payment=math.inf), prove=prove)
         if free.bound == math.inf or (
             free.draft and form.payments(free.draft)[-1] <= restrictions.final_payment
         ):
@@ -76,7 +76,7 @@ def good_bid(form: StandardForm, restrictions: Restrictions) -> Draft | None:
 def bound_near(form: StandardForm, asked: Restrictions, bid: Draft | None, enough: float) -> Answer:
     """A proven bound from cells that are finest near `bid`, raised no further than `enough`."""
     if asked.leaves_no_total or asked.cap < 0 or furthest_price(form, asked) <= 0:
-        return solve(form, asked, prove=False)
+        return best_bid(form, asked, prove=False)
     search, bound = Search(form, asked), 0.0
     if bid is not None:
         search.consider(bid)

@@ -61,7 +61,7 @@ def rising_bounds(search: Search) -> Iterator[float]:
     if search.draft is None or is_proved_optimal(search.loss, bound):
         return
     if counted and not (search.restrictions or any(search.charges)) and one_band.applies(form):
-        answer = one_band.solve(form, int(search.most_steps), search.loss)
+        answer = one_band.best_staircase(form, int(search.most_steps), search.loss)
         if answer.draft is not None:
             search.consider(answer.draft)
             search.run(THOROUGH, near=answer.draft)

@@ -22,7 +22,7 @@ def applies(form: StandardForm) -> bool:
     return form.format != "pab" and (belief.lows < belief.highs)[held].tolist() == [True]
 
 
-def solve(form: StandardForm, steps: int, to_beat: float) -> Answer:
+def best_staircase(form: StandardForm, steps: int, to_beat: float) -> Answer:
     """The best bid, unless it loses `to_beat` or more, and a bound that meets its loss."""
     least, most, draft = 0.0, to_beat, None
     for _ in range(_LEVEL_ROUNDS):

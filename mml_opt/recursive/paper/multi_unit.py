@@ -20,7 +20,7 @@ _FEWEST_FOR_BATCHES = 20_000
 _LONGEST_BATCH = 4096
 
 
-def solve(form: StandardForm) -> tuple[Draft, float]:
+def best_unit_prices(form: StandardForm) -> tuple[Draft, float]:
     """The paper's bid and the least loss."""
     ends = form.lot_ends()
     rising = _unit_values(form, ends)[::-1].copy()

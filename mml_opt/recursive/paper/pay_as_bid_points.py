@@ -25,7 +25,7 @@ _FEW_STEPS = 3  # whose proof is too quick to be worth stopping
 _ZOOM_POINTS = 16  # on each side of a bid point
 
 
-def solve(allowed: StepLimits) -> Answer:
+def best_points(allowed: StepLimits) -> Answer:
     """The best bid found, and a lower bound that is exact where every lot can be listed."""
     if _lists_every_lot(allowed.form) and not clock.is_running():
         return _on_every_lot(allowed)
@@ -116,7 +116,7 @@ def _priced(allowed: StepLimits, points: Array) -> tuple[Draft | None, float]:
     """The best bid with these points, and its loss."""
     form, ends = allowed.form, np.unique(points[points > 0])
     if allowed.restrictions and len(ends):
-        draft = fixed_ends.solve(allowed, ends).draft
+        draft = fixed_ends.best_prices(allowed, ends).draft
     else:
         draft = _price_points(form, points)
     return draft, math.inf if draft is None else maximal_loss(form, draft)

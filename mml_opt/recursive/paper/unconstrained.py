@@ -11,7 +11,7 @@ _CELLS = 1000
 _MOST_PASSES = 8
 
 
-def solve(form: StandardForm) -> tuple[Draft, float]:
+def best_curve(form: StandardForm) -> tuple[Draft, float]:
     """The optimal curve as straight lines through points on it, and a lower bound."""
     curve = form.curve
     shares = np.linspace(0, 1, _CELLS + 1)

@@ -18,7 +18,7 @@ from mml_opt.search_space.answer import Answer
 _TRIALS = 64
 
 
-def solve(allowed: StepLimits) -> Answer:
+def best_staircase(allowed: StepLimits) -> Answer:
     """The best bid, and the greatest loss shown to be out of reach."""
     curve, least = allowed.form.curve, allowed.restrictions.quantity
     too_low, enough = 0.0, allowed.greatest_loss if least else curve.total_value

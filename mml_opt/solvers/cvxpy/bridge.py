@@ -75,7 +75,7 @@ class CvxpyBridge(Bridge):
             problem = cp.Problem(cp.Minimize(objective), rows)
         if settings.names("scip") and self.is_linear:
             compiler = Compiler(rows, objective)
-            compiler.load(result := scip.solve(compiler.matrices, settings))
+            compiler.load(result := scip.find_global_optimum(compiler.matrices, settings))
             return result
         integer, is_named = problem.is_mixed_integer(), not settings.names("", "highs", "ipopt")
         if not self.is_linear:

@@ -44,7 +44,7 @@ def prove(
 
     for _ in range(_MOST_ROUNDS):
         compiler = Compiler([*linear, *domains, *tangents.rows], objective)
-        result = highs.solve(compiler.matrices, settings.for_side_problems())
+        result = highs.find_optimum(compiler.matrices, settings.for_side_problems())
         if result.status != "solved":
             break
         compiler.load(result)

@@ -87,10 +87,10 @@ class PyomoBridge(Bridge):
         cost[self._compiler.columns(goal.linear_vars)] = goal.linear_coefs
         matrices = replace(self._quadratic, cost=cost, upper=upper)
         if settings.names("scip"):
-            result = scip.solve(matrices, settings)
+            result = scip.find_global_optimum(matrices, settings)
         else:
             settings.require_ipopt(integer=bool(matrices.integer.any()))
-            result = ipopt.solve(matrices, settings, read(self.variables))
+            result = ipopt.find_local_optimum(matrices, settings, read(self.variables))
         self.load(result)
         return result
 

@@ -64,7 +64,9 @@ class IpoptSolver:
         settings = Settings(None, {**own, **self.options, **(options or {})}, deadline)
         cost = matrices.cost.copy()
         cost[0] = 1
-        result = ipopt.solve(replace(matrices, cost=cost), settings, read(compiler.variables))
+        result = ipopt.find_local_optimum(
+            replace(matrices, cost=cost), settings, read(compiler.variables)
+        )
         if load_solutions and result.values is not None:
             write(compiler.variables, result.values)
             if result.duals is not None and isinstance(model.component("dual"), pyo.Suffix):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from mml_opt.api import solve
 from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Rule, is_ready_made
@@ -10,7 +11,6 @@ from mml_opt.core.problem import Problem
 from mml_opt.recursive import belief
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.regret.submission import loss_of, to_bid
-from mml_opt.route.one_auction import solve
 from mml_opt.route.request import Request
 from mml_opt.search_space.solving_form import solving_form
 
@@ -26,7 +26,7 @@ def solve_quickly(problem: Problem, constraints: Mapping[str, Rule]) -> Choice:
     form = solving_form(problem, constraints.values())
     if ready_made and form.belief is not None and len(form.curve):
         request = Request(form, "recursive", constraints)
-        if (draft := belief.solve(form, request.restrictions, prove=False).draft) is not None:
+        if (draft := belief.best_bid(form, request.restrictions, prove=False).draft) is not None:
             bid = to_bid(form, draft)
             if not request.broken_by(bid):
                 return Choice(bid, loss_of(form, bid))

@@ -25,7 +25,7 @@ from mml_opt.search_space.reading import restrictions_of
 def solved(problem, rules=(), **options):
     """The bid or None, its loss and the bound."""
     form = standardise(problem)
-    answer = belief.solve(form, restrictions_of(form, rules), **options)
+    answer = belief.best_bid(form, restrictions_of(form, rules), **options)
     bid = answer.draft and to_bid(form, answer.draft)
     return bid, None if bid is None else loss_of(form, bid), answer.bound * form.loss_scale
 
