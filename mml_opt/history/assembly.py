@@ -10,6 +10,7 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices, as_vector
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import Note
 from mml_opt.history.auctions import History
 from mml_opt.history.date_shapes import is_date
 from mml_opt.history.dates import read_dates
@@ -74,10 +75,10 @@ def usable(
 ) -> tuple[Indices, list[str]]:
     """The rows of the past auctions and of those that may be coming, and notes on the rest."""
     kept = priced = ~np.isnan(prices)
-    notes = _counted("Skipped {} without a price.", np.sum(~priced))
+    notes = _counted("skipped", "Skipped {} without a price.", np.sum(~priced))
     known = np.zeros_like(priced) if forecasts is None else ~np.isnan(forecasts)
     if is_needed := forecasts is not None and need_forecasts:
-        notes += _counted("Skipped {} without a forecast.", np.sum(priced & ~known))
+        notes += _counted("skipped", "Skipped {} without a forecast.", np.sum(priced & ~known))
         kept = priced & known
     if not kept.any():
         wanted = "both a price and a forecast" if is_needed else "a price"
@@ -172,8 +173,8 @@ def _order_notes(ranks: Indices, groups: Indices) -> list[str]:
         "Found {} at the same time as another. Those of one time count as held together; if they "
         "are different products, separate them (--history-by, --history-where)."
     )
-    return notes + _counted(repeats, len(ranks) - distinct)
+    return notes + _counted("same_time", repeats, len(ranks) - distinct)
 
 
-def _counted(sentence: str, count: Any) -> list[str]:
-    return [sentence.format(counted(int(count), "auction"))] if count else []
+def _counted(kind: str, sentence: str, count: Any) -> list[str]:
+    return [Note(sentence.format(counted(int(count), "auction")), kind)] if count else []
