@@ -7,8 +7,8 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array
 from mml_opt.core.restrictions import Interval, Restrictions
-from mml_opt.portfolios.auction import Auction, Option, Stake, may_stay_out
-from mml_opt.portfolios.choice import Menu
+from mml_opt.portfolios.auction import Auction, Coupling, Option, may_stay_out
+from mml_opt.portfolios.choice import Columns
 from mml_opt.recursive import belief
 from mml_opt.recursive.belief.bounds import rising_bounds
 from mml_opt.recursive.belief.rung_table import Charges
@@ -37,10 +37,10 @@ class Cell:
 
 
 class CelledAuction(Auction):
-    def __init__(self, request: Request, alone: Solution, stake: Stake) -> None:
-        super().__init__(request, alone, stake)
-        form, asked, raised = self.form, request.restrictions, stake.raised
-        self._is_provable, self.proves_later = stake.is_provable, form.belief is not None
+    def __init__(self, request: Request, alone: Solution, coupling: Coupling) -> None:
+        super().__init__(request, alone, coupling)
+        form, asked, raised = self.form, request.restrictions, coupling.raised
+        self._is_provable, self.proves_later = coupling.is_provable, form.belief is not None
         charged = {TOTAL, PAYMENT} - (raised & {PAYMENT}) if form.format == "pab" else {TOTAL}
         self._takes_charges = bool(form.belief and not request.rows) and set(self.terms) <= charged
         self._charged_within = asked
@@ -65,13 +65,13 @@ class CelledAuction(Auction):
             at_zero = dict.fromkeys(self.terms, Interval(0.0, 0.0))
             self._cells.append(Cell(at_zero, self._empty.loss, self._empty))
 
-    def floors(self, proven: bool) -> Menu:
-        losses = [self._proven(cell) if proven else self._hope(cell) for cell in self._cells]
+    def cell_bounds(self, proven: bool) -> Columns:
+        losses = [self._proven(cell) if proven else self._estimate(cell) for cell in self._cells]
         uses = [[self._least(cell, row) for row in self.weights] for cell in self._cells]
-        return Menu(np.array(losses), np.array(uses))
+        return Columns(np.array(losses), np.array(uses))
 
-    def best_values(self, floor: int) -> Array:
-        return (self._cells[floor].best or self._free).values
+    def best_values(self, place: int) -> Array:
+        return (self._cells[place].best or self._free).values
 
     def search(self, rates: Array, effort: Effort, room: float) -> bool:
         if not rates.any():
@@ -82,17 +82,18 @@ class CelledAuction(Auction):
             return False
         before = len(self._cells)
         for _ in range(min(_SPLITS_AT_ONCE, _MOST_CELLS - before)):
-            hopes = [
-                self._hope(c) + self._least(c, rates) if c.best else math.inf for c in self._cells
+            estimates = [
+                self._estimate(c) + self._least(c, rates) if c.best else math.inf
+                for c in self._cells
             ]
-            floor = int(np.argmin(hopes))
-            if hopes[floor] >= self._enough(rates, room) or not self.split(floor, rates):
+            place = int(np.argmin(estimates))
+            if estimates[place] >= self._enough(rates, room) or not self.split(place, rates):
                 break
         return len(self._cells) > before
 
-    def split(self, floor: int, rates: Array) -> bool:
+    def split(self, place: int, rates: Array) -> bool:
         """Halve the way from the cell's bid to the helpful end of the term that costs the most."""
-        if (cell := self._cells[floor]).best is None:
+        if (cell := self._cells[place]).best is None:
             return False
         room, term, rate, value = 0.0, TOTAL, 0.0, 0.0
         for each, its_rate, at in zip(self.terms, rates, cell.best.values, strict=True):
@@ -130,8 +131,8 @@ class CelledAuction(Auction):
                     self._prove_cell(cell, needed)
         return self._cells_bound(rates)
 
-    def raise_bound(self, floor: int, gap: float) -> bool:
-        return self._prove_cell(self._cells[floor], (1 - gap) * self._hope(self._cells[floor]))
+    def raise_bound(self, place: int, gap: float) -> bool:
+        return self._prove_cell(self._cells[place], (1 - gap) * self._estimate(self._cells[place]))
 
     def _cheapest(self, rates: Array) -> Option:
         return min(self.options, key=lambda option: option.loss + rates @ option.values)
@@ -145,7 +146,7 @@ class CelledAuction(Auction):
         pairs = zip(self.terms, rates.tolist(), strict=True)
         return float(sum(rate * cell.box[term][rate < 0] for term, rate in pairs if rate))
 
-    def _hope(self, cell: Cell) -> float:
+    def _estimate(self, cell: Cell) -> float:
         if cell.best is None:
             return math.inf
         return cell.best.loss if self.proves_later else cell.bound

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mml_opt.basics.arrays import Array, Indices
-from mml_opt.portfolios.auction import Auction, Option, Stake
-from mml_opt.portfolios.choice import Menu
+from mml_opt.portfolios.auction import Auction, Coupling, Option
+from mml_opt.portfolios.choice import Columns
 from mml_opt.recursive.belief.search import BRISK, Effort
 from mml_opt.recursive.frontiers.belief import BeliefFrontier, lists_every_lot
 from mml_opt.recursive.frontiers.frontier import LOSS, PAYMENT, TOTAL, Frontier
@@ -28,18 +28,18 @@ _MOST_STEPS, _MOST_MARKS = 20, 1_000
 _FIRST_MARKS, _MOST_PARTS = {LOSS: 32, PAYMENT: 6}, {LOSS: 16, PAYMENT: 3}
 
 
-def frontier_of(request: Request, stake: Stake) -> Frontier | None:
+def frontier_of(request: Request, coupling: Coupling) -> Frontier | None:
     """None if there is none, or if a sweep with charges is the sharper tool."""
     form, asked = request.form, request.restrictions
-    pays = linear_rows.PAYMENT in stake.terms
+    pays = linear_rows.PAYMENT in coupling.terms
     has_others = request.checker or replace(asked, cap=math.inf, total=math.inf, budget=math.inf)
     if (
         has_others
-        or not (stake.only_caps_sums and stake.is_provable)
+        or not (coupling.only_caps_sums and coupling.is_provable)
         or asked.cap < form.lowest_price
     ):
         return None
-    if not stake.terms or (form.steps or math.inf) > _MOST_STEPS:
+    if not coupling.terms or (form.steps or math.inf) > _MOST_STEPS:
         return None
     if form.belief:
         is_sharp = form.format != "pab" and (pays or lists_every_lot(form))
@@ -55,14 +55,16 @@ class TracedAuction(Auction):
     A bid in a stretch is within the mark at its top, and beyond the one at its bottom.
     """
 
-    def __init__(self, request: Request, alone: Solution, stake: Stake, frontier: Frontier) -> None:
-        super().__init__(request, alone, stake)
+    def __init__(
+        self, request: Request, alone: Solution, coupling: Coupling, frontier: Frontier
+    ) -> None:
+        super().__init__(request, alone, coupling)
         form, asked, self._frontier = self.form, request.restrictions, frontier
         self._figures = [PAYMENT if term == linear_rows.PAYMENT else TOTAL for term in self.terms]
         self._traced: dict[float, tuple[Array, Array, Callable[[int], Draft]]] = {}
         self._marks, self._least_loss = np.zeros(0), alone.lower_bound / self._scale
         count = _FIRST_MARKS[frontier.marked]
-        # On wide cells a bid loses more than it promised, which no further mark would mend.
+        # On wide cells a bid loses more than it unbuilt, which no further mark would mend.
         self._overrun = 0.0
         if frontier.marked == LOSS:
             # The empty bid is within the last mark, and beats all that are beyond it.
@@ -76,33 +78,33 @@ class TracedAuction(Auction):
         self._trace(marks)
 
     def offers(self) -> Array:
-        """The bids in hand, and then those that are only promised."""
+        """The bids in hand, and then those that are only unbuilt."""
         return np.vstack((super().offers(), self._offers[self._is_offered]))
 
     def option(self, offer: int) -> Option:
-        if (promised := offer - len(self.options)) < 0:
+        if (unbuilt := offer - len(self.options)) < 0:
             return self.options[offer]
-        mark, entry = np.argwhere(self._is_offered)[promised]
+        mark, entry = np.argwhere(self._is_offered)[unbuilt]
         self._is_offered[mark, entry] = False
         option = self._add(self._bids[mark](entry))
         self._overrun = max(option.loss - self._offers[mark, entry, 0], 0.0)
         return option
 
-    def floors(self, proven: bool) -> Menu:
-        floors = self._floors[self._is_floor]
-        return Menu(floors[:, 0] + (not proven) * self._overrun, floors[:, 1:] @ self.weights.T)
+    def cell_bounds(self, proven: bool) -> Columns:
+        bounds = self._bounds[self._is_cell]
+        return Columns(bounds[:, 0] + (not proven) * self._overrun, bounds[:, 1:] @ self.weights.T)
 
-    def best_values(self, floor: int) -> Array:
-        return np.asarray(self._offers[self._is_floor][floor, 1:])
+    def best_values(self, place: int) -> Array:
+        return np.asarray(self._offers[self._is_cell][place, 1:])
 
     def search(self, rates: Array, effort: Effort, room: float) -> bool:
-        floors, frontier = self._charged_floors(rates), self._frontier
+        bounds, frontier = self._charged_bounds(rates), self._frontier
         cheapest = (self.offers() @ np.append(1.0, rates)).min()
         # A stretch's width makes its floor fall short by this much.
         worth = np.append(self._scale, rates) @ np.equal([LOSS, *self._figures], frontier.marked)
         shortfalls = worth * (self._marks - self._bottoms)
-        is_open = (floors < cheapest - room) & (shortfalls > max(room / 2, worth * frontier.slack))
-        allowed = np.maximum(floors[is_open] + shortfalls[is_open] - cheapest, 0.0) + room
+        is_open = (bounds < cheapest - room) & (shortfalls > max(room / 2, worth * frontier.slack))
+        allowed = np.maximum(bounds[is_open] + shortfalls[is_open] - cheapest, 0.0) + room
         return self._cut(np.flatnonzero(is_open), shortfalls[is_open] / np.maximum(allowed, 1e-100))
 
     def take_mix(self, values: Array, rates: Array, is_one_bid: bool) -> None:
@@ -120,16 +122,16 @@ class TracedAuction(Auction):
     def prove(self, rates: Array, room: float) -> float:
         while self.search(rates, BRISK, room):
             pass
-        return float(self._charged_floors(rates).min())
+        return float(self._charged_bounds(rates).min())
 
-    def split(self, floor: int, rates: Array) -> bool:
+    def split(self, place: int, rates: Array) -> bool:
         is_marked = self._frontier.marked in (LOSS, *self._figures)
-        return is_marked and self._cut(np.nonzero(self._is_floor)[0][[floor]], math.inf)
+        return is_marked and self._cut(np.nonzero(self._is_cell)[0][[place]], math.inf)
 
-    def _charged_floors(self, rates: Array) -> Array:
+    def _charged_bounds(self, rates: Array) -> Array:
         """The least loss and charges in each stretch."""
-        charged = self._floors @ np.append(1.0, rates)
-        return np.asarray(charged.min(axis=1, where=self._is_floor, initial=math.inf))
+        charged = self._bounds @ np.append(1.0, rates)
+        return np.asarray(charged.min(axis=1, where=self._is_cell, initial=math.inf))
 
     def _cut(self, stretches: Indices, parts: Array | float) -> bool:
         counts = np.ceil(np.clip(parts, 2, _MOST_PARTS[self._frontier.marked]))
@@ -146,22 +148,22 @@ class TracedAuction(Auction):
     def _trace(self, marks: ArrayLike) -> bool:
         if not len(marks := np.setdiff1d(marks, self._marks)):
             return False
-        floors, offers, bid = self._frontier.trace(marks)
+        bounds, offers, bid = self._frontier.trace(marks)
         for place, mark in enumerate(marks.tolist()):
-            self._traced[mark] = floors[place], offers[place], partial(bid, place)
+            self._traced[mark] = bounds[place], offers[place], partial(bid, place)
         self._marks = np.array(ordered := sorted(self._traced))
         *figures, self._bids = zip(*(self._traced[mark] for mark in ordered), strict=True)
-        floors, offers = np.array(figures)
+        bounds, offers = np.array(figures)
         asked, marked = self.request.restrictions, self._frontier.marked
         is_allowed = offers[..., TOTAL:] <= np.add((asked.total, asked.budget), TOLERANCE)
-        self._is_floor = self._are_useful(floors)
+        self._is_cell = self._are_useful(bounds)
         self._is_offered = self._are_useful(offers) & is_allowed.all(axis=2)
         self._bottoms = np.append(0.0 if marked == PAYMENT else self._least_loss, self._marks[:-1])
-        floors[..., marked] = self._bottoms[:, np.newaxis] - self._frontier.slack
-        floors[..., LOSS] = np.maximum(floors[..., LOSS], self._least_loss)
+        bounds[..., marked] = self._bottoms[:, np.newaxis] - self._frontier.slack
+        bounds[..., LOSS] = np.maximum(bounds[..., LOSS], self._least_loss)
         scales = np.append(self._scale, np.ones(len(self.terms)))
-        self._floors, self._offers = (
-            a[..., [LOSS, *self._figures]] * scales for a in (floors, offers)
+        self._bounds, self._offers = (
+            a[..., [LOSS, *self._figures]] * scales for a in (bounds, offers)
         )
         return True
 

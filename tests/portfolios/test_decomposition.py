@@ -17,15 +17,19 @@ def test_a_pick_agrees_with_every_combination(seed, listed, picked, monkeypatch)
     monkeypatch.setattr(choice, "_MOST_PICKED", picked)
     random = np.random.default_rng(seed)
     sizes, limits = random.integers(1, 6, 4), random.uniform(0.5, 2.5, 2)
-    menus = [choice.Menu(random.random(size), random.uniform(-0.2, 1, (size, 2))) for size in sizes]
+    groups = [
+        choice.Columns(random.random(size), random.uniform(-0.2, 1, (size, 2))) for size in sizes
+    ]
 
     def loss_of(entries):
-        chosen = [(menu.losses[at], menu.uses[at]) for menu, at in zip(menus, entries, strict=True)]
+        chosen = [
+            (group.losses[at], group.uses[at]) for group, at in zip(groups, entries, strict=True)
+        ]
         loss, uses = map(sum, zip(*chosen, strict=True))
         return loss if (uses <= limits).all() else math.inf
 
-    least, mix = min(map(loss_of, product(*map(range, sizes)))), choice.best_mix(menus, limits)
-    bound, loss, entries = choice.best_pick(menus, limits, mix.charges, 0.0)
+    least, mix = min(map(loss_of, product(*map(range, sizes)))), choice.best_mix(groups, limits)
+    bound, loss, entries = choice.best_pick(groups, limits, mix.charges, 0.0)
     assert max(bound, mix.loss) <= least + 1e-9
     assert loss == pytest.approx(loss_of(entries) if entries else math.inf)
     if picked > 0:
@@ -34,15 +38,15 @@ def test_a_pick_agrees_with_every_combination(seed, listed, picked, monkeypatch)
 
 @pytest.mark.parametrize(("limit", "is_met"), [(30.0, True), (-1.0, False)])
 @pytest.mark.parametrize("different", [1, 80])
-def test_the_charges_of_many_menus_prove_their_mix(different, limit, is_met):
+def test_the_charges_of_many_groups_prove_their_mix(different, limit, is_met):
     random, limits = np.random.default_rng(0), np.array([limit, 32.0])
-    menus = [choice.Menu(random.random(9), random.random((9, 2))) for _ in range(different)]
-    menus *= 80 // different
-    mix = choice.best_mix(menus, limits)
-    charged = sum((losses + uses @ mix.charges).min() for losses, uses in menus)
+    groups = [choice.Columns(random.random(9), random.random((9, 2))) for _ in range(different)]
+    groups *= 80 // different
+    mix = choice.best_mix(groups, limits)
+    charged = sum((losses + uses @ mix.charges).min() for losses, uses in groups)
     assert mix.loss == pytest.approx(charged - mix.charges @ limits)
     assert mix.breaks_a_row != is_met
-    # Even among equal menus, no more are mixed than there are rows.
+    # Even among equal groups, no more are mixed than there are rows.
     assert sum(shares.max() < 1 - 1e-9 for shares in mix.shares) <= len(limits)
 
 
