@@ -14,16 +14,15 @@ from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings
 
 _DEFAULTS = {
-    "output_flag": False,
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
     "mip_rel_gap": 1e-8,
     "mip_abs_gap": 1e-12,
-    # A count of nodes, unlike a time, ends a hard search at the same point on every machine.
-    "mip_max_nodes": 20_000,
 }
+# A count of nodes, unlike a time, ends a hard search at the same point on every machine.
+_NODES = 20_000
 # Given x = 1e-6 * n for a whole n, these two rules of presolve replace x by n in every row. With
 # such weights on a whole number, the search that follows cuts off the optimum.
 _DOUBLETON_EQUATION, _AGGREGATOR = 1 << 9, 1 << 12
@@ -111,7 +110,8 @@ def _run_interruptibly(highs: Any) -> None:
 
 def _load(highs: Any, matrices: Matrices, settings: Settings) -> None:
     defaults = _DEFAULTS | _MIP_DEFAULTS if matrices.integer.any() else _DEFAULTS
-    options = {**defaults, "time_limit": settings.seconds_left, **settings.options}
+    limits = {"time_limit": settings.seconds_left, "mip_max_nodes": settings.nodes or _NODES}
+    options = {"output_flag": settings.shows_log, **defaults, **limits, **settings.options}
     for name, value in options.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise InputError(
@@ -154,6 +154,8 @@ def _with_integers_fixed(highs: Any, matrices: Matrices, solution: Any) -> Any:
     whole = np.rint(np.array(solution.col_value)[columns])
     _set_integrality(highs, matrices, highspy.HighsVarType.kContinuous)
     highs.changeColsBounds(len(columns), columns, whole, whole)
-    highs.setOptionValue("time_limit", highs.getRunTime() + 1.0)
+    # If a time limit has ended the search, this LP still gets a second.
+    _, limit = highs.getOptionValue("time_limit")
+    highs.setOptionValue("time_limit", max(limit, highs.getRunTime() + 1.0))
     _run_interruptibly(highs)
     return highs.getSolution() if highs.getModelStatus() == _Status.kOptimal else solution

@@ -32,7 +32,7 @@ def options(settings: Settings) -> dict[str, Any]:
     """Ipopt's options for both back ends."""
     chosen = {
         "sb": "yes",
-        "print_level": 0,
+        "print_level": 5 if settings.shows_log else 0,
         "option_file_name": "",  # else a stray ipopt.opt in the working folder overrides these
         "tol": 1e-10,
         # Our objectives are about 0.1, and shared among many rows: this brings duals near 1.

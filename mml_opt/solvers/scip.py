@@ -1,26 +1,28 @@
 """Quadratic and mixed-integer programs on the global solver SCIP, an optional extra."""
 
 import math
-from importlib.util import find_spec
 
 import numpy as np
 
 from mml_opt.basics.errors import InputError
 from mml_opt.solvers.matrices import Matrices, Result
-from mml_opt.solvers.settings import Settings
+from mml_opt.solvers.settings import Settings, require_known_solver
 
 _DEFAULTS = {"limits/gap": 2e-5, "numerics/feastol": 1e-8}
+# SCIP can search a bilinear program for hours. Unless the user sets a time, it stops here.
+_NODES = 50_000
 
 
 def find_global_optimum(matrices: Matrices, settings: Settings) -> Result:
     """The bound is global, so it holds for programs that are not convex too."""
-    if find_spec("pyscipopt") is None:
-        raise InputError("SCIP is not installed: run `pip install pyscipopt`, or name no solver.")
+    require_known_solver("scip", "pyomo")
     from pyscipopt import Model, quicksum
 
     scip = Model()
-    scip.hideOutput()
-    options = {**_DEFAULTS, "limits/time": min(settings.seconds_left, 1e20), **settings.options}
+    scip.hideOutput(not settings.shows_log)
+    nodes = settings.nodes or (_NODES if settings.deadline == math.inf else -1)
+    limits = {"limits/time": min(settings.seconds_left, 1e20), "limits/totalnodes": nodes}
+    options = {**_DEFAULTS, **limits, **settings.options}
     for name, value in options.items():
         try:
             scip.setParam(name, value)

@@ -16,7 +16,7 @@ from mml_opt.solvers.bridge import Bridge
 from mml_opt.solvers.cvxpy import convex, expressions
 from mml_opt.solvers.cvxpy.linear import Compiler
 from mml_opt.solvers.matrices import Matrices, Result
-from mml_opt.solvers.settings import Settings
+from mml_opt.solvers.settings import Settings, require_known_solver
 
 # cvxpy has no common name for a time limit.
 _TIME_OPTIONS = {
@@ -120,10 +120,8 @@ def _solve_by_ipopt(problem: Any, settings: Settings) -> Result:
 
 def _solve_by_name(problem: Any, settings: Settings, name: str) -> Result:
     """cvxpy passes on no bound, so nothing that the solver says is taken as a proof."""
-    if name not in cp.installed_solvers():
-        known = ", ".join(cp.installed_solvers())
-        raise InputError(f"cvxpy finds no solver {name!r}: install it, or choose from {known}.")
-    options = dict(settings.options)
+    require_known_solver(name, "cvxpy")
+    options = {"verbose": settings.shows_log, **settings.options}
     if settings.deadline < math.inf:
         if name not in _TIME_OPTIONS:
             raise InputError(f"Give {name} its time limit in solver_options, not as time_limit.")

@@ -22,7 +22,7 @@ from mml_opt.solvers.bridge import Bridge
 from mml_opt.solvers.matrices import Matrices, Products, Result
 from mml_opt.solvers.pyomo.compiler import Compiler, read, write
 from mml_opt.solvers.pyomo.expressions import indexed
-from mml_opt.solvers.settings import Settings
+from mml_opt.solvers.settings import Settings, require_known_solver
 
 
 class PyomoBridge(Bridge):
@@ -119,11 +119,12 @@ class PyomoBridge(Bridge):
 
 
 def _run_by_name(model: Any, name: str, settings: Settings) -> Any:
+    require_known_solver(name, "pyomo")
     solver, seconds = pyo.SolverFactory(name), settings.seconds_left
-    if not solver.available(exception_flag=False):
-        raise InputError(f"Pyomo finds no solver {name!r}: install it, or name no solver.")
-    limit = {"timelimit": max(seconds, 1e-3)} if seconds < math.inf else {}
+    keywords: dict[str, Any] = {"options": dict(settings.options), "tee": settings.shows_log}
+    if seconds < math.inf:
+        keywords["timelimit"] = max(seconds, 1e-3)
     try:
-        return solver.solve(model, options=dict(settings.options), load_solutions=False, **limit)
+        return solver.solve(model, load_solutions=False, **keywords)
     except Exception as error:
         raise SolverError(f"Solver {name!r} failed: {error}. Try it with none named.") from error
