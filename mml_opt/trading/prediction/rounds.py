@@ -8,10 +8,9 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices, frozen
 from mml_opt.basics.errors import InputError
-from mml_opt.basics.grids import keep_digits
 from mml_opt.core.belief import SHORTEST_HISTORY
 from mml_opt.history.auctions import History
-from mml_opt.trading.prediction.scenarios import PRICES_USED, WARM_UP, Panel, scenarios
+from mml_opt.trading.prediction.scenarios import PRICES_USED, WARM_UP, Panel, bounds, scenarios
 
 FEWEST_ROUNDS = 21
 MOST_PRODUCTS = 5_000
@@ -150,12 +149,11 @@ def _outlooks(panel: Panel, *, has_forecast: bool) -> dict[int, Outlook]:
     repeats = is_known & (panel.known(np.cumsum(1.0 * is_known, axis=0)) > 0)
     if columns and repeats[WARM_UP:].any(axis=1).sum() >= FEWEST_ROUNDS - WARM_UP:
         fitted = scenarios(panel)
-        # Rounding error must not lift a price that never changes off its tick.
-        fitted = keep_digits(fitted, 10, of=np.abs(fitted).max(axis=1, keepdims=True))
         return {at: Outlook(fitted[at], True, has_forecast) for at in columns}
     recent = {at: origins[at] + errors[is_known[:, at], at][-PRICES_USED:] for at in columns}
     enough = [at for at in columns if len(recent[at]) >= SHORTEST_HISTORY]
-    return {at: Outlook(recent[at], False, has_forecast) for at in enough}
+    limits = bounds(panel).T if enough else []
+    return {at: Outlook(recent[at].clip(*limits[at]), False, has_forecast) for at in enough}
 
 
 def _rounds_by_repeats(columns: Indices) -> Indices:

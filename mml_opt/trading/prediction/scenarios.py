@@ -7,14 +7,19 @@ figure. The last row is the coming round, which has no prices yet.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mml_opt.basics.arrays import Array
+from mml_opt.basics.grids import keep_digits
 
 PRICES_USED = 28
 # The first rounds only settle the averages, and are not fitted.
 WARM_UP = 7
 _SLOW, _FAST = 14, 2  # half-lives, in a product's own auctions
 _WEEKS = 6
+_TAMING_WINDOW = 7
+_NO_CHANGE = 1e-9  # a smaller difference of levels is rounding error
+_MOST_LEVEL = 240  # above the level of any price, and far below where sinh overflows
 _PENALTY = 10
 _ERRORS_USED = 56
 _FITTED_SCENARIOS, _PLAIN_SCENARIOS = 75, 25
@@ -35,18 +40,73 @@ class Panel(NamedTuple):
 
 def scenarios(panel: Panel) -> Array:
     """A row of scenarios for each product."""
-    prices = np.abs(panel.prices[~np.isnan(panel.prices)])
-    scale = np.median(prices) or prices.mean() or 1.0
-    # asinh is linear near 0, takes negative prices and tames spikes.
-    levels, forecasts = np.arcsinh(panel.prices / scale), np.arcsinh(panel.forecasts / scale)
-    base = panel.known(_average(levels, _SLOW))
+    sizes = np.abs(panel.prices[np.abs(panel.prices) > 0])
+    # The second term only keeps a price divided by the scale within the range of a float.
+    scale = max(np.median(sizes), 1e-100 * sizes.max()) if len(sizes) else 1.0
+
+    def level_of(prices: Array) -> Array:
+        """asinh is linear near 0, takes negative prices, and is a logarithm far from 0."""
+        return np.arcsinh(prices / scale).round(15)
+
+    # Any forecast that is larger still is held by the bounds below.
+    forecasts = level_of(panel.forecasts.clip(-1e100 * scale, 1e100 * scale))
+    levels = level_of(panel.prices)
+    tamed = _tamed(levels, forecasts)
+    base = panel.known(_average(tamed, _SLOW))
     base = np.where(np.isnan(base), forecasts, base)
-    terms = _terms(panel, levels, forecasts, base)
+    terms = _terms(panel, tamed, forecasts, base)
+    # The targets are the prices as they came, so that the errors still show how often they spike.
     predicted = base[WARM_UP:] + _fitted(terms[WARM_UP:], (levels - base)[WARM_UP:])
     errors = _coming_errors(panel, levels[WARM_UP:] - predicted)
-    fitted = scale * np.sinh(predicted[-1, :, None] + errors)
-    plain = np.array([*map(_plain_scenarios, panel.prices.T, panel.forecasts.T)])
-    return np.hstack([fitted, np.where(np.isnan(plain), fitted[:, 1::3], plain)])
+    fitted = scale * np.sinh((predicted[-1, :, None] + errors).clip(-_MOST_LEVEL, _MOST_LEVEL))
+    tamed_prices = np.where(tamed == levels, panel.prices, scale * np.sinh(tamed))
+    plain = np.array([*map(_plain_scenarios, tamed_prices.T, panel.forecasts.T)])
+    prices = np.hstack([fitted, np.where(np.isnan(plain), fitted[:, 1::3], plain)])
+    # Rounding error must not lift a price that never changes off its tick.
+    prices = keep_digits(prices, 10, of=np.fmax(np.abs(prices), scale))
+    return prices.clip(*bounds(panel)[..., None])
+
+
+def bounds(panel: Panel) -> Array:
+    """The lowest and the highest scenario of each product, as two rows.
+
+    They are the range of all the panel's prices and of the product's own coming forecast, widened
+    by a quarter on each side. A product that was never negative stays at 0 or above.
+    """
+    coming = panel.forecasts[-1]
+    lows = np.fmin(np.fmin.reduce(panel.prices, axis=None), coming)
+    highs = np.fmax(np.fmax.reduce(panel.prices, axis=None), coming)
+    margins = (highs - lows) / 4
+    may_be_negative = (panel.prices < 0).any(axis=0) | (coming < 0)
+    return np.array(
+        [np.fmax(lows - margins, np.where(may_be_negative, -np.inf, 0)), highs + margins]
+    )
+
+
+def _tamed(levels: Array, forecasts: Array) -> Array:
+    """Each level, clipped to near the median of the seven before it, the last one or its forecast.
+
+    A lone spike or typo is far from all three, and is cut. A new level is near the last one from
+    its second day, and so counts in full from then on.
+    """
+    # A product's own auctions are moved to the top of its column, so that gaps do not count.
+    order = np.argsort(np.isnan(levels), axis=0, kind="stable")
+    packed = np.take_along_axis(levels, order, axis=0)
+    windows = _median(sliding_window_view(packed, _TAMING_WINDOW, axis=0))
+    # The first prices have no seven before them, and are compared with the first seven.
+    medians = windows[np.maximum(np.arange(len(packed)) - _TAMING_WINDOW, 0)]
+    anchors = (
+        medians,
+        np.vstack([medians[:1], packed[:-1]]),
+        np.take_along_axis(forecasts, order, 0),
+    )
+    reach = _outlier_size(packed - medians)
+    clipped = packed.clip(np.fmin.reduce(anchors) - reach, np.fmax.reduce(anchors) + reach)
+    return np.take_along_axis(clipped, order.argsort(axis=0), axis=0)
+
+
+def _outlier_size(distances: Array) -> float:
+    return 1.5 * float(np.quantile(np.abs(distances[~np.isnan(distances)]), 0.9))
 
 
 def _terms(panel: Panel, levels: Array, forecasts: Array, base: Array) -> Array:
@@ -61,7 +121,8 @@ def _terms(panel: Panel, levels: Array, forecasts: Array, base: Array) -> Array:
         weeks = np.where(is_known[..., None], deviations[rounds], np.nan)
         # The usual change into a weekday keeps Sunday's low prices from carrying over to Monday.
         own += [weeks[0], _mean(weeks, axis=0), _mean(weeks - last[rounds], axis=0)]
-    shared = [np.broadcast_to(_mean(term, axis=1)[:, None], term.shape) for term in own]
+    # A median keeps one product's bad price from moving all the others.
+    shared = [np.broadcast_to(_median(term)[:, None], term.shape) for term in own]
     by_forecast = [forecasts - base, panel.known(levels - forecasts)]
     return np.nan_to_num(np.stack([*own, *shared, *by_forecast], axis=-1))
 
@@ -74,22 +135,29 @@ def _fitted(terms: Array, targets: Array) -> Array:
     known = ~np.isnan(targets)
     ridge = _PENALTY * max(targets[known].var(), 1e-12) * np.eye(terms.shape[-1])
     weights, targets = 1.0 * known, np.nan_to_num(targets)
+    # Where most prices stay at 0 or at a floor, the median error of all would be 0.
+    moved = np.abs(targets) > _NO_CHANGE
     for _ in range(3):
         weighted = (terms * weights[..., None]).mT
         squares, products = weighted @ terms, weighted @ targets[..., None]
         others = squares.sum(axis=0) - squares + ridge
         fitted = (terms @ np.linalg.solve(others, products.sum(axis=0) - products))[..., 0]
         misses = np.abs(targets - fitted)
-        weights = known * np.fmin(_ratio(2 * np.median(misses[known]), misses), 1)
+        usual = np.median(misses[moved]) if moved.any() else 0.0
+        weights = known * np.fmin(_ratio(2 * usual, misses), 1)
     return fitted
 
 
 def _coming_errors(panel: Panel, errors: Array) -> Array:
     """Quantiles of the recent errors of all products, each at the spread of its own product."""
-    own = panel.known(_average(np.abs(errors), _SLOW))
-    shared = _mean(own, axis=1)[:, None]
+    sizes = np.minimum(np.abs(errors), _outlier_size(errors))
+    own = panel.known(_average(sizes, _SLOW))
+    # After a flat stretch the spread would be almost 0, and the next error almost infinite by it.
+    shared = np.maximum(_mean(own, axis=1)[:, None], np.nanmean(sizes) / 2)
     spreads = 0.75 * np.where(np.isnan(own), shared, own) + 0.25 * shared
-    pooled = _ratio(errors, spreads)[-_ERRORS_USED - panel.ahead :]
+    # A price that has never moved says nothing of how far the moving ones stray.
+    is_flat = (own < _NO_CHANGE) & (sizes < _NO_CHANGE)
+    pooled = _ratio(np.where(is_flat, np.nan, errors), spreads)[-_ERRORS_USED - panel.ahead :]
     return spreads[-1, :, None] * np.nan_to_num(_quantiles(pooled, _FITTED_SCENARIOS))
 
 
@@ -124,6 +192,13 @@ def _latest(figures: Array) -> Array:
 
 def _mean(figures: Array, axis: int) -> Array:
     return _ratio(np.nansum(figures, axis), np.sum(~np.isnan(figures), axis))
+
+
+def _median(figures: Array) -> Array:
+    """Along the last axis. Unlike `np.nanmedian`, it is quick, and silent if there is no figure."""
+    counts = np.sum(~np.isnan(figures), axis=-1, keepdims=True)
+    middles = np.concatenate([(counts - 1) // 2, counts // 2], axis=-1)
+    return np.take_along_axis(np.sort(figures), middles, axis=-1).mean(axis=-1)
 
 
 def _ratio(above: Array, below: Array) -> Array:
