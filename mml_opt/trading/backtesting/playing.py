@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from mml_opt.api import solve
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.core.belief import Belief
@@ -12,7 +13,7 @@ from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Rule
 from mml_opt.core.problem import Problem
 from mml_opt.history.auctions import History
-from mml_opt.trading.backtesting.bidding import require_allowed, solve_quickly
+from mml_opt.trading.backtesting.bidding import require_allowed
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.settlement import Settlement
 from mml_opt.trading.backtesting.strategies import WITHOUT_PROMISE, Strategy, no_belief
@@ -100,7 +101,7 @@ class Contest:
 def _outcome(strategy: Strategy, past: Past, settlement: Settlement) -> Outcome:
     choice = strategy(past)
     if isinstance(choice, Belief):
-        solution = solve_quickly(replace(past.problem, belief=choice), past.constraints)
+        solution = solve(replace(past.problem, belief=choice), constraints=past.constraints)
         outcome = Outcome(solution.bid, *settlement.outcome(solution.bid))
         if getattr(strategy, "func", strategy) in WITHOUT_PROMISE:
             return outcome

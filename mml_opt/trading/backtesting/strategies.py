@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from mml_opt.api import solve
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InfeasibleError, InputError
 from mml_opt.core.belief import MOST_BANDS, Belief
 from mml_opt.core.bid import Bid
+from mml_opt.core.named_constraints import is_ready_made
 from mml_opt.search_space.solving_form import solving_form
-from mml_opt.trading.backtesting.bidding import solve_quickly
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.truthful import truthful
 
@@ -62,7 +63,9 @@ def no_belief(past: Past) -> Bid:
 
 
 def _papers_bid(past: Past, reserve: float) -> Bid:
-    return solve_quickly(replace(past.problem, reserve=reserve, belief=None), past.constraints).bid
+    problem = replace(past.problem, reserve=reserve, belief=None)
+    backend = "recursive" if all(map(is_ready_made, past.constraints.values())) else "pyomo"
+    return solve(problem, backend, constraints=past.constraints).bid
 
 
 def _reserves(past: Past) -> list[float]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
+from mml_opt.api import solve
 from mml_opt.basics.errors import InfeasibleError, InputError
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
@@ -11,7 +12,7 @@ from mml_opt.core.bid_view import BidView
 from mml_opt.core.constraints import Budget, MinRevenue, NeverAboveValue
 from mml_opt.core.named_constraints import Rule, is_ready_made
 from mml_opt.core.problem import Problem
-from mml_opt.trading.backtesting.bidding import broken_constraints, solve_quickly
+from mml_opt.trading.backtesting.bidding import broken_constraints
 from mml_opt.trading.backtesting.past import Past
 
 _MOST_ATTEMPTS = 30
@@ -28,7 +29,7 @@ def truthful(past: Past) -> Bid:
     low, high = sorted((values.starts[0], values.ends[-1] - problem.sign * margin))
     uniform = replace(problem, format="lab", belief=Belief.between(low, high))
     if problem.format != "pab":
-        return solve_quickly(uniform, past.constraints).bid
+        return solve(uniform, constraints=past.constraints).bid
     try:
         return _paying_as_bid(uniform, {**past.constraints, "truthful": NeverAboveValue()})
     except InfeasibleError:
@@ -40,7 +41,7 @@ def _paying_as_bid(uniform: Problem, constraints: Mapping[str, Rule]) -> Bid:
     as_bid, ratio = replace(uniform, format="pab"), 1.0
     for attempt in range(_MOST_ATTEMPTS):
         rules = {name: _with_scaled_payment(rule, ratio) for name, rule in constraints.items()}
-        bid = solve_quickly(uniform, rules).bid
+        bid = solve(uniform, constraints=rules).bid
         if not broken_constraints(bid, as_bid, constraints):
             return bid
         amounts = bid.prices * bid.quantities

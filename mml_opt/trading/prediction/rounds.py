@@ -151,9 +151,9 @@ def _outlooks(panel: Panel, *, has_forecast: bool) -> dict[int, Outlook]:
         fitted = scenarios(panel)
         return {at: Outlook(fitted[at], True, has_forecast) for at in columns}
     recent = {at: origins[at] + errors[is_known[:, at], at][-PRICES_USED:] for at in columns}
+    limits = bounds(panel)
     enough = [at for at in columns if len(recent[at]) >= SHORTEST_HISTORY]
-    limits = bounds(panel).T if enough else []
-    return {at: Outlook(recent[at].clip(*limits[at]), False, has_forecast) for at in enough}
+    return {at: Outlook(recent[at].clip(*limits[:, at]), False, has_forecast) for at in enough}
 
 
 def _rounds_by_repeats(columns: Indices) -> Indices:

@@ -74,8 +74,8 @@ def bounds(panel: Panel) -> Array:
     by a quarter on each side. A product that was never negative stays at 0 or above.
     """
     coming = panel.forecasts[-1]
-    lows = np.fmin(np.fmin.reduce(panel.prices, axis=None), coming)
-    highs = np.fmax(np.fmax.reduce(panel.prices, axis=None), coming)
+    lows = np.fmin(np.fmin.reduce(panel.prices, axis=None, initial=np.nan), coming)
+    highs = np.fmax(np.fmax.reduce(panel.prices, axis=None, initial=np.nan), coming)
     margins = (highs - lows) / 4
     may_be_negative = (panel.prices < 0).any(axis=0) | (coming < 0)
     return np.array(
@@ -201,5 +201,5 @@ def _median(figures: Array) -> Array:
     return np.take_along_axis(np.sort(figures), middles, axis=-1).mean(axis=-1)
 
 
-def _ratio(above: Array, below: Array) -> Array:
+def _ratio(above: Array | float, below: Array) -> Array:
     return above / np.where(below > 0, below, np.nan)
