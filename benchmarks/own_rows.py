@@ -112,7 +112,7 @@ def scip_loss(problem, rules, options):
     request = replace(Request(solving_form(problem), "pyomo", rules), cold=True)
     settings = Settings("scip").lasting(options.scip_seconds)
     task = replace(request.task(), settings=settings, restrictions=request.ready_made)
-    answer = global_search.optimise(task.with_real_steps()[0])
+    answer = global_search.optimise(task.with_real_steps()[0], most_nodes=10**9)
     return answer.loss * request.form.loss_scale
 
 

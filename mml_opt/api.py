@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, overload
 
@@ -17,7 +18,8 @@ from mml_opt.portfolios.search import PortfolioSearch
 from mml_opt.portfolios.shared import require_shareable
 from mml_opt.program_search.ceilings import wide_ceiling
 from mml_opt.route import build as single_build
-from mml_opt.route import one_auction
+from mml_opt.route import one_auction, stages
+from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
 from mml_opt.search_space.solving_form import solving_form
 from mml_opt.solvers.settings import Settings
@@ -66,11 +68,13 @@ def solve(  # type: ignore[misc]
         return _solve_portfolio(problem, backend, rules, cold, settings.lasting(seconds), executor)
     if executor is not None:
         raise InputError("An executor shares out a portfolio's auctions: leave it out.")
-    if built is not None:
-        return one_auction.solve_built(built, problem, cold, settings, seconds)
-    return one_auction.solve_auction(
-        problem, backend, constraints=rules, cold=cold, settings=settings, seconds=seconds
-    )
+    with ExitStack() as restoring:
+        if built is None:
+            request = one_auction.request_for(problem, backend, rules, cold, settings)
+        else:
+            model = restoring.enter_context(built.adopted(problem, wide_ceiling(built.formulation)))
+            request = Request(model.form, model.model.backend, model.rules, cold, settings, model)
+        return one_auction.solution_of(request, stages.search(request, seconds))
 
 
 def _solve_portfolio(

@@ -13,10 +13,11 @@ from support import unit_loss
 
 import mml_opt as mml
 from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
-from mml_opt.recursive import solve_recursively
 from mml_opt.recursive.branching import first_box
 from mml_opt.regret.standard import standardise
 from mml_opt.regret.submission import to_bid
+from mml_opt.route.request import Request
+from mml_opt.route.stages import recursion_for
 from mml_opt.search_space.linear_rows import BidTerms
 
 ROUNDS = max(int(os.environ.get("MML_EXAMPLES", "20")) // 20, 1)
@@ -57,7 +58,7 @@ class Case:
     def solve(self, **grids):
         """The bid's prices and ends, or None, then its loss and the bound."""
         form = standardise(problem := self.problem(**grids))
-        answer = solve_recursively(form, self._restrictions(form))
+        answer = recursion_for(Request(form, "recursive", {}, share=self._restrictions(form)))
         bound = answer.bound * form.loss_scale / 0.1
         if answer.draft is None:
             return None, math.inf, bound

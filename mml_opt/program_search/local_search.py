@@ -24,10 +24,10 @@ _NEAR, _FAR = 1e-7, 1e-3  # first barrier weights
 _NO_BID = Answer(None, 0.0, "Ipopt")
 
 
-def optimise(task: Task) -> Answer:
+def optimise(task: Task, most_starts: int) -> Answer:
     """The best local optimum from the task's start and from starts of its own."""
     best, program = _NO_BID, None
-    for draft, barrier in _starts(task):
+    for draft, barrier in _starts(task, most_starts):
         local = task.on(near_values(task, draft))
         if program is None or task.restrictions.within_value:
             program = local.program()
@@ -55,7 +55,7 @@ def near_values(task: Task, draft: Draft) -> BidPoints:
     return replace(formulation, end_pieces=(ends + crossings) // 2)
 
 
-def _starts(task: Task) -> Iterator[tuple[Draft, float]]:
+def _starts(task: Task, most: int) -> Iterator[tuple[Draft, float]]:
     formulation, is_named = task.formulation, not task.settings.names("", "ipopt")
     constrained = bool(task.built.model.constraints if task.built else task.rules)
     if task.start is not None:
@@ -63,7 +63,7 @@ def _starts(task: Task) -> Iterator[tuple[Draft, float]]:
         if is_named or not constrained:
             return
     # Many steps make each solve dearer, and the local optima more alike.
-    count = int(np.clip(120 // formulation.steps - 2, 1, 24))
+    count = int(np.clip(120 // formulation.steps - 2, 1, most))
     if len(formulation.form.curve) > _SHORT_CURVE:
         count = (count + 2) // 3
     if formulation.form.format != "pab":

@@ -7,6 +7,7 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, widths
 from mml_opt.basics.grids import Ticks, snap_to_whole
+from mml_opt.basics.tolerances import BOUND_TOLERANCE
 from mml_opt.formulations.bid_points import BidPoints, TangentPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
 from mml_opt.formulations.fixed_quantities import FixedQuantities
@@ -19,16 +20,17 @@ from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
 from mml_opt.search_space.answer import Answer
 from mml_opt.search_space.constraint_checks import broken, ready_made_slacks
-from mml_opt.solvers.settings import Settings
-
-_REFIT_OPTIONS = {"mip_max_nodes": 500, "mip_rel_gap": 1e-6}
 
 
-def round_and_refit(task: Task, continuous: Answer) -> Answer:
-    """The best bid on the task's grids near that of `continuous`, whose bound still holds."""
+def round_and_refit(task: Task, programs: Callable[[Task], Answer], most_nodes: int) -> Answer:
+    """The best bid on the grids near the continuous one that `programs` finds, and its bound."""
+    # If the MILP came first, the user's solver and options were for that.
+    relaxed = task.aside() if task.is_small else task.before_scip()
+    continuous = programs(relaxed.on(task.formulation.continuous()))
     if continuous.draft is None or continuous.slacks_at is None:
         return continuous
-    task = replace(task, settings=Settings(None, _REFIT_OPTIONS, task.settings.deadline))
+    options = {"mip_max_nodes": most_nodes, "mip_rel_gap": BOUND_TOLERANCE}
+    task = replace(task, settings=replace(task.aside().settings, options=options))
     form, solver = task.formulation.form, f"{continuous.solver}, rounded and refitted"
     best = Answer(None, continuous.bound, solver, "no rounded bid is feasible")
     seen: set[bytes] = set()

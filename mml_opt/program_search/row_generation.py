@@ -18,20 +18,21 @@ from mml_opt.solvers.settings import Settings
 # A round of a MILP is dear, so it states this many rows of pieces before the first.
 _ROWS_UP_FRONT = 1500
 _CLOSE = 1e-11
-_MOST_ROUNDS = 200
+MOST_ROUNDS = 200
 # From a start that breaks a constraint, the interior point method is quicker on this many.
 _MANY_UNITS = 1000
 
 
-def optimise(task: Task) -> Answer:
+def optimise(task: Task, most_rounds: int = MOST_ROUNDS) -> Answer:
     program = task.program()
-    found = optimum_of(program, task.settings, task.start)
+    found = optimum_of(program, task.settings, task.start, most_rounds)
     is_only_proof = found.bound > task.enough * (1 + 1e-6) and (task.built or task.has_functions)
     if not is_only_proof or task.settings.are_the_users or not _is_milp(program):
         return found
     # Once in some thousand MILPs, rounding error makes HiGHS cut off the optimum. No recursion
     # can show that under a user's own rows, so a search by another path has to.
-    again = optimum_of(program, replace(task.settings, options={"presolve": "off"}), task.start)
+    plain = replace(task.settings, options={"presolve": "off"})
+    again = optimum_of(program, plain, task.start, most_rounds)
     return again if again.loss < found.bound * (1 - 1e-7) else found
 
 
@@ -39,7 +40,9 @@ def _is_milp(program: Program) -> bool:
     return is_linear(program) and bool(program.model.bridge().matrices.integer.any())
 
 
-def optimum_of(program: Program, settings: Settings, near: Draft | None = None) -> Answer:
+def optimum_of(
+    program: Program, settings: Settings, near: Draft | None = None, most_rounds: int = MOST_ROUNDS
+) -> Answer:
     """The least loss, and among the bids that reach it, the least sum of regrets."""
     formulation = program.formulation
     guess = plain_start(formulation) if near is None else formulation.entries(near)
@@ -47,7 +50,7 @@ def optimum_of(program: Program, settings: Settings, near: Draft | None = None) 
         if formulation.is_discrete or not isinstance(formulation, MultiUnit):
             curve.pieces.add_spread(max(_ROWS_UP_FRONT // formulation.steps, 2))
         curve.pieces.add_missing(curve.argument(guess))
-    rounds = _Rounds(program, settings, guess, is_vertex=near is not None)
+    rounds = _Rounds(program, settings, guess, near is not None, most_rounds)
     if not formulation.selects:
         return rounds.minimise_loss(math.inf)
 
@@ -67,7 +70,10 @@ def optimum_of(program: Program, settings: Settings, near: Draft | None = None) 
 class _Rounds:
     """Each round starts where the one before ended."""
 
-    def __init__(self, program: Program, settings: Settings, guess: Draft, is_vertex: bool) -> None:
+    def __init__(
+        self, program: Program, settings: Settings, guess: Draft, is_vertex: bool, most: int
+    ) -> None:
+        self._most = most
         self._program, self._settings, self._guess = program, settings, guess
         self._point = point_of(program, guess) if is_vertex else None
         is_long = program.formulation.steps > _MANY_UNITS and not settings.are_the_users
@@ -96,7 +102,7 @@ class _Rounds:
 
     def _until_no_piece_is_missing(self, goal: Goal) -> Iterator[tuple[Result, Answer]]:
         program = self._program
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(self._most):
             if self._settings.solver or not program.model.bridge().is_convex:
                 program.assign(self._guess)  # a local solver starts there
             basis = guess_basis(program, self._guess, self._point)

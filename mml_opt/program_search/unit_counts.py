@@ -16,10 +16,8 @@ from mml_opt.program_search.task import Task
 from mml_opt.regret.standard import Draft
 from mml_opt.search_space.answer import Answer
 
-_MOST_BRANCHINGS = 30
 
-
-def optimise(task: Task) -> Answer:
+def optimise(task: Task, most_splits: int) -> Answer:
     """Best-first branch and bound on the number of units."""
     units = task.formulation.continuous()
     assert isinstance(units, OptionalUnits)
@@ -39,7 +37,7 @@ def optimise(task: Task) -> Answer:
     best = solved(between(first, first), task.start)
     settled = best.bound  # the least bound among the counts ruled out
     ranges = [(task.enough, *part) for part in _either_side(first, 0, longest)]
-    for _ in range(_MOST_BRANCHINGS):
+    for _ in range(most_splits):
         target = best.loss * (1 - 1e-8)
         if not ranges or ranges[0][0] >= target or task.settings.expired:
             break

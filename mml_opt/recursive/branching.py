@@ -6,23 +6,33 @@ breaks a row, one range is split.
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from mml_opt.basics import clock
 from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
-from mml_opt.recursive import belief, solve_recursively
-from mml_opt.recursive.bracket import least_loss
+from mml_opt.recursive import belief
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
 from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer
 from mml_opt.search_space.linear_rows import PAYMENT, BidTerms, Box, Term
 
 _MOST_TERMS, _MOST_JOINT_TERMS = 6, 20  # in one row, as on three sizes, and in all that join terms
-# Off the grids a bound closes slowly, and under a belief each recursion is dear.
-_MOST_SPLITS, _FEW_SPLITS = 400, 80
 _SPLITS_PER_GUESS = 4
 _MET = 1e-11
+
+
+# It gives the best bid under some restrictions that beats the loss of an earlier answer.
+Recursion = Callable[[Restrictions, Answer], Answer]
+
+
+class RowRanges(NamedTuple):
+    """Users' linear rows, and the range that they leave each term. None says that they conflict."""
+
+    terms: BidTerms
+    rows: list[LinearRow]
+    box: Box | None
 
 
 def first_box(terms: BidTerms, rows: Sequence[LinearRow]) -> Box | None:
@@ -33,15 +43,18 @@ def first_box(terms: BidTerms, rows: Sequence[LinearRow]) -> Box | None:
 
 
 def best_bid_under_rows(
-    terms: BidTerms, rows: Sequence[LinearRow], box: Box, root: Answer
+    ranges: RowRanges, root: Answer, recursion: Recursion, most_splits: int
 ) -> Answer:
-    """The best bid found that meets the short rows, and a bound. `root` is the answer in `box`."""
-    search = _Search(terms, _short(rows))
+    """The best bid found that meets the short rows, and a bound. `root` answers the first box."""
+    terms, rows, box = ranges
+    assert box is not None
+    search = _Search(terms, _short(rows), recursion)
     on_grids = all(terms.grid(term).spacing for term in box if term != PAYMENT)
     leaves = [search.node(box, root)]
     with clock.stoppable():
-        for count in range(_MOST_SPLITS if on_grids and not terms.form.belief else _FEW_SPLITS):
-            if not leaves or max(leaves[0].hope, root.bound) >= search.enough:
+        # Off the grids a bound closes slowly, and under a belief each recursion is dear.
+        for count in range(most_splits if on_grids and not terms.form.belief else most_splits // 5):
+            if not leaves or max(leaves[0].priority, root.bound) >= search.enough:
                 break
             clock.check()
             if count % _SPLITS_PER_GUESS == 0:
@@ -54,16 +67,6 @@ def best_bid_under_rows(
             search.prove(sorted(leaves, key=lambda leaf: leaf.answer.loss))
     bound = min((leaf.answer.bound for leaf in leaves), default=math.inf)
     return Answer(search.best or root.draft, bound)
-
-
-def capped_to_meet(terms: BidTerms, row: LinearRow, asked: Restrictions) -> Draft | None:
-    """The bid under the highest cap that meets a row, if any does."""
-
-    def capped(cut: float) -> Draft | None:
-        return solve_recursively(terms.form, asked & Restrictions(cap=1 - cut)).draft
-
-    _, cut = least_loss(lambda cut: terms.excess(row, bid) if (bid := capped(cut)) else -1, 0, 1)
-    return capped(cut) if cut < math.inf else None
 
 
 def _short(rows: Sequence[LinearRow]) -> list[LinearRow]:
@@ -95,14 +98,14 @@ def at_most(terms: BidTerms, term: Term, known: Interval, weight: float, most: f
 
 @dataclass(order=True)
 class _Node:
-    hope: float  # the least loss that splitting it may bring
+    priority: float  # the least loss that splitting it may bring
     box: Box = field(compare=False)
     answer: Answer = field(compare=False)
 
 
 class _Search:
-    def __init__(self, terms: BidTerms, rows: Sequence[LinearRow]) -> None:
-        self._terms, self._form, self._rows = terms, terms.form, rows
+    def __init__(self, terms: BidTerms, rows: Sequence[LinearRow], recursion: Recursion) -> None:
+        self._terms, self._form, self._rows, self._recursion = terms, terms.form, rows, recursion
         self.best: Draft | None = None
         self._loss = math.inf
 
@@ -116,12 +119,12 @@ class _Search:
         if answer.draft is None:
             return _Node(math.inf, box, answer)
         loss = maximal_loss(self._form, answer.draft)
-        hope = loss if self._form.belief else answer.bound
+        priority = loss if self._form.belief else answer.bound
         if all(self._terms.excess(row, answer.draft) <= _MET for row in self._rows):
-            hope = math.inf
+            priority = math.inf
             if loss < self._loss:
                 self.best, self._loss = answer.draft, loss
-        return _Node(hope, box, replace(answer, loss=loss))
+        return _Node(priority, box, replace(answer, loss=loss))
 
     def split(self, node: _Node) -> Iterator[_Node]:
         """At half the excess of the worst row, in the term furthest from its helpful end."""
@@ -132,7 +135,7 @@ class _Search:
         rooms = {term: w * (at[term] - box[term][w < 0]) for term, w in row.weights.items()}
         term = max(rooms, key=rooms.__getitem__)
         if len(rooms) == 1 or rooms[term] <= _MET:  # the recursion could not keep to the ranges
-            yield replace(node, hope=math.inf)
+            yield replace(node, priority=math.inf)
             return
         weight, hair = row.weights[term], 1e-6 * terms.grid(term).spacing
         move = max(min(self._terms.excess(row, draft), rooms[term]) / 2, abs(weight) * hair)
@@ -173,7 +176,7 @@ class _Search:
             return self.node(box, Answer(belief.good_bid(self._form, asked), outer.bound))
         while True:
             outer = replace(outer, loss=self._loss)
-            node = self.node(box, solve_recursively(self._form, asked, outer))
+            node = self.node(box, self._recursion(asked, outer))
             if self._loss == outer.loss or node.answer.bound >= self.enough:
                 return node
             outer = node.answer

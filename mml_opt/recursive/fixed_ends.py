@@ -25,6 +25,14 @@ _MOST_PASSES = 1000
 _TIE = 1e-13
 
 
+def best_bid(allowed: StepLimits, low: float = 0.0) -> Answer:
+    """The best bid on the fixed points, or else on every unit. `low` is a known bound."""
+    points = allowed.restrictions.points
+    answer = best_prices(allowed, allowed.form.lot_ends() if points is None else points, low)
+    is_admitted = answer.draft is not None and allowed.admits(answer.draft)
+    return answer if is_admitted else Answer(None, answer.bound)
+
+
 def best_prices(
     allowed: StepLimits, ends: Array, low: float = 0.0, high: float = math.inf
 ) -> Answer:

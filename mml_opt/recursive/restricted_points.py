@@ -23,22 +23,13 @@ from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer
 _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
 # Up to this many states a program is cheap, and the search aims for the optimum itself.
 _FEW_STATES, _EXACT = 300_000, 1e-10
-_MOST_STATES = 25_000_000  # at eight bytes each
 # A bid that is proved only to the optimality gap is improved by searches near it.
 _POLISHING_REACHES = (1e-2, 3e-4, 1e-5)
 _MOST_KINKS = 50  # that get intervals of their own
 _NO_BID = Draft(np.zeros(0), np.zeros(0))
 
 
-def is_impossible(allowed: StepLimits) -> bool:
-    """Whether one quick program proves that no bid meets the restrictions."""
-    if allowed.admits(_NO_BID):
-        return False
-    intervals = _split(allowed, *_first_intervals(allowed), _FIRST_PARTS, _NO_BID)
-    return IntervalProgram(allowed, *intervals, allowed.greatest_loss).value > allowed.greatest_loss
-
-
-def best_points(allowed: StepLimits, relaxed: Answer, *, briefly: bool = False) -> Answer:
+def best_points(allowed: StepLimits, relaxed: Answer, most_states: int, *, briefly: bool) -> Answer:
     """`relaxed` has some of the restrictions left out, and its `loss` is to be beaten."""
     best = _Best(allowed, relaxed.bound, min(relaxed.loss, allowed.greatest_loss))
     best.refits = not (briefly and allowed.form.ticks)
@@ -47,7 +38,7 @@ def best_points(allowed: StepLimits, relaxed: Answer, *, briefly: bool = False) 
         best.offer(relaxed.draft)
         best.offer_ends(relaxed.draft.quantities)
     with clock.stoppable(lambda: best.draft is not None):
-        for bound in _search(allowed, best, _FEW_STATES if briefly else _MOST_STATES):
+        for bound in _search(allowed, best, _FEW_STATES if briefly else most_states):
             best.bound = bound
             # A bid far below the loss to beat needs no close bound.
             room = 0.3 * (relaxed.loss - best.loss) if relaxed.loss < math.inf else 0.0

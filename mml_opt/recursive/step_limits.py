@@ -1,7 +1,7 @@
 """Restrictions as the recursions use them: on the problem's grids, with a range for each step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,28 @@ class StepLimits:
     @property
     def steps(self) -> int:
         return len(self.prices.lower)
+
+    @property
+    def has_given_ends(self) -> bool:
+        """Whether only the prices are chosen, for each unit or for fixed points."""
+        return self.per_unit or self.restrictions.points is not None
+
+    @cached_property
+    def simple(self) -> "StepLimits":
+        """A relaxation, with only the limits that the paper's recursions for bid points take."""
+        given, kept = self.restrictions, Restrictions()
+        if given.points is None and (self.form.format != "pab" or given.bands is None):
+            names = ["floor", "cap", "quantity", "total", "budget"]
+            names += [] if self.form.format == "pab" else ["within_value", "bands"]
+            kept = Restrictions(**{name: getattr(given, name) for name in names})
+        return limits_from(replace(self.form, steps=self.steps), kept)
+
+    def real_steps(self, draft: Draft) -> Draft:
+        """Without empty steps and those that stand for no bid. Points of one price are merged."""
+        kept = (widths(draft.quantities) > 0) & (draft.prices >= self.form.lowest_price / 2)
+        prices, ends = draft.prices[kept], draft.quantities[kept]
+        kept = np.diff(prices, append=-1.0) < (math.inf if self.per_unit else 0.0)
+        return Draft(prices[kept], ends[kept])
 
     @cached_property
     def price_range(self) -> tuple[float, float]:

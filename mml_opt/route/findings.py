@@ -3,24 +3,22 @@
 import math
 from dataclasses import replace
 
+from mml_opt.basics.tolerances import BOUND_TOLERANCE, LEAST_GAIN, LIMIT_TOLERANCE, SOLVER_NOISE
 from mml_opt.regret.submission import loss_of, to_bid
 from mml_opt.route.recheck import RecheckError, recheck
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
 from mml_opt.search_space.answer import Answer, is_proved_optimal
 
-# A solver's bound may pass a bid's loss by this share through rounding alone.
-_BOUND_TOLERANCE = 1e-6
-
 
 class Findings:
     """It starts with what the recursion finds. Losses and bounds are in standard units."""
 
-    def __init__(self, request: Request) -> None:
-        self.request, form, answer = request, request.form, request.recursion
+    def __init__(self, request: Request, free: Answer, answer: Answer) -> None:
+        """`free` is the recursions' answer without constraints, and `answer` the one under them."""
+        self.request, form = request, request.form
         self._scale, self.failure = form.loss_scale, "the recursion found none"
         is_free = not (request.names or request.restrictions)
-        free = answer if is_free else Request(form, "recursive", {}).recursion
         assert free.draft is not None
         self._free_loss = None if is_free else loss_of(form, to_bid(form, free.draft))
         self._bounds = [(max(answer.bound, free.bound), "the recursion")]
@@ -29,12 +27,12 @@ class Findings:
         # Even where it is not returned, the recursion's bid can show a bound to be wrong.
         is_read = bool(request.rows) and all(request.rows)
         is_unknown = request.built and request.names and not is_read
-        self._witness = None if is_unknown else self._rechecked(answer)
-        if self._witness is not None:
-            self._free_loss = self._witness.recursive_loss
+        self._recursions_bid = None if is_unknown else self._rechecked(answer)
+        if self._recursions_bid is not None:
+            self._free_loss = self._recursions_bid.recursive_loss
         is_program_only = request.cold or (request.built and not is_read)
         is_offered = request.backend == "recursive" or not is_program_only
-        self.best, self._answer = self._witness if is_offered else None, answer
+        self.best, self._answer = self._recursions_bid if is_offered else None, answer
 
     @property
     def loss(self) -> float:
@@ -59,9 +57,11 @@ class Findings:
             return False
         best = self.best
         # Of two bids that lose the same, a program's has shadow prices and the paper's selection.
-        if best is None or found.loss <= best.loss * (1 + (1e-9 if found.constraints else 1e-12)):
+        if best is None or found.loss <= best.loss * (
+            1 + (LEAST_GAIN if found.constraints else LIMIT_TOLERANCE)
+        ):
             self.best, self._answer = found, answer
-        elif best is self._witness and found.loss <= best.loss * (1 + 1e-7):
+        elif best is self._recursions_bid and found.loss <= best.loss * (1 + SOLVER_NOISE):
             solver = f"recursion, confirmed by {answer.solver}"
             self._answer = replace(self._answer, solver=solver, shadow_prices=answer.shadow_prices)
             self.best = self._rechecked(self._answer)
@@ -81,10 +81,10 @@ class Findings:
         )
 
     def _is_wrong(self, bound: float) -> bool:
-        least = min((bid.loss for bid in (self.best, self._witness) if bid), default=math.inf)
-        return (
-            bound * self._scale > least * (1 + _BOUND_TOLERANCE) + self.request.form.loss_rounding
+        least = min(
+            (bid.loss for bid in (self.best, self._recursions_bid) if bid), default=math.inf
         )
+        return bound * self._scale > least * (1 + BOUND_TOLERANCE) + self.request.form.loss_rounding
 
     def _rechecked(self, answer: Answer) -> Solution | None:
         if answer.draft is None:

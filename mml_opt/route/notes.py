@@ -39,7 +39,7 @@ def _idle_rows(request: Request) -> Iterator[str]:
                 f"Constraint {name!r} has a row that can never bind, since the model's variables "
                 "are scaled to about 1: write it on model.bid, which is in your own units."
             )
-            warnings.warn(note, stacklevel=6)
+            warnings.warn(note, stacklevel=5)
             yield note
 
 

@@ -1,25 +1,26 @@
-"""`solve`: check the request, search, and add the notes."""
+"""What comes before and after the stages for one auction: the checks, and the solution."""
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Literal, get_args
 
 from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Constraints, is_ready_made, name_constraints
 from mml_opt.core.problem import Problem, require_problem
-from mml_opt.formulations.program import Program
-from mml_opt.program_search.ceilings import wide_ceiling
 from mml_opt.regret.submission import loss_of
+from mml_opt.route import stages
+from mml_opt.route.no_bid import no_bid_error
 from mml_opt.route.notes import notes_on
 from mml_opt.route.request import Request
-from mml_opt.route.search import search
+from mml_opt.route.search import Search
 from mml_opt.route.size_limits import require_within_limits
 from mml_opt.route.solution import Solution
 from mml_opt.search_space.solving_form import solving_form
 from mml_opt.solvers.settings import Settings
 
-BACKENDS = ("pyomo", "cvxpy", "recursive")
+Backend = Literal["pyomo", "cvxpy", "recursive"]
+BACKENDS: tuple[Backend, ...] = get_args(Backend)
 
 
 def solve_auction(
@@ -31,20 +32,23 @@ def solve_auction(
     settings: Settings | None = None,
     seconds: float = math.inf,
 ) -> Solution:
-    """For one auction. The public `solve` in `api` describes the arguments."""
+    """Solve one auction with settings that are already checked, as for a part of a portfolio."""
+    request = request_for(problem, backend, constraints, cold, settings or Settings())
+    return solution_of(request, stages.search(request, seconds))
+
+
+def request_for(
+    problem: Problem, backend: str, constraints: Constraints | None, cold: bool, settings: Settings
+) -> Request:
+    """Refuse what the back end cannot take, and state the rest in standard form."""
     require_backend(backend)
     rules = name_constraints(constraints)
     require_problem(problem)
-    form = solving_form(problem, rules.values())
-    return _solve(Request(form, backend, rules, cold, settings or Settings()), seconds)
-
-
-def solve_built(
-    program: Program, native: Any, cold: bool, settings: Settings, seconds: float
-) -> Solution:
-    with program.adopted(native, wide_ceiling(program.formulation)) as built:
-        request = Request(built.form, built.model.backend, built.rules, cold, settings, built)
-        return _solve(request, seconds)
+    request = Request(form := solving_form(problem, rules.values()), backend, rules, cold, settings)
+    _require_what_the_backend_takes(request)
+    if len(form.curve):
+        require_within_limits(form, backend)
+    return replace(request, backend="recursive") if form.is_curve else request
 
 
 def require_backend(backend: str) -> None:
@@ -52,16 +56,18 @@ def require_backend(backend: str) -> None:
         raise InputError(f"Unknown backend {backend!r}: choose 'pyomo', 'cvxpy' or 'recursive'.")
 
 
-def _solve(request: Request, seconds: float) -> Solution:
-    form, backend = request.form, request.backend
-    _require_what_the_backend_takes(request)
-    if len(form.curve):
-        require_within_limits(form, backend)
-        searched = replace(request, backend="recursive") if form.is_curve else request
-        solution = search(searched, seconds)
-    else:
+def solution_of(request: Request, search: Search | None) -> Solution:
+    """The best bid of a search, with its notes. There is no search if no unit is worth a bid."""
+    form = request.form
+    if search is None:
         nothing = Bid([], sell=form.sign < 0)
-        solution = Solution(form.problem, nothing, loss_of(form, nothing), 0, backend, "none", 0)
+        loss = loss_of(form, nothing)
+        solution = Solution(form.problem, nothing, loss, 0, request.backend, "none", 0)
+    elif search.findings.best is None:
+        raise no_bid_error(search.findings, search.timed_out)
+    else:
+        reports = tuple(search.reports)
+        solution = replace(search.findings.solution(), timed_out=search.timed_out, stages=reports)
     return replace(solution, notes=notes_on(request, solution))
 
 

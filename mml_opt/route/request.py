@@ -17,11 +17,11 @@ from mml_opt.formulations.ladder.rungs import bare_ladder, first_ladder
 from mml_opt.formulations.libraries import library, program_in
 from mml_opt.formulations.program import Program
 from mml_opt.program_search.task import Task
-from mml_opt.recursive import belief, branching, solve_recursively
-from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.recursive import branching
+from mml_opt.regret.standard import StandardForm
 from mml_opt.search_space.answer import Answer
 from mml_opt.search_space.constraint_checks import broken, ready_made_slacks
-from mml_opt.search_space.linear_rows import BidTerms, Box
+from mml_opt.search_space.linear_rows import BidTerms
 from mml_opt.search_space.reading import restrictions_of
 from mml_opt.solvers.settings import Settings
 
@@ -107,18 +107,18 @@ class Request:
         return [row and terms.standard(row, bands) for row in self.checker.linear_rows()]
 
     @cached_property
-    def _ranges(self) -> tuple[BidTerms, list[LinearRow], Box | None]:
+    def ranges(self) -> branching.RowRanges:
         rows, given = [row for row in self.rows if row], self.ready_made
         if rows and self.built and isinstance(points := self.formulation, BidPoints):
             given &= Restrictions(fewest_steps=points.steps if points.least_size else 0)
         terms = BidTerms(self.form, given)
         terms = terms.with_spacing(rows) if rows else terms
-        return terms, rows, branching.first_box(terms, rows)
+        return branching.RowRanges(terms, rows, branching.first_box(terms, rows))
 
     @cached_property
     def restrictions(self) -> Restrictions:
         """Also what the recursions can take of users' own rows. Dropping the rest relaxes."""
-        terms, _, box = self._ranges
+        terms, _, box = self.ranges
         return terms.restrictions(box) if box else terms.given
 
     @property
@@ -129,25 +129,10 @@ class Request:
 
     @cached_property
     def recursion(self) -> Answer:
-        """The bid and bound under the restrictions, and under users' short linear rows."""
-        terms, rows, box = self._ranges
-        if box is None:
-            return Answer(None, math.inf)
-        solve = solve_recursively if self.form.belief is None else belief.best_bid
-        root = solve(self.form, self.restrictions)
-        # For a divisible good the ranges close too slowly, and HiGHS is quicker on an LP.
-        if not (box and (self.form.belief or self.form.lot) and self.formulation.is_discrete):
-            return root
-        return branching.best_bid_under_rows(terms, rows, box, root)
+        """Use `stages.recursion_for`."""
+        import importlib
 
-    @property
-    def start(self) -> Draft | None:
-        """For the programs. A capped pay-as-bid unit bid is close to the best under a long row."""
-        (terms, rows, _), draft = self._ranges, self.recursion.draft
-        if draft is None or self.form.steps or self.form.belief or self.form.format != "pab":
-            return draft
-        row = next((row for row in rows if terms.excess(row, draft) > 1e-9), None)
-        return (row and branching.capped_to_meet(terms, row, self.restrictions)) or draft
+        return importlib.import_module("mml_opt.route.stages").recursion_for(self)
 
     @cached_property
     def checker(self) -> Program | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from mml_opt.basics.display import Table, Tabular
+from mml_opt.basics.stages import StageReport
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import Problem
 from mml_opt.regret.evaluation import Evaluation, evaluate
@@ -93,6 +94,7 @@ class Solution(Outcome):
     timed_out: bool = False
     notes: tuple[str, ...] = ()
     rejected_bounds: tuple[tuple[str, float], ...] = ()
+    stages: tuple[StageReport, ...] = ()
 
     @property
     def distance_from_recursion(self) -> float:

@@ -11,16 +11,17 @@ from support import ROOT
 
 import mml_opt as mml
 from mml_opt.core.constraints import READY_MADE
-from mml_opt.recursive import solve_recursively
+from mml_opt.core.named_constraints import name_constraints
 from mml_opt.recursive.paper import multi_unit
 from mml_opt.regret.standard import standardise
 from mml_opt.regret.submission import to_bid
-from mml_opt.search_space.reading import restrictions_of
+from mml_opt.route.request import Request
+from mml_opt.route.stages import recursion_for
 
 
 def solve(problem, *rules):
     form = standardise(problem)
-    answer = solve_recursively(form, restrictions_of(form, rules))
+    answer = recursion_for(Request(form, "recursive", name_constraints(rules)))
     bid = to_bid(form, answer.draft)
     return bid, mml.evaluate(problem, bid).loss, answer.bound * form.loss_scale
 
@@ -134,8 +135,8 @@ def test_many_divisible_steps_are_proved(format, rules):
 @pytest.mark.parametrize("spread", [0, 1, 20])
 def test_pay_as_bid_prices_in_batches_are_those_of_the_loop(spread, monkeypatch):
     values = np.sort(np.exp(np.random.default_rng(0).uniform(0, spread, 40_000)))[::-1]
-    batched, loss = multi_unit.best_unit_prices(form := standardise(mml.Problem(values, "pab")))
+    batched = multi_unit.best_unit_prices(form := standardise(mml.Problem(values, "pab")))
     monkeypatch.setattr(multi_unit, "_FEWEST_FOR_BATCHES", math.inf)
-    looped, looped_loss = multi_unit.best_unit_prices(form)
-    np.testing.assert_allclose(batched.prices, looped.prices, rtol=1e-11)
-    assert loss == pytest.approx(looped_loss, rel=1e-12)
+    looped = multi_unit.best_unit_prices(form)
+    np.testing.assert_allclose(batched.draft.prices, looped.draft.prices, rtol=1e-11)
+    assert batched.bound == pytest.approx(looped.bound, rel=1e-12)

@@ -14,13 +14,14 @@ from mml_opt.basics.arrays import Array
 from mml_opt.basics.grids import Ticks
 from mml_opt.regret.polyline import sums_from_zero
 from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space.answer import Answer
 
 # Below this many units a plain loop is quicker than batches.
 _FEWEST_FOR_BATCHES = 20_000
 _LONGEST_BATCH = 4096
 
 
-def best_unit_prices(form: StandardForm) -> tuple[Draft, float]:
+def best_unit_prices(form: StandardForm) -> Answer:
     """The paper's bid and the least loss."""
     ends = form.lot_ends()
     rising = _unit_values(form, ends)[::-1].copy()
@@ -32,7 +33,7 @@ def best_unit_prices(form: StandardForm) -> tuple[Draft, float]:
         prices, loss = _uniform_price(rising, below, form.format == "lab", form.ticks)
     # Ties among ticks can leave a price above the one before; lowering it never adds to the loss.
     prices = np.minimum.accumulate(prices[::-1]) if form.ticks else prices[::-1]
-    return Draft(prices, ends), loss * form.lot
+    return Answer(Draft(prices, ends), loss * form.lot)
 
 
 def _unit_values(form: StandardForm, ends: Array) -> Array:
@@ -48,7 +49,7 @@ def _uniform_price(
     units = np.arange(len(rising), 0.0, -1)
     paid_on = units - 1 + sets_own_price
     balance_at_values = below[:-1] + (units + sets_own_price) * rising
-    # Rounding can dent the order where values are tied.
+    # Rounding can upset the order where values are tied.
     knots = np.concatenate(([0.0], np.maximum.accumulate(balance_at_values)))
     levels = np.concatenate(([0.0], rising))
     prices = np.interp(below[1:], knots, levels)

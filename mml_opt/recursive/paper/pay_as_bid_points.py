@@ -19,13 +19,12 @@ from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer
 
 _MOST_LOTS_LISTED = 200_000
-_MOST_GRID_STATES = 200_000_000  # grid points times steps, at four bytes each
 _SURVEY_CELLS = 500
 _FEW_STEPS = 3  # whose proof is too quick to be worth stopping
 _ZOOM_POINTS = 16  # on each side of a bid point
 
 
-def best_points(allowed: StepLimits) -> Answer:
+def best_points(allowed: StepLimits, most_states: int) -> Answer:
     """The best bid found, and a lower bound that is exact where every lot can be listed."""
     if _lists_every_lot(allowed.form) and not clock.is_running():
         return _on_every_lot(allowed)
@@ -37,7 +36,7 @@ def best_points(allowed: StepLimits) -> Answer:
         if _lists_every_lot(allowed.form):
             return _on_every_lot(allowed)
         cells = math.ceil(allowed.form.curve.total_value / (0.8 * OPTIMALITY_GAP * estimate))
-        grid, cell = equal_value_grid(allowed, min(cells, _MOST_GRID_STATES // allowed.steps))
+        grid, cell = equal_value_grid(allowed, min(cells, most_states // allowed.steps))
         points, bound = _best_points(allowed, grid, low, high, OPTIMALITY_GAP / 20)
         low = bound - cell
         return Answer(_refine(allowed, points, cell), low)

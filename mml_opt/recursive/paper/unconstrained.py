@@ -6,12 +6,13 @@ from mml_opt.basics.arrays import Array
 from mml_opt.regret.loss import conditional_regrets
 from mml_opt.regret.polyline import Polyline
 from mml_opt.regret.standard import Draft, StandardForm
+from mml_opt.search_space.answer import Answer
 
 _CELLS = 1000
 _MOST_PASSES = 8
 
 
-def best_curve(form: StandardForm) -> tuple[Draft, float]:
+def best_curve(form: StandardForm) -> Answer:
     """The optimal curve as straight lines through points on it, and a lower bound."""
     curve = form.curve
     shares = np.linspace(0, 1, _CELLS + 1)
@@ -32,7 +33,7 @@ def best_curve(form: StandardForm) -> tuple[Draft, float]:
         cells = np.searchsorted(points[1:-1], regrets.quantities[worst])
         points = _spaced(curve, points, np.linspace(points[cells], points[cells + 1], 9).ravel())
     # A bid with less regret everywhere would start higher, stay higher, and so pay more in all.
-    return draft, float(least)
+    return Answer(draft, float(least))
 
 
 def _spaced(curve: Polyline, *points: Array) -> Array:
@@ -53,7 +54,7 @@ def _pay_as_bid(curve: Polyline, points: Array) -> Array:
     return prices
 
 
-def _uniform_price(curve: Polyline, points: Array) -> tuple[Draft, float]:
+def _uniform_price(curve: Polyline, points: Array) -> Answer:
     """W(b(q)) = V(q). There the two regrets cross, so no bid loses less than any q b(q)."""
     # b(q) has a kink wherever it passes a kink of W.
     knots = curve.surplus.heights[:: 1 + len(curve.surplus) // (10 * _CELLS)]
@@ -64,4 +65,4 @@ def _uniform_price(curve: Polyline, points: Array) -> tuple[Draft, float]:
         points = _spaced(curve, points, np.linspace(around[0], around[-1], 65))
     prices = np.minimum.accumulate(curve.least_price(0.0, curve.value(points)))
     prices[[0, -1]] = curve.highs[0], 0.0
-    return Draft(prices, points, sloped=True), float((points * prices).max())
+    return Answer(Draft(prices, points, sloped=True), float((points * prices).max()))

@@ -1,0 +1,40 @@
+"""The stages of a solve can be watched, and do not depend on the clock."""
+
+import logging
+
+import pytest
+
+import mml_opt as mml
+
+VALUES = mml.Values([92, 88, 80], [50, 30, 20])
+RECHECK = "recheck of the recursion's bid"
+
+
+def names(solution):
+    return [stage.name for stage in solution.stages]
+
+
+def test_a_proved_bid_on_grids_takes_one_recursion():
+    solution = mml.solve(mml.Problem(VALUES, "lab", 3, lot=1, tick=0.5, reserve=60))
+    assert names(solution) == ["uniform-price staircase", RECHECK]
+    for stage in solution.stages:
+        assert (stage.loss, stage.lower_bound) == pytest.approx((solution.loss, solution.loss))
+        assert stage.seconds > 0
+
+
+def test_each_relaxation_shows_its_own_loss(library):
+    problem = mml.Problem(VALUES, "pab", 2, reserve=60)
+    solution = mml.solve(problem, library, constraints=[mml.Budget(5000)])
+    free, limited, *_, local, last = solution.stages
+    assert free.name == "pay-as-bid dynamic program"
+    assert free.loss == pytest.approx(solution.recursive_loss)
+    assert limited.name == "pay-as-bid program under limits"
+    assert free.loss < limited.lower_bound <= last.loss == solution.loss
+    assert (local.name, local.lower_bound) == ("multistart local search", None)
+
+
+def test_the_stages_are_logged(caplog):
+    with caplog.at_level(logging.INFO, logger="mml_opt"):
+        solution = mml.solve(mml.Problem([3, 2], "lab"), "recursive")
+    assert [line.split("  ")[0] for line in caplog.messages] == names(solution)
+    assert "bid: 1.66667 up to 1, 0.666667 up to 2" in caplog.messages[0]
