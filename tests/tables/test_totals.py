@@ -263,3 +263,12 @@ def outcome(path, **options):
         return mml.read_costs(path, **options)
     except mml.InputError:
         return None
+
+
+@pytest.mark.parametrize("gap", ["n/a", "#N/A", "tbd"])
+@pytest.mark.parametrize("rows", ["4,5\n{},5\n10,5", "4,5\n10,5\n{},10"])
+def test_a_missing_cost_is_no_mark_of_a_total(gap, rows, write):
+    with pytest.raises(mml.InputError, match=f"'{gap}' is not a number"):
+        mml.read_costs(write("cost,MW\n" + rows.format(gap)))
+    labelled = write(f"unit,cost,MW\nA,4,5\nB,10,5\nTotal,{gap},10")
+    assert mml.read_costs(labelled) == mml.Costs([4, 10], [5, 5])

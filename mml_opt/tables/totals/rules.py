@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from mml_opt.tables import vocabulary as known
+from mml_opt.tables.numbers import as_text, looks_like_data
 from mml_opt.tables.sheet import Sheet
 from mml_opt.tables.text import letters, words
 from mml_opt.tables.totals.arithmetic import Figures, close
@@ -44,7 +45,14 @@ class Totals(Figures):
                 is_large = self.sizes[at] > largest
                 is_stale = is_mark and (is_large or text.casefold() != "total")
                 self.found[at] = DOUBT if is_stale else SUSPECT if is_mark or is_large else STEP
-        return {at: v for at, v in sorted(self.found.items()) if v and not self.is_counted[at]}
+        found = {at: v for at, v in sorted(self.found.items()) if v and not self.is_counted[at]}
+        return {at: verdict for at, verdict in found.items() if not self._lacks_its_price(at)}
+
+    def _lacks_its_price(self, at: int) -> bool:
+        """A price such as n/a is a gap in a step, unless a label marks the row as a total."""
+        text = as_text(self.sheet.rows[at].at(self.sheet.value))
+        is_gap = looks_like_data(text) and letters(text) and not any(map(str.isdigit, text))
+        return bool(is_gap) and at not in self.labels.unusual
 
     def _search(self) -> None:
         """Each round leaves out the totals that are known, to find the totals of those."""
