@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from contextlib import nullcontext
 from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from support import ROOT
 
 import mml_opt as mml
 
@@ -214,3 +216,40 @@ def test_a_total_below_a_smallest_step_for_each_hour_leaves_hours_out(cli):
     sizes = [size for own in record["groups"].values() for size in own["sizes"]]
     assert min(sizes) >= 1 and sum(sizes) == pytest.approx(6)
     assert record["portfolio"]["gap"] <= 0.015
+
+
+def test_a_german_batch_holds_the_bids_of_the_list(cli):
+    line = f"{GERMAN} --venue german-afrr --venue-field zone={ZONE}"
+    cli(f"{line} --upload list.json", prices=blocks())
+    cli(f"{line} --venue-field form=batch --upload batch.json")
+    bids = json.loads(Path("list.json").read_text())
+    ops = [{"method": "POST", "path": "/bids", "body": bid} for bid in bids]
+    assert bids and json.loads(Path("batch.json").read_text()) == {"ops": ops}
+
+
+@pytest.mark.parametrize(
+    ("steps", "refusal"), [(0, "cannot be empty"), (50, ""), (51, "at most 100")]
+)
+def test_the_size_of_a_german_batch(steps, refusal, write, tmp_path):
+    venue = mml.read_venue("german-afrr", {"zone": ZONE, "form": "batch"})
+    history = mml.read_history(write(blocks()), by="PRODUCT", value_column="germany")
+    prediction, path = mml.predict(history), tmp_path / "batch.json"
+    bids = dict.fromkeys(prediction, mml.Bid(range(steps), sizes=[1] * steps, sell=True))
+    with pytest.raises(mml.InputError, match=refusal) if refusal else nullcontext():
+        mml.write_upload(venue, bids, prediction, path)
+    assert path.exists() == (not refusal)
+
+
+def test_a_released_venue_file_opens_whole():
+    assert mml.read_venue(ROOT / "tests" / "stored" / "venue_v1.toml") == mml.Venue(
+        *("venue_v1", "pab", "An island's reserve auction", "its rules, second edition", "2026-05"),
+        *("sell", 0.5, 0.1, -10, 80, 2, 25, 0.4, 64),
+        *("Europe/Lisbon", "island marginal", "price", "nord-pool"),
+        {"portfolio": "Harbour battery", "offering": 150},
+    )
+
+
+def test_a_venues_choices_may_be_in_capitals(tmp_path):
+    (path := tmp_path / "own.toml").write_text('format = "PAB"\nside = "SELL"\nmeasure = "Yield"')
+    venue = mml.read_venue(path)
+    assert (venue.format, venue.side, venue.measure) == ("pab", "sell", "yield")

@@ -8,8 +8,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import warn
 from mml_opt.files.venues.layout import Field, Layout, Upload, eic
-from mml_opt.tables.sheet import log
 
 _NAMESPACE = "urn:iec62325.351:tc57wg16:451-7:reservebiddocument:7:4"
 _FINGRID, _FINLAND = "10X1001A1001A264", "10YFI-1--------U"
@@ -35,7 +35,7 @@ def _write(upload: Upload, path: Path) -> None:
             )
         series += [_time_series(fields, start, *step) for step in upload.venue.split(bid)]
     if len(series) > _MOST_BIDS_ADVISED:
-        log.warning("Fingrid advises at most %s bids in a document.", _MOST_BIDS_ADVISED)
+        warn("upload", f"Fingrid advises at most {_MOST_BIDS_ADVISED} bids in a document.")
     document = {
         "mRID": uuid.uuid4(),
         "revisionNumber": 1,

@@ -8,9 +8,9 @@ import numpy as np
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import exact_multiples
+from mml_opt.basics.notes import warn
 from mml_opt.files.saved import write_rows
 from mml_opt.files.venues.layout import Field, Layout, Upload
-from mml_opt.tables.sheet import log
 
 
 def _write(upload: Upload, path: Path) -> None:
@@ -31,7 +31,7 @@ def _write(upload: Upload, path: Path) -> None:
     for span, (_, bid) in zip(spans, upload.bids, strict=True):
         volumes[rows[span]] += bid.quantity_at(prices) * (-1 if bid.sell else 1)
     if idle := len(rows) - len(spans):
-        log.warning("%s periods of the day have no product, and get volumes of 0.", idle)
+        warn("upload", f"{idle} periods of the day have no product, and get volumes of 0.")
     header = [upload.venue.fields.get("portfolio", "Period"), *prices.tolist()]
     write_rows(path, [header, *([at, *row] for at, row in enumerate(volumes.tolist(), 1))])
 

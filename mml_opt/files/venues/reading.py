@@ -51,6 +51,8 @@ def with_fields(venue: Venue, fields: Mapping[str, Any]) -> Venue:
 def _checked(key: str, item: Any, kind: Any) -> Any:
     if kind == float | None:
         return as_number(item, key, positive=not key.endswith("price"))
-    if item not in _CHOICES.get(key, [item]):
-        raise InputError(f"{key} is {item!r}: choose from {', '.join(_CHOICES[key])}.")
+    if key in _CHOICES:
+        if (choice := str(item).strip().lower()) not in _CHOICES[key]:
+            raise InputError(f"{key} is {item!r}: choose from {', '.join(_CHOICES[key])}.")
+        return choice
     return as_format(item) if key == "format" else str(item)

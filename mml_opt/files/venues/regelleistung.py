@@ -1,11 +1,14 @@
-"""German reserve capacity: a JSON list with a SimpleBid for each step."""
+"""German reserve capacity: a SimpleBid for each step, in a JSON list or in one batch request."""
 
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 from mml_opt.basics.errors import InputError
 from mml_opt.files.venues.layout import Field, Layout, Upload, eic
+
+_LARGEST_BATCH = 100
 
 
 def _write(upload: Upload, path: Path) -> None:
@@ -33,12 +36,26 @@ def _write(upload: Upload, path: Path) -> None:
             }
             for price, size in upload.venue.split(bid)
         ]
-    path.write_text(json.dumps(bids, indent=2) + "\n", encoding="utf-8")
+    document = _batch(bids) if fields.get("form") == "batch" else bids
+    path.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
+
+
+def _batch(bids: list[dict[str, Any]]) -> dict[str, Any]:
+    """The body of POST /batch, where each operation is one POST /bids."""
+    if not bids:
+        raise InputError("No product has a bid, and a batch cannot be empty: send nothing today.")
+    if len(bids) > _LARGEST_BATCH:
+        raise InputError(
+            f"The day has {len(bids):,} bids, and a batch takes at most {_LARGEST_BATCH}: give "
+            "fewer --steps, or write a list with --venue-field form=list and send it in parts."
+        )
+    return {"ops": [{"method": "POST", "path": "/bids", "body": bid} for bid in bids]}
 
 
 _FIELDS = {
     "zone": eic("the control area that you are connected to"),
     "reserve_type": Field("aFRR|mFRR", "aFRR or mFRR"),
     "tag": Field("[-A-Za-z0-9_]{1,36}", "up to 36 letters, digits, - or _", required=False),
+    "form": Field("list|batch", "list or batch", required=False),
 }
 LAYOUT = Layout((".json",), _FIELDS, _write)

@@ -1,10 +1,11 @@
 """Check a day's bids against a venue's rules, and write the file that it takes. Nothing is sent."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Protocol
 
 from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
@@ -13,7 +14,6 @@ from mml_opt.files.venues import fingrid, nord_pool, regelleistung
 from mml_opt.files.venues.layout import Layout, Upload
 from mml_opt.files.venues.venue import Venue
 from mml_opt.history.periods import Period
-from mml_opt.trading.prediction.result import Prediction
 
 LAYOUTS = {
     "regelleistung": regelleistung.LAYOUT,
@@ -23,8 +23,20 @@ LAYOUTS = {
 SUFFIXES = [suffix for layout in LAYOUTS.values() for suffix in layout.suffixes]
 
 
+class Round(Protocol):
+    """What an upload needs of a `Prediction`: the day, its periods and the products."""
+
+    @property
+    def date(self) -> date | None: ...
+
+    @property
+    def periods(self) -> Sequence[Period]: ...
+
+    def __iter__(self) -> Iterator[Hashable]: ...
+
+
 def write_upload(
-    venue: Venue, bids: Mapping[Hashable, Bid], prediction: Prediction, path: str | Path
+    venue: Venue, bids: Mapping[Hashable, Bid], prediction: Round, path: str | Path
 ) -> None:
     """Write a bid for each product of `prediction`, which knows the day and its periods."""
     if unmatched := sorted(map(repr, set(bids) ^ set(prediction))):

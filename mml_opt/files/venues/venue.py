@@ -12,12 +12,12 @@ from mml_opt.basics.arrays import as_number
 from mml_opt.basics.display import cell_text
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import exact_multiples, snap_to_whole
+from mml_opt.basics.notes import inform, warn
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import MinStepSize, PriceBounds
 from mml_opt.core.curves import Curve
 from mml_opt.core.named_constraints import Rule
 from mml_opt.core.problem import Problem
-from mml_opt.tables.sheet import log
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,9 @@ class Venue:
     measure: str | None = None
     upload: str | None = None
     fields: Mapping[str, Any] = field(default_factory=dict)
+    price_unit: str = ""
+    quantity_unit: str = ""
+    profit_unit: str = ""
 
     def rules(self, sign: int, given: Mapping[str, Any]) -> dict[str, Any]:
         """The keywords of a `Problem`. Those `given` override the venue's, with a note."""
@@ -59,12 +62,12 @@ class Venue:
         for name in rules:
             if given.get(name, rules[name]) != rules[name]:
                 ours, theirs = cell_text(given[name]), cell_text(rules[name])
-                log.info("The %s is %s, in place of %s's %s.", name, ours, self.name, theirs)
+                inform("venue", f"The {name} is {ours}, in place of {self.name}'s {theirs}.")
         if self.side not in (None, side := "buy" if sign > 0 else "sell"):
-            log.warning("You %s, though bidders at %s %s.", side, self.name, self.side)
+            warn("side", f"You {side}, though bidders at {self.name} {self.side}.")
         if self.largest_share and "max_quantity" not in {*rules, *given}:
             cap = f"{self.name} awards one bidder at most {self.largest_share:.0%} of the offering"
-            log.info("%s. To apply that, give --venue-field offering=AMOUNT.", cap)
+            inform("venue", f"{cap}. To apply that, give --venue-field offering=AMOUNT.")
         return {**rules, **given}
 
     def constraints(self, sign: int) -> dict[str, Rule]:
