@@ -9,12 +9,12 @@ import numpy as np
 
 from mml_opt.basics.arrays import as_count, as_number
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import Note, warn
 from mml_opt.core.belief import Belief
 from mml_opt.core.problem import Problem
 from mml_opt.history.auctions import History
 from mml_opt.history.matching import match_products
 from mml_opt.history.reading import CALENDAR_OPTIONS, TABLE_OPTIONS
-from mml_opt.tables.sheet import log
 from mml_opt.tables.text import listed
 
 HISTORY_OPTIONS = (*TABLE_OPTIONS, "date_column", "forecast_column", *CALENDAR_OPTIONS)
@@ -74,11 +74,10 @@ def forecasts_by_product(
     products = [*dict.fromkeys(history.products)]
     if not isinstance(forecast, Mapping):
         if products[1:]:
-            log.warning(
-                "One forecast is used for all %d products. Give each its own, as in "
-                "--forecast '%s=PRICE'.",
-                len(products),
-                products[0],
+            warn(
+                "forecast",
+                f"One forecast is used for all {len(products)} products. Give each its own, as in "
+                f"--forecast '{products[0]}=PRICE'.",
             )
         return dict.fromkeys(products, as_number(forecast, "forecast"))
     prices: dict[Hashable, float] = {}
@@ -101,12 +100,13 @@ def warn_of_distant_bands(problem: Problem, group: str = "") -> bool:
     small, large = sorted(ranges, key=lambda ends: abs(ends).max())
     is_far = large[0] * np.sign(large[1]) > 0 and abs(large).min() > 10 * abs(small).max() > 0
     if is_far:
-        log.warning(
-            "%sThe bands, from %.7g to %.7g, lie far from all the values, from %.7g to %.7g. "
-            "Check the units, and the column of prices (--history-value-column).",
-            f"group {group!r}: " * bool(group),
-            *ranges[0],
-            *ranges[1],
+        bands, own = (f"from {low:.7g} to {high:.7g}" for low, high in ranges)
+        warn(
+            "distant_bands",
+            f"group {group!r}: "
+            * bool(group)
+            + f"The bands, {bands}, lie far from all the values, {own}. Check the units, and the "
+            "column of prices (--history-value-column).",
         )
     return bool(is_far)
 
@@ -161,7 +161,7 @@ def belief_from_history(history: History, settings: Settings) -> Belief:
     if "window" in settings:
         if (window := as_count(settings["window"], "window")) > len(history):
             short = f"The window of {window:,} is longer than the history, so all of it is used."
-            history = replace(history, notes=(*history.notes, short))
+            history = replace(history, notes=(*history.notes, Note(short, "window")))
         history = history.last(window)
     if "forecast" in settings:
         if isinstance(settings["forecast"], Mapping):
@@ -169,6 +169,6 @@ def belief_from_history(history: History, settings: Settings) -> Belief:
         forecast = as_number(settings["forecast"], "forecast")
         note = f"Each is the forecast of {forecast:.12g} plus a past forecast's error."
         prices = forecast + history.prices - history.require_forecasts()
-        history = replace(history, prices=prices, notes=(note, *history.notes))
+        history = replace(history, prices=prices, notes=(Note(note, "forecast"), *history.notes))
     shape = {name: settings[name] for name in ("bands", "coverage", "impact") if name in settings}
     return Belief.from_history(history, **shape)

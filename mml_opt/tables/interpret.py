@@ -9,10 +9,11 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from mml_opt.basics.notes import inform
 from mml_opt.tables import columns, margins, misreadings, names, pairs, schedules, selection
 from mml_opt.tables.numbers import is_number, mark_shown_by
 from mml_opt.tables.options import Purpose
-from mml_opt.tables.sheet import Sheet, log
+from mml_opt.tables.sheet import Sheet
 from mml_opt.tables.text import counted, listed
 
 
@@ -120,7 +121,7 @@ def unused_columns(sheet: Sheet, taken: Iterable[int]) -> list[int]:
 def log_use(sheet: Sheet, parts: list[str], unused: list[int]) -> None:
     if unused:
         parts = [*parts, f"numbers not used in column {listed([*map(sheet.label, unused)], 3)}"]
-    log.info("%s: %s", sheet.name, "; ".join([*parts, *sheet.notes]))
+    inform("reading", f"{sheet.name}: {'; '.join([*parts, *sheet.notes])}")
     margins.warn_of_suspects(sheet)
     if hidden := [sheet.label(at) for at in sheet.numeric_columns if at in sheet.hidden_columns]:
         sheet.warn(f"column {listed(hidden)} is read, though it is hidden.")

@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from mml_opt.basics.notes import warn
 from mml_opt.tables import names, vocabulary
 from mml_opt.tables.numbers import as_text
 from mml_opt.tables.options import Purpose
-from mml_opt.tables.sheet import Sheet, log
+from mml_opt.tables.sheet import Sheet
 from mml_opt.tables.text import listed, plain, words
 
 
@@ -44,10 +45,12 @@ def require_one_side(
     if purpose.sign == 1 and selling:
         sheet.warn(
             f"column {selling} suggests a seller, but the table is read as a buyer's, for whom "
-            "the highest price comes first. For a seller, give --sell (in Python, use Costs)."
+            "the highest price comes first. For a seller, give --sell (in Python, use Costs).",
+            "side",
         )
     if purpose.sign == -1 and buying:
-        sheet.warn(f"column {buying} suggests a buyer, but the table is read as a seller's.")
+        problem = f"column {buying} suggests a buyer, but the table is read as a seller's."
+        sheet.warn(problem, "side")
 
 
 def _saying(side: frozenset[str], labels: set[str]) -> set[str]:
@@ -136,6 +139,5 @@ def warn_of_rates(source: str, measure: str | None, sign: int | None) -> None:
     """Whoever lends, as to a treasury, wins with a low yield, and so bids as a seller does."""
     if sign == 1 and measure in ("yield", "rate"):
         remedy = "If the lowest wins, as at a treasury's auction, give --sell (in Python, Costs)."
-        log.warning(
-            "%s: the %ss are read as a buyer's, so the highest wins. %s", source, measure, remedy
-        )
+        problem = f"the {measure}s are read as a buyer's, so the highest wins."
+        warn("side", f"{source}: {problem} {remedy}")

@@ -142,3 +142,14 @@ def may_be_amount(cell: Cell) -> bool:
     starts_so = re.match(rf"(?i)({_ROUGHLY}|up to)?[ .~<>≈+-]{{0,3}}\d", text)
     is_other = looks_like_date(text) or re.match(r"\d\d?:\d\d", text) or len(text.split()) > 4
     return bool(starts_so and not is_other)
+
+
+_MISSING = {"", "na", "nan", "nat", "ne", "nd", "ka", "none", "null"}
+
+
+def is_missing(cell: object) -> bool:
+    """Whether a cell says that there is no result: it is empty, NaN, 'n.a.', '-' or the like."""
+    if isinstance(cell, float):
+        return math.isnan(cell)
+    text = str(cell).lower()
+    return not text[-1:].isdigit() and "".join(filter(str.isalnum, text)) in _MISSING

@@ -26,10 +26,12 @@ def open_sheet(source: Source, options: Reading, by_column: bool = False) -> She
     (grid, top), at, notes = locate(source, options)
     above, below = top[: max(at, 0)], top[at + 1 :]
     titles = [""] * max((len(r.cells) for r in below if r.has_number()), default=1)
-    # A line that is too short and names no values is a title, not a header.
-    if at >= 0 and (len(top[at].cells) >= len(titles) or value_columns(top[at], options)):
+    if at >= 0:
         upper = next((row for row in above if row.number + 1 == top[at].number), Row(0, []))
-        titles = [_title(as_text(c), as_text(upper.at(i))) for i, c in enumerate(top[at].cells)]
+        header = _filled_from_above(top[at], upper, len(titles))
+        # A line that is too short and names no values is a title, not a header.
+        if len(header.cells) >= len(titles) or value_columns(header, options):
+            titles = [_title(as_text(c), as_text(upper.at(i))) for i, c in enumerate(header.cells)]
     plain = plain_rows(grid, below[0].number, len(titles)) if by_column and below else None
     rows = plain or [*below, *grid.rows]
     if skipped := [str(row.number) for row in above if row.has_number()]:
@@ -38,6 +40,15 @@ def open_sheet(source: Source, options: Reading, by_column: bool = False) -> She
     caption = " ".join(as_text(cell) for row in above for cell in row.cells)
     sheet = Sheet(grid.name, options, titles, rows, delimiter=grid.delimiter, notes=notes)
     return replace(sheet, hidden_columns=hidden, caption=caption)
+
+
+def _filled_from_above(lower: Row, upper: Row, width: int) -> Row:
+    """In a header of two rows, a column that needs only one has its name in the upper row."""
+    gaps = [at for at in range(width) if lower.at(at) == ""]
+    is_header = sum(cell != "" for cell in upper.cells) > 1 and not upper.has_number()
+    if gaps and is_header and all(upper.at(at) != "" for at in gaps):
+        return lower.with_cells({at: upper.at(at) for at in gaps})
+    return lower
 
 
 def _title(own: str, above: str) -> str:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array
+from mml_opt.basics.arrays import Array, Indices
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import Note, warn
 from mml_opt.tables import names
 from mml_opt.tables.numbers import NO_RESULT, Cell, as_text, is_number, readings
 from mml_opt.tables.options import Reading
@@ -43,6 +44,11 @@ class Row(NamedTuple):
 
     def has_number(self) -> bool:
         return any(map(is_number, self.cells))
+
+    def numbers_columns(self) -> bool:
+        """Whether the cells are 1, 2, 3 and so on, or (1), (2), (3), as in official statistics."""
+        texts = [as_text(cell).strip("()") for cell in self.cells if cell != ""]
+        return len(texts) > 1 and texts == [str(at + 1) for at in range(len(texts))]
 
     def with_cells(self, changes: Mapping[int, Cell]) -> "Row":
         width = max(len(self.cells), max(changes) + 1)
@@ -112,6 +118,11 @@ class Sheet:
         """The rows that may be hidden, suspect or in doubt."""
         return () if isinstance(self.rows, PlainRows) else self.rows
 
+    @property
+    def row_numbers(self) -> Indices:
+        rows = self.rows
+        return np.array(rows.numbers if isinstance(rows, PlainRows) else [r.number for r in rows])
+
     def cells(self, column: int) -> list[Cell]:
         if isinstance(self.rows, PlainRows):
             return self.rows.columns[column]
@@ -137,8 +148,8 @@ class Sheet:
     def noting(self, note: str) -> "Sheet":
         return replace(self, notes=(*self.notes, note))
 
-    def warn(self, warning: str) -> None:
-        log.warning("%s: %s", self.name, warning)
+    def warn(self, warning: str, kind: str = "table") -> Note:
+        return warn(kind, f"{self.name}: {warning}")
 
     def fault(self, row: Row, column: int, problem: str) -> InputError:
         column = (row.origins or {}).get(column, column)

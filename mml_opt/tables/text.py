@@ -4,6 +4,11 @@ import re
 import unicodedata
 from functools import lru_cache
 
+# Where a word starts in HourUTC, UpCapPrice, UTCTime or Minutes5UTC, but not in kWh or aFRR.
+_CHANGE_OF_CASE = re.compile(
+    r"(?<=[A-Za-z][a-z\d])(?=[A-Z][A-Za-z])|(?:(?<=[a-z])|(?<=[A-Z]{2}))(?=[A-Z][a-z]{2})"
+)
+
 
 def plain(text: str) -> str:
     """Without case, accents or stray spaces, for comparing names."""
@@ -15,7 +20,7 @@ def plain(text: str) -> str:
 
 
 def words(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", text)))
+    return re.findall(r"[^\W_]+", plain(_CHANGE_OF_CASE.sub(" ", text)))
 
 
 def letters(text: str) -> str:

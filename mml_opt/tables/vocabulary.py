@@ -69,6 +69,7 @@ QUALIFIERS = MORE_FILLERS | CUMULATIVE_SHORT | CUMULATIVE
 NEGATIONS = _words("non not nicht no niet ej ikke ei nie")
 
 COUNTERS = _words("id no nr n index row rank step block unit auction") | {"", "unnamed 0"}
+IDENTIFIERS = _words("no nr number nummer numero code")
 DATES = _words(
     "date dates day time timestamp datetime datum tag zeit zeitstempel liefertag jour fecha día "
     "data dato dag tid päivä päivämäärä aika dzień den дата"
@@ -79,6 +80,8 @@ HOURS = _words(
 )
 STARTS = _words("start starting begin beginning from hb von anfang beginn début")
 ENDS = _words("end ending ended he hourending bis ende fin")
+# These mark the end of a period only beside a column of starts.
+UNTIL = _words("to until till")
 YEARS = _words("year jahr année año anno jaar år vuosi rok")
 FORECAST_STEMS = _words("forecast fcst predict prognos vorhersag prévi pronóstic voorspel ennuste")
 CUT_OFFS = _words("marginal clearing cutoff cut stop stopout mcp lmp lbmp grenzpreis")

@@ -4,6 +4,7 @@ import re
 from itertools import islice, pairwise
 
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import warn
 from mml_opt.tables import names
 from mml_opt.tables.formats.aligned import aligned_grid
 from mml_opt.tables.formats.delimited import ROWS_SEARCHED, Grid, text_grids
@@ -11,10 +12,12 @@ from mml_opt.tables.formats.source import Source, decode
 from mml_opt.tables.formats.workbook import is_workbook, sheet_grids
 from mml_opt.tables.numbers import as_text, is_number, looks_like_data, looks_like_date
 from mml_opt.tables.options import Reading
-from mml_opt.tables.sheet import Row, log
+from mml_opt.tables.sheet import Row
 
 # A grid and its first rows.
 Top = tuple[Grid, list[Row]]
+# The package saves a day's bids in the first of these sheets, and explains them in the second.
+_SHEETS_OF_SAVED_BIDS = ["'result'", "'bands'"]
 
 
 def locate(source: Source, options: Reading) -> tuple[Top, int, tuple[str, ...]]:
@@ -26,6 +29,8 @@ def locate(source: Source, options: Reading) -> tuple[Top, int, tuple[str, ...]]
 
 def _chosen_sheet(source: Source, options: Reading) -> tuple[Top, tuple[str, ...]]:
     tops = _tops(source, sheet_grids(source, options))
+    if [grid.name.rpartition(" sheet ")[2] for grid, _ in tops] == _SHEETS_OF_SAVED_BIDS:
+        return tops[0], ()
     tables = [t for t in tops if _named_header(t[1], options) is not None or _is_table(t[1])]
     chosen, *rivals = tables or tops
     others = rivals or [t for t in tops if t is not chosen and any(map(Row.has_number, t[1]))]
@@ -53,7 +58,7 @@ def _chosen_split(source: Source, options: Reading) -> tuple[Top, tuple[str, ...
     is_guess = options.encoding is None and encoding in ("cp1252", "latin-1")
     if is_guess and (garbled := re.search(r"[^\0-\x7f]{3,12}", text[:10_000])):
         remedy = f"Name the encoding with {options.flag('encoding')}, such as cp932 for Shift-JIS."
-        log.warning("%s: letters such as %r look wrong. %s", source.name, garbled[0], remedy)
+        warn("encoding", f"{source.name}: letters such as {garbled[0]!r} look wrong. {remedy}")
     tops = _tops(source, text_grids(source.name, text))
     # Under the right delimiter a header falls into the most cells, with no separator left over.
     fits = [
