@@ -12,7 +12,7 @@ from mml_opt.cli.strict import Refuse
 from mml_opt.core.problem import FORMATS
 from mml_opt.files import saved
 from mml_opt.history.matching import HOURS
-from mml_opt.history.reading import TABLE_OPTIONS
+from mml_opt.history.reading import STAMPS, TABLE_OPTIONS
 
 
 def steps(text: str) -> float:
@@ -112,6 +112,12 @@ def history(parser: ArgumentParser, *, required: bool = False) -> None:
     group.add_argument("--timezone", metavar="ZONE", help="the market's, such as Europe/Berlin")
     apart = "each time of day is sold on its own, and not with the rest of its day"
     group.add_argument("--one-by-one", action="store_true", help=apart)
+    start = "when the market's day starts; a time after noon is on the evening before"
+    group.add_argument("--day-start", metavar="HH:MM", help=start)
+    stamps = "whether the history's times are the starts or the ends of their periods"
+    group.add_argument("--stamps", choices=STAMPS, help=stamps)
+    written = "the zone of the history's times that name none, such as UTC; by default, --timezone"
+    group.add_argument("--stamps-zone", metavar="ZONE", help=written)
     hours = "whether hour 1 of the values begins or ends at 01:00"
     group.add_argument("--hours", choices=HOURS, help=hours)
     order = group.add_mutually_exclusive_group().add_argument

@@ -1,6 +1,5 @@
 """From prices, with their dates, forecasts and groups, to a `History`."""
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from datetime import tzinfo
@@ -10,16 +9,15 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices, as_vector
 from mml_opt.basics.errors import InputError
-from mml_opt.basics.notes import Note
+from mml_opt.basics.notes import Note, warn
 from mml_opt.history.auctions import History
 from mml_opt.history.date_shapes import is_date
 from mml_opt.history.dates import read_dates
 from mml_opt.history.series import aligned, entries, index_dates
-from mml_opt.history.timeline import PARTS, Timeline, coded, ranks_of
+from mml_opt.history.timeline import PARTS, Timeline, coded, ends_in_strays, ranks_of
 from mml_opt.history.zones import as_zone
+from mml_opt.tables.numbers import is_missing
 from mml_opt.tables.text import counted
-
-_NO_RESULT = {"", "na", "nan", "nat", "ne", "nd", "ka", "none", "null"}
 
 
 def as_history(
@@ -49,7 +47,7 @@ def as_history(
     numbers, zone = _numbers(entries(prices, "price"), "price"), as_zone(timezone)
     if forecasts is not None:
         forecasts = _numbers(aligned(forecasts, prices, "forecast"), "forecast")
-    rows, notes = usable(numbers, forecasts, need_forecasts)
+    rows = usable(numbers, forecasts, need_forecasts)
     dates = index_dates(prices) if times is None else aligned(times, prices, "date")
     part = groups if isinstance(groups, str) and groups in PARTS and dates else None
     labels = None if groups is None or part else aligned(groups, prices, "group")
@@ -67,23 +65,24 @@ def as_history(
         line = read_dates(cells, day_first, lambda at: f"Date {rows[at] + 1}", zone)
         line = line.settled(zone, labels)
         labels = line.labels(part) if part else labels
-    return assembled(numbers, forecasts, rows, line, labels, notes, one_by_one)
+    return assembled(numbers, forecasts, rows, line, labels, one_by_one)
 
 
 def usable(
-    prices: Array, forecasts: Array | None, need_forecasts: bool
-) -> tuple[Indices, list[str]]:
-    """The rows of the past auctions and of those that may be coming, and notes on the rest."""
+    prices: Array, forecasts: Array | None, need_forecasts: bool, keep_unpriced: bool = False
+) -> Indices:
+    """The rows of the past auctions, and of those that may be coming.
+
+    These are the rows with a forecast and no price, or with `keep_unpriced` all without a price.
+    """
     kept = priced = ~np.isnan(prices)
-    notes = _counted("skipped", "Skipped {} without a price.", np.sum(~priced))
     known = np.zeros_like(priced) if forecasts is None else ~np.isnan(forecasts)
     if is_needed := forecasts is not None and need_forecasts:
-        notes += _counted("skipped", "Skipped {} without a forecast.", np.sum(priced & ~known))
         kept = priced & known
     if not kept.any():
         wanted = "both a price and a forecast" if is_needed else "a price"
         raise InputError(f"No auction in the history has {wanted}: give at least one.")
-    return np.flatnonzero(kept | known), notes
+    return np.flatnonzero(kept | known | (~priced & keep_unpriced))
 
 
 def assembled(
@@ -92,7 +91,6 @@ def assembled(
     rows: Indices,
     line: Timeline | None,
     groups: Sequence[Hashable] | None,
-    notes: list[str],
     one_by_one: bool,
     measure: str = "price",
 ) -> History:
@@ -104,10 +102,24 @@ def assembled(
     order = listed[np.argsort(ranks[listed], kind="stable")]
     rounds = line.days.astype(np.intp) if line and line.is_timed and not one_by_one else ranks
     past = order[is_priced[order]]
-    both = np.concatenate([past, order[rounds[order] > rounds[past].max()]])
+    has_strays = line is not None and ends_in_strays(rounds[past], line.clocks[past])
+    later = order[~is_priced[order] & (rounds[order] > rounds[past].max() - has_strays)]
+    expected = later[:0] if forecasts is None else later[~np.isnan(forecasts[rows[later]])]
+    both, unpriced = np.concatenate([past, expected]), np.isnan(prices).sum()
+    notes = [
+        *_counted("skipped", "Skipped {} without a price.", unpriced - len(later)),
+        *_counted("skipped", "Skipped {} without a forecast.", len(prices) - unpriced - len(past)),
+        *_counted(
+            "coming", "The history ends in {} with no price yet.", len(later) - len(expected)
+        ),
+    ]
     if line:
         codes = coded(groups)[1] if groups else np.zeros(len(rows), int)
-        notes = [*notes, *line.notes, *_order_notes(ranks[is_priced], codes[is_priced])]
+        notes += [*line.notes, *_order_notes(ranks[is_priced], codes[is_priced])]
+        if has_strays:
+            day = np.datetime64(int(line.days[past[-1]]), "D")
+            text = f"Only the first prices of {day} are there, so that day is the next round."
+            notes.append(Note(text, "calendar"))
     ranks[both], rounds = ranks_of(ranks[both]), np.maximum.accumulate(ranks_of(rounds[both]))
 
     def part(span: slice) -> History:
@@ -130,15 +142,9 @@ def assembled(
         return replace(history, times=own.times(), days=days, zone=own.zone, doubt=own.doubt)
 
     coming = part(slice(len(past), None)) if len(both) > len(past) else None
-    return replace(part(slice(len(past))), notes=tuple(notes), coming=coming)
-
-
-def is_missing(cell: Any) -> bool:
-    """Whether a cell says that there is no result: it is empty, NaN, 'n.a.', '-' or the like."""
-    if isinstance(cell, float):
-        return math.isnan(cell)
-    text = str(cell).lower()
-    return not text[-1:].isdigit() and "".join(filter(str.isalnum, text)) in _NO_RESULT
+    warnings = tuple(warn(note.kind, note) for note in notes if note.is_warning)
+    plain = tuple(note for note in notes if not note.is_warning)
+    return replace(part(slice(len(past))), notes=plain, warnings=warnings, coming=coming)
 
 
 def _numbers(cells: list[Any], noun: str) -> Array:
@@ -163,11 +169,11 @@ def _is_newest_first(ranks: Indices) -> bool:
     return bool(ranks[0] > ranks[-1] and (np.diff(ranks) <= 0).all())
 
 
-def _order_notes(ranks: Indices, groups: Indices) -> list[str]:
+def _order_notes(ranks: Indices, groups: Indices) -> list[Note]:
     notes = []
     if (np.diff(ranks) < 0).any():
         order = "newest first" if _is_newest_first(ranks) else "out of order"
-        notes.append(f"The auctions were listed {order}, and are sorted by date.")
+        notes.append(Note(f"The auctions were listed {order}, and are sorted by date.", "sorted"))
     distinct = np.count_nonzero(np.diff(np.sort(ranks * (groups.max() + 1) + groups))) + 1
     repeats = (
         "Found {} at the same time as another. Those of one time count as held together; if they "
@@ -176,5 +182,5 @@ def _order_notes(ranks: Indices, groups: Indices) -> list[str]:
     return notes + _counted("same_time", repeats, len(ranks) - distinct)
 
 
-def _counted(kind: str, sentence: str, count: Any) -> list[str]:
+def _counted(kind: str, sentence: str, count: Any) -> list[Note]:
     return [Note(sentence.format(counted(int(count), "auction")), kind)] if count else []

@@ -1,5 +1,6 @@
 """The cut-off prices of past auctions, in the order in which they happened."""
 
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, tzinfo
@@ -12,12 +13,13 @@ from numpy.typing import NDArray
 from mml_opt.basics.arrays import Array, Indices, as_count
 from mml_opt.basics.display import Table, Tabular, read_only
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import Note
 from mml_opt.history.periods import Period, Slot, periods_on, slots_named
-from mml_opt.history.timeline import clock_labels
+from mml_opt.history.timeline import clock_labels, ends_in_strays
 from mml_opt.history.zones import clock_change
 
 LONGEST_HISTORY = 1_000_000
-_COLUMNS = "prices rows ranks times forecasts groups rounds days clocks lengths".split()
+_COLUMNS = "prices rows ranks times forecasts groups rounds days clocks lengths lines".split()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,6 +52,9 @@ class History(Tabular):
     measure: str = "price"
     coming: "History | None" = None
     doubt: str = ""
+    warnings: tuple[Note, ...] = ()
+    source: str = ""
+    lines: Indices | None = None
 
     def __post_init__(self) -> None:
         if not len(self.rounds):
@@ -105,7 +110,9 @@ class History(Tabular):
         newest = np.flatnonzero(self.days == self.days[-1]).tolist()
         if self.clocks is None or self.lengths is None:
             return slots_named(self.products[at] for at in newest)
-        # A day on which the clocks change is no pattern for the others.
+        # A few stray rows, or a day on which the clocks change, are no pattern for the others.
+        if ends_in_strays(self.days.astype(np.intp), self.clocks):
+            return self.take(range(newest[0])).slots()
         if newest[0] and clock_change(self.days[-1].astype(int), self.zone):
             newest = np.flatnonzero(self.days == self.days[newest[0] - 1]).tolist()
         return [*{(self.products[at], self.clocks[at], self.lengths[at]): 0 for at in newest}]
@@ -115,6 +122,13 @@ class History(Tabular):
         labels = time_texts([self.times[position]]) if self.times else []
         labels += [str(self.groups[position])] if self.groups else []
         return f"auction {self.rows[position] + 1}" + f" ({', '.join(labels)})" * bool(labels)
+
+    def place_of(self, position: int, short: bool = False) -> str:
+        """Such as 'prices.csv, row 32 (2024-01-31, peak)', or just 'row 32'."""
+        name = self.name_of(position)
+        if self.lines is not None:
+            name = re.sub(r"auction \d+", f"row {self.lines[position]}", name, count=1)
+        return name.partition(" (")[0] if short else f"{self.source or 'The history'}, {name}"
 
     def positions_by_group(self) -> dict[Hashable, list[int]]:
         """Without groups, all the auctions are in the group None."""

@@ -103,4 +103,4 @@ def _settle(timeline: Timeline, days: dict[str, Array], texts: list[str]) -> Tim
     else:
         raise InputError(doubt)
     note = f"{example!r} is read as {meanings[0]}, {reason}."
-    return replace(timeline, days=first, notes=(note,), doubt=doubt)
+    return replace(timeline, days=first, doubt=doubt).noting(note)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mml_opt.basics.arrays import Indices
-from mml_opt.history.timeline import Timeline, coded
+from mml_opt.basics.notes import Note
+from mml_opt.history.timeline import Timeline, coded, ranks_of
 from mml_opt.tables.numbers import as_text
 from mml_opt.tables.sheet import GROUP_SEPARATOR, Sheet
 from mml_opt.tables.text import label_key
@@ -40,17 +41,26 @@ def _usual_labels(labels: list[Any], line: Timeline) -> list[Any]:
     return [usual[slot] for slot in slots]
 
 
-def warn_of_pooled_products(sheet: Sheet, ranks: Indices) -> None:
-    """Rows that share their times, and that a column of labels tells apart, are several series."""
-    distinct = ranks.max(initial=0) + 1
-    for column in sheet.other_columns if 3 * distinct <= 2 * len(ranks) else []:
+def warn_of_pooled_products(
+    sheet: Sheet, ranks: Indices, groups: Sequence[str] | None
+) -> list[Note]:
+    """Rows that share their time and group, and that labels tell apart, are several series."""
+    cells = ranks_of(ranks * len(ranks) + coded(groups)[1]) if groups else ranks
+    found: dict[int, int] = {}
+    most = 3 * np.bincount(cells).max()
+    for column in sheet.other_columns:
+        # A few rows share their times in any case, as when the clocks go back.
+        if cells.max() + 1 > 0.9 * len(cells):
+            break
         labels, codes = coded(sheet.cells(column))
+        parted = ranks_of(cells * len(labels) + codes)
         # A product comes back at most times, where a volume or a serial number does not.
-        recurs = 1 < len(labels) <= min(len(codes) / 2, 3 * np.bincount(ranks).max())
-        if recurs and len(np.unique(ranks * len(labels) + codes)) > 0.9 * len(ranks):
-            sheet.warn(
-                f"the prices of all {len(labels):,} labels in column {sheet.label(column)} "
-                f"are pooled. Choose one, as in {sheet.example_filter(column)}, or take each on "
-                f"its own with {sheet.options.setting('by', sheet.titles[column])}."
-            )
-            return
+        if len(labels) <= min(len(codes) / 2, most) and parted.max() + 1 > 1.1 * (cells.max() + 1):
+            cells, found[column] = parted, len(labels)
+    if not found or cells.max() + 1 <= 0.9 * len(cells):
+        return []
+    which = " and ".join(f"all {n:,} labels in column {sheet.label(at)}" for at, n in found.items())
+    one = " ".join(map(sheet.example_filter, found))
+    each = " ".join(sheet.options.setting("by", sheet.titles[at] or str(at + 1)) for at in found)
+    remedy = f"Choose one, as in {one}, or take each on its own with {each}."
+    return [sheet.warn(f"the prices of {which} are pooled. {remedy}", "pooled")]

@@ -6,13 +6,14 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from mml_opt.basics.arrays import Array
+from mml_opt.basics.notes import inform, warn
 from mml_opt.history.auctions import History
 from mml_opt.history.periods import slots_named
 from mml_opt.history.timeline import clock_labels, steps
 from mml_opt.history.times_of_day import periods_a_day, says_end, time_of_day
 from mml_opt.history.zones import DAY, HOUR
 from mml_opt.tables import vocabulary
-from mml_opt.tables.sheet import GROUP_SEPARATOR, group_key, log
+from mml_opt.tables.sheet import GROUP_SEPARATOR, group_key
 from mml_opt.tables.text import words
 
 HOURS = ("beginning", "ending")
@@ -38,20 +39,24 @@ def match_products(
             return by_name
         spans = _read(named, None, "", HOUR)[0]
     # A history that numbers its periods in a way of its own shares that way with the values.
-    is_own = (_read(named, "beginning", "hour", HOUR)[0][0] != spans[0]).any()
+    is_own = (_read(named, "beginning", "hour", HOUR)[0][0] != spans[0] % DAY).any()
     from_zero = any(group_key(text) in (("0",), ("0:0",)) for text in given)
     is_block = not np.isnan(np.array([*map(time_of_day, given)])[:, 1]).any()
     if hours is None and (is_own or is_block) and any(by_name.values()) and not from_zero:
         return by_name
 
     (starts, ends), is_sure = _read(given, hours, title, np.ptp(spans, axis=0).min())
-    overlaps = (starts[:, None] < spans[1]) & (ends[:, None] > spans[0])
+    # In a day that does not start at midnight, some times of day lie on the date before or after.
+    shifts = (0, -DAY, DAY) if spans.min() < 0 or spans[0].max() >= DAY else (0,)
+    overlaps = np.any(
+        [(starts[:, None] + by < spans[1]) & (ends[:, None] + by > spans[0]) for by in shifts], 0
+    )
     start, end = clock_labels(np.array([starts[0], ends[0]]))
     note = f"Hours are matched so that {given[0]!r} is {start} to {end}."
     if is_sure:
-        log.info("%s To change that, give --hours beginning or --hours ending.", note)
+        inform("hours", f"{note} To change that, give --hours beginning or --hours ending.")
     else:
-        log.warning("%s If it is the hour that ends at %s, give --hours ending.", note, start)
+        warn("hours", f"{note} If it is the hour that ends at {start}, give --hours ending.")
     return {
         label: [products[at] for at in np.flatnonzero(row) if rest in ((), others[at])]
         for label, row, rest in zip(labels, overlaps, rests, strict=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Set
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,8 +22,14 @@ def _named(sheet: Sheet, wanted: str | int) -> list[int]:
     """Exchanges' headers are long, so some of the words of one will do."""
     parts = set(words(str(wanted)))
     return names.matching(sheet.titles, wanted) or [
-        at for at, title in enumerate(sheet.titles) if parts and parts <= set(words(title))
+        at for at, title in enumerate(sheet.titles) if parts and parts <= _spellings(title)
     ]
+
+
+def _spellings(title: str) -> set[str]:
+    """The words of a header, and each two of them run together, as 'priceeur' in 'UpPriceEUR'."""
+    named = words(title)
+    return {*named, *map("".join, pairwise(named))}
 
 
 def forecast_columns(sheet: Sheet) -> list[int]:
@@ -62,6 +69,7 @@ def price_column(
         if not (title and is_index(sheet, at)) or names.says_value(title) or "price" in words(title)
         if not (named := names.meaning(title)) or named.role == "value"
     }
+    titles = {at: own for at, own in titles.items() if not _is_identifier(sheet, at)} or titles
     flag = sheet.options.flag("value-column")
     if len(titles) < 2:
         return sheet.only(list(titles), "that may hold the cut-off price", flag)
@@ -83,6 +91,13 @@ def price_column(
         f"{listed(ranges, 40)}. Give {flag} the name or number of one. A few words of the name "
         "will do."
     )
+
+
+def _is_identifier(sheet: Sheet, column: int) -> bool:
+    """Whole numbers under a header such as TENDER_NUMBER, Node ID or PTID."""
+    last = "".join(words(sheet.titles[column])[-1:])
+    is_named = last in vocabulary.IDENTIFIERS or re.fullmatch(r".*(?<![bam])id", last)
+    return bool(is_named) and not (sheet.estimates(column) % 1 > 0).any()
 
 
 def _is_part(title: str) -> bool:

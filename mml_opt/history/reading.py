@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import time, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +14,25 @@ from mml_opt.basics.arrays import Array, as_vector
 from mml_opt.basics.errors import InputError
 from mml_opt.history import price_columns as find
 from mml_opt.history import time_columns
-from mml_opt.history.assembly import assembled, is_missing, usable
+from mml_opt.history.assembly import assembled, usable
 from mml_opt.history.auctions import LONGEST_HISTORY, History
 from mml_opt.history.date_shapes import is_date, looks_dated
 from mml_opt.history.grouping import groups_of, warn_of_pooled_products
+from mml_opt.history.times_of_day import Calendar, as_day_start
 from mml_opt.history.wide import one_time_a_row
 from mml_opt.history.zones import as_zone
 from mml_opt.tables import columns, interpret, margins, selection
 from mml_opt.tables.formats.source import Source, load
 from mml_opt.tables.formats.workbook import is_workbook
+from mml_opt.tables.numbers import is_missing
 from mml_opt.tables.options import Reading, reading
 from mml_opt.tables.reader import open_sheet
 from mml_opt.tables.sheet import PlainRows, Sheet
+from mml_opt.tables.text import listed
 from mml_opt.tables.totals.labels import total_words
 
-CALENDAR_OPTIONS = ("day_first", "timezone", "one_by_one")
+CALENDAR_OPTIONS = ("day_first", "timezone", "one_by_one", "day_start", "stamps", "stamps_zone")
+STAMPS = ("start", "end")
 TABLE_OPTIONS = (
     "value_column",
     "where",
@@ -50,6 +54,9 @@ def read_history(
     day_first: bool | None = None,
     timezone: str | tzinfo | None = None,
     one_by_one: bool = False,
+    day_start: str | time | None = None,
+    stamps: str | None = None,
+    stamps_zone: str | tzinfo | None = None,
     measure: str | None = None,
     need_forecasts: bool = True,
     usual_column: str | None = None,
@@ -74,7 +81,12 @@ def read_history(
             raise InputError(f"The option {name} is {switch!r}: give true or false.")
     if measure not in (None, "price", "yield", "rate"):
         raise InputError(f"The measure is {measure!r}: choose price, yield or rate.")
-    zone, by = as_zone(timezone), [by] if isinstance(by, str) else by
+    if stamps not in (None, *STAMPS):
+        raise InputError(f"The option stamps is {stamps!r}: choose start or end.")
+    calendar = Calendar(
+        day_first, as_zone(timezone), stamps, as_zone(stamps_zone), as_day_start(day_start)
+    )
+    by = [by] if isinstance(by, str) else by
     sheet = _opened(load(path), reading({"flag_prefix": "--history-", **options}))
     dates = _chosen(sheet, date_column, "date-column", time_columns.date_columns(sheet))
     sheet = one_time_a_row(sheet, dates)
@@ -108,27 +120,32 @@ def read_history(
     line = None
     if dates and sheet.rows:
         series = groups_of(sheet, [at for at in keys if at not in hours], None, [])
-        line, hours = time_columns.timeline_of(sheet, whole, dates, hours, day_first, zone, series)
+        line, hours = time_columns.timeline_of(sheet, whole, dates, hours, calendar, series)
         for column, label in late.items():
             sheet, line = time_columns.at_label(sheet, line, column, label)
         for name, part in moments.items():
             if part:
                 sheet, line = time_columns.at_moment(sheet, line, part, str(where[name]))
+    timed = {"day-start": day_start, "stamps": stamps, "stamps-zone": stamps_zone}
+    unused = [flag for flag, given in timed.items() if given is not None]
+    if unused and sheet.rows and not (line and line.is_timed):
+        raise InputError(f"{sheet.name} has no times of day: leave out --{unused[0]}.")
     used = {"prices": [price], "forecasts": forecasts, "dates": dates}
     _log_use(sheet, len(whole.rows), used, {*keys, *filters, *hours})
-    if line and not keys:
-        warn_of_pooled_products(sheet, line.ranks())
     prices = _numbers(sheet, price)
     expected = _numbers(sheet, forecasts[0]) if forecasts else None
     try:
-        rows, notes = usable(prices, expected, need_forecasts)
+        rows = usable(prices, expected, need_forecasts, keep_unpriced=bool(line))
         groups = groups_of(sheet, groupings, line, hours)
     except InputError as error:
         raise InputError(f"{sheet.name}: {error}") from None
+    pooled = warn_of_pooled_products(sheet, line.ranks(), groups) if line else []
     if len(rows) < len(prices):
         groups, line = groups and [groups[row] for row in rows.tolist()], line and line.take(rows)
     measure = sheet.measure or "price"
-    return assembled(prices, expected, rows, line, groups, notes, one_by_one, measure)
+    history = assembled(prices, expected, rows, line, groups, one_by_one, measure)
+    lines, warnings = sheet.row_numbers[history.rows], (*pooled, *history.warnings)
+    return replace(history, source=sheet.name, lines=lines, warnings=warnings)
 
 
 def _opened(source: Source, options: Reading) -> Sheet:
@@ -163,6 +180,7 @@ def _without_margins(sheet: Sheet, dates: list[int], forecasts: list[int]) -> Sh
     if not dates:
         sheet = margins.without_totals(sheet, [], book=False)
     else:
+        sheet = _without_headings(sheet, dates[0])
         rows, is_dated = list(sheet.rows), looks_dated(sheet.cells(dates[0]))
         totals = {
             at
@@ -177,6 +195,19 @@ def _without_margins(sheet: Sheet, dates: list[int], forecasts: list[int]) -> Sh
     columns.require_headers_over_all_cells(sheet)
     columns.require_one_number_a_cell(sheet)
     return sheet
+
+
+def _without_headings(sheet: Sheet, dates: int) -> Sheet:
+    """Skip what stands between the header and the first date and holds no price.
+
+    That is the rest of a header of several rows, a row that numbers the columns, or a year's name.
+    """
+    first = next((at for at, row in enumerate(sheet.rows) if is_date(row.at(dates))), 0)
+    above = sheet.rows[:first]
+    if not above or not all(is_missing(r.at(sheet.value)) or r.numbers_columns() for r in above):
+        return sheet
+    note = f"skipped as part of the header: row {listed([str(row.number) for row in above])}"
+    return replace(sheet, rows=sheet.rows[first:]).noting(note)
 
 
 def _numbers(sheet: Sheet, column: int) -> Array:

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mml_opt.basics.arrays import Array
+from mml_opt.basics.errors import InputError
 from mml_opt.history import zones
-from mml_opt.history.timeline import Timeline, coded, ranks_of
+from mml_opt.history.timeline import Timeline, clock_labels, coded, ranks_of
 from mml_opt.history.zones import DAY, HOUR
 from mml_opt.tables import vocabulary
 from mml_opt.tables.text import words
@@ -28,6 +30,33 @@ class TimeOfDay(NamedTuple):
     length: float = np.nan
     number: float = np.nan
     repeats: bool = False
+
+
+class Calendar(NamedTuple):
+    """What the user says of a table's times, with None for all that is to be judged from them.
+
+    The fields are the keywords of `read_history`. `day_start` is in seconds from midnight.
+    """
+
+    day_first: bool | None = None
+    zone: tzinfo | None = None
+    stamps: str | None = None
+    stamps_zone: tzinfo | None = None
+    day_start: float | None = None
+
+    def are_ends(self, header_says_so: bool) -> bool | None:
+        return self.stamps == "end" if self.stamps else header_says_so or None
+
+
+def as_day_start(given: Any) -> float | None:
+    """A day that starts after noon starts on the evening before its date."""
+    if given is None:
+        return None
+    found = re.fullmatch(r"([01]?\d|2[0-3])(?::([0-5]\d)(?::00)?)?", str(given).strip())
+    if not found:
+        raise InputError(f"The day's start is {given!r}: give a time of day such as 23:00.")
+    seconds = _seconds(found[1], found[2], None)
+    return seconds - DAY * (seconds > DAY / 2)
 
 
 def time_of_day(label: str) -> TimeOfDay | None:
@@ -64,31 +93,65 @@ def says_end(title: str) -> bool:
     return not vocabulary.ENDS.isdisjoint(named) and vocabulary.STARTS.isdisjoint(named)
 
 
-def on_days(line: Timeline, labels: Sequence[str], title: str) -> tuple[Timeline, bool]:
-    """The days of `line` at the times of `labels`, and whether those are the periods' ends."""
+def on_days(
+    line: Timeline, labels: Sequence[str], title: str, calendar: Calendar, order: Array
+) -> tuple[Timeline, bool | None]:
+    """The delivery days of `line` at the times of `labels`, and whether those are ends, if known.
+
+    `order` rises with time if the table has another sign of that, and else with the rows.
+    """
     distinct, codes = coded(labels)
     clocks, lengths, numbers, repeats = np.array([*map(time_of_day, distinct)], float)[codes].T
     line = replace(line, repeats=line.repeats | (repeats == 1), is_timed=True)
     is_clock = np.isnan(numbers).all()
     if is_clock and clocks.max() <= DAY:
-        ends = says_end(title) and np.isnan(lengths).all()
-        return replace(line, clocks=clocks, lengths=lengths), bool(ends)
+        ends = calendar.are_ends(says_end(title) and bool(np.isnan(lengths).all()))
+        if (start := calendar.day_start) is not None:
+            # The day's own start is the first of its starts, and the last of its ends.
+            clocks = start + (DAY - (start - clocks) % DAY if ends else (clocks - start) % DAY)
+        return replace(line, clocks=clocks, lengths=lengths), ends
+    if calendar.stamps:
+        raise InputError(f"The column {title!r} numbers its periods: leave out --stamps.")
     # A column that runs to 25:00 counts the hours of its day.
     numbers = np.where(np.isnan(numbers), clocks // HOUR, numbers)
     is_start = not vocabulary.STARTS.isdisjoint(words(title)) and numbers.max() < 24
     first = 0 if is_start else min(numbers.min(), 1)
-    line = line.noting(f"In each day, period {first:g} starts at 00:00.")
-    return _numbered(line, numbers - first), False
+    start = calendar.day_start or 0
+    (label,) = clock_labels(np.array([start]))
+    line = line.noting(f"In each day, period {first:g} starts at {label}.")
+    return _numbered(line, _with_hour_25_in_place(line, numbers - first, order), start), False
 
 
-def _numbered(line: Timeline, passed: Array) -> Timeline:
-    """`passed` counts the periods of its day that come before each one."""
+def _with_hour_25_in_place(line: Timeline, passed: Array, order: Array) -> Array:
+    """Some markets keep the numbers of all the hours, and call the repeated one 25.
+
+    That shows where 25 stands in the place of the repeated hour, or the short day still has a 24.
+    """
+    if passed.max() != 24:
+        return passed
+    passed, days = passed.copy(), np.unique(line.days[passed >= 23])
+    changes = {day: found for day in days if (found := zones.clock_change(day, line.zone))}
+    keeps_numbers = line.zone is not None and any(gain < 0 for _, gain in changes.values())
+    for day, (zone, gain) in changes.items():
+        own = np.flatnonzero(line.days == day)
+        first, last = zones.offsets_of(day * DAY + np.arange(24.0) * HOUR, zone)
+        twin = int(np.argmax(first != last))
+        running = np.where(passed[own] == 24, twin + 1, passed[own] + (passed[own] > twin))
+        listed = [*dict.fromkeys(running[np.argsort(order[own], kind="stable")])]
+        is_in_place = sorted(listed) in (listed, listed[::-1])
+        if gain == HOUR and passed[own].max() == 24 and (keeps_numbers or is_in_place):
+            passed[own] = running
+    return passed
+
+
+def _numbered(line: Timeline, passed: Array, start: float) -> Timeline:
+    """`passed` counts the periods of its day that come before each one, from the day's `start`."""
     codes = ranks_of(line.days)
     highest = np.zeros(codes.max() + 1)
     np.maximum.at(highest, codes, passed + 1)
     counts = _periods_by_day(highest)
     lengths = DAY / counts[codes]
-    clocks, repeats = passed * lengths, line.repeats.copy()
+    clocks, repeats = start + passed * lengths, line.repeats.copy()
     # Where the numbers run on through a change of the clocks, the day ends an hour early or late.
     gains = (highest - counts) * DAY / counts
     for code in np.flatnonzero(abs(gains) == HOUR):
@@ -103,7 +166,7 @@ def _numbered(line: Timeline, passed: Array) -> Timeline:
                 when = np.datetime64(int(day), "D")
                 note = f"The clocks change on {when} as in {zone}. If not, give --timezone."
                 line = line if any("clocks" in each for each in line.notes) else line.noting(note)
-    beyond = clocks >= DAY
+    beyond = clocks >= start + DAY
     return replace(line, clocks=clocks - HOUR * beyond, lengths=lengths, repeats=repeats | beyond)
 
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from mml_opt.history.assembly import is_missing
 from mml_opt.history.times_of_day import plain_time, says_end, time_of_day
 from mml_opt.tables.columns import holds_amounts
+from mml_opt.tables.numbers import is_missing
 from mml_opt.tables.sheet import Row, Sheet
 from mml_opt.tables.text import counted, listed
 

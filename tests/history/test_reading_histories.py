@@ -58,7 +58,10 @@ def test_failed_auctions_are_counted_wherever_they_stand(write):
     )
     history = read_history(write("date,price\n" + rows))
     assert history.prices.tolist() == [5, 7]
-    assert history.notes == ("Skipped 3 auctions without a price.",)
+    assert history.notes == (
+        "Skipped 2 auctions without a price.",
+        "The history ends in 1 auction with no price yet.",
+    )
 
 
 def test_forecasts_and_groups(write):
