@@ -23,6 +23,5 @@ def optimise(task: Task, most_nodes: int) -> Answer:
         # cvxpy passes no product of two variables to SCIP.
         task = replace(task, formulation=free, library=library("pyomo"))
     if task.settings.deadline == math.inf:
-        options = {"limits/totalnodes": most_nodes, **task.settings.options}
-        task = replace(task, settings=replace(task.settings, options=options))
+        task = replace(task, settings=task.settings.within_nodes(most_nodes))
     return row_generation.optimise(task)

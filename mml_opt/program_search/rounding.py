@@ -29,8 +29,8 @@ def round_and_refit(task: Task, programs: Callable[[Task], Answer], most_nodes: 
     continuous = programs(relaxed.on(task.formulation.continuous()))
     if continuous.draft is None or continuous.slacks_at is None:
         return continuous
-    options = {"mip_max_nodes": most_nodes, "mip_rel_gap": BOUND_TOLERANCE}
-    task = replace(task, settings=replace(task.aside().settings, options=options))
+    options = {"mip_rel_gap": BOUND_TOLERANCE}
+    task = replace(task, settings=replace(task.aside().settings, options=options, nodes=most_nodes))
     form, solver = task.formulation.form, f"{continuous.solver}, rounded and refitted"
     best = Answer(None, continuous.bound, solver, "no rounded bid is feasible")
     seen: set[bytes] = set()
