@@ -1,14 +1,22 @@
-"""`solve` and `build`, for one auction or for a portfolio."""
+"""`solve` and `build`, for one auction or for a portfolio.
+
+`solve` checks its arguments and runs a table of stages, which names each algorithm and says when
+it runs. The table is in `route/stages.py` for one auction, and in `portfolios/stages.py` for a
+portfolio.
+"""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, overload
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 from mml_opt.basics.arrays import as_number
 from mml_opt.basics.errors import InputError, MmlError
+from mml_opt.basics.stages import logging_to_terminal
 from mml_opt.core.named_constraints import Constraints, Rule, is_ready_made, name_constraints
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem
@@ -19,21 +27,37 @@ from mml_opt.portfolios.shared import require_shareable
 from mml_opt.program_search.ceilings import wide_ceiling
 from mml_opt.route import build as single_build
 from mml_opt.route import one_auction, stages
+from mml_opt.route.one_auction import Backend
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
 from mml_opt.search_space.solving_form import solving_form
-from mml_opt.solvers.settings import Settings
+from mml_opt.solvers.settings import Settings, require_known_solver
+
+
+class _Options(TypedDict, total=False):
+    """The keywords of `solve`, stated once for all its overloads."""
+
+    constraints: Constraints | None
+    cold: bool
+    time_limit: float | None
+    solver: str | None
+    solver_options: Mapping[str, Any] | None
+    executor: Executor | None
+    verbose: bool
+    solver_log: bool
 
 
 @overload
-def solve(problem: Problem, backend: str = ..., **options: Any) -> Solution: ...
+def solve(problem: Problem, backend: Backend = ..., **options: Unpack[_Options]) -> Solution: ...
 @overload
-def solve(problem: Portfolio, backend: str = ..., **options: Any) -> PortfolioSolution: ...
+def solve(
+    problem: Portfolio, backend: Backend = ..., **options: Unpack[_Options]
+) -> PortfolioSolution: ...
 @overload
-def solve(problem: Any, backend: str = ..., **options: Any) -> Any: ...
-def solve(  # type: ignore[misc]
+def solve(problem: Any, backend: Backend = ..., **options: Unpack[_Options]) -> Any: ...
+def solve(
     problem: Problem | Portfolio | Any,
-    backend: str = "pyomo",
+    backend: Backend = "pyomo",
     *,
     constraints: Constraints | None = None,
     cold: bool = False,
@@ -41,34 +65,83 @@ def solve(  # type: ignore[misc]
     solver: str | None = None,
     solver_options: Mapping[str, Any] | None = None,
     executor: Executor | None = None,
-) -> Any:
-    """The bid with the least maximal loss, for a `Problem` or for a model from `build`.
+    verbose: bool = False,
+    solver_log: bool = False,
+) -> Solution | PortfolioSolution:
+    """Find the bid with the least worst-case loss.
 
-    backend: 'pyomo', 'cvxpy' or 'recursive'.
-    constraints: ready-made constraints or functions of the bid, in a list or by name in a dict.
-        The recursion takes only ready-made ones.
-    cold: the programs use starts of their own, and never the recursion's bid.
-    time_limit: seconds after which the best bid so far is returned. A recursion goes on until it
-        has a first bid, and a solver that has none gets two more seconds.
-    solver, solver_options: another installed solver, and options for the main program's solver.
-        'scip' closes a gap that the other methods leave.
-    executor: solves a portfolio's auctions alone side by side, which is the first stage.
+    The same arguments always give the same bid, unless `time_limit` cuts the search short.
 
-    A `Portfolio` gives a `PortfolioSolution`, and its `constraints` are the shared ones.
+    Parameters
+    ----------
+    problem : Problem, Portfolio or a model from `build`
+        One auction, several under shared limits, or a model with your own rows and objective.
+    backend : {'pyomo', 'cvxpy', 'recursive'}, default 'pyomo'
+        The library that states the explicit programs. The recursions run first on every back end,
+        and 'recursive' runs nothing else. A built model keeps its own library.
+    constraints : constraint, list or dict, optional
+        Ready-made constraints, or functions that take the bid and return rows. A dict gives them
+        names. For a portfolio these are the shared ones. 'recursive' takes no functions.
+    cold : bool, default False
+        Whether the programs must find the bid without help, so that they can be compared with the
+        recursions. The recursions then supply only a bound.
+    time_limit : float, optional
+        The seconds after which the best bid so far is returned. A search that has no bid by then
+        goes on until it has one, and a solver gets two more seconds.
+    solver : str, optional
+        Another installed solver for the main program. 'scip' closes a gap that the others leave.
+    solver_options : dict, optional
+        Options for the solver of the main program, under that solver's own names.
+    executor : concurrent.futures.Executor, optional
+        Solves a portfolio's auctions side by side. It is refused for a single auction.
+    verbose : bool, default False
+        Whether to print each stage's bid, bound and time on standard error. The logger
+        ``mml_opt`` has the same lines at the level INFO.
+    solver_log : bool, default False
+        Whether HiGHS, Ipopt or a named solver prints its own log.
+
+    Returns
+    -------
+    Solution or PortfolioSolution
+        The bid, its loss worked out from the bid itself, and a proven lower bound.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the problem is too large for the back end.
+    InfeasibleError
+        If it is proved that no bid meets the constraints.
+    SolverError
+        If no bid was found, though none is proved impossible.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> values = mml.Values([92, 88, 80], sizes=[50, 30, 20])
+    >>> problem = mml.Problem(values, "lab", steps=2, reserve=60, lot=1, tick=1)
+    >>> solution = mml.solve(problem, constraints=[mml.MaxTotal(80)])
+    >>> solution.status, solution.loss, solution.bid.prices.tolist()
+    ('optimal', 840.0, [80.0, 72.0])
+    >>> [stage.name for stage in solution.stages][0]
+    'uniform-price staircase'
     """
     one_auction.require_backend(backend)
-    rules, settings = name_constraints(constraints), Settings(solver, dict(solver_options or {}))
+    rules = name_constraints(constraints)
+    settings = Settings(solver, dict(solver_options or {}), shows_log=solver_log)
     seconds = math.inf if time_limit is None else as_number(time_limit, "time_limit", positive=True)
     built = None if isinstance(problem, Problem | Portfolio) else single_build.program_of(problem)
+    require_known_solver(solver, backend if built is None else built.model.backend)
     if built is not None and rules:
         raise InputError("A built model takes no more constraints here: pass them to build.")
-    if isinstance(built, JointProgram):
-        return _solve_built(built, problem, settings.lasting(seconds))
-    if isinstance(problem, Portfolio):
-        return _solve_portfolio(problem, backend, rules, cold, settings.lasting(seconds), executor)
-    if executor is not None:
-        raise InputError("An executor shares out a portfolio's auctions: leave it out.")
-    with ExitStack() as restoring:
+    with logging_to_terminal(verbose), ExitStack() as restoring:
+        if isinstance(built, JointProgram):
+            return _solve_built(built, problem, settings.lasting(seconds))
+        if isinstance(problem, Portfolio):
+            return _solve_portfolio(
+                problem, backend, rules, cold, settings.lasting(seconds), executor
+            )
+        if executor is not None:
+            raise InputError("An executor shares out a portfolio's auctions: leave it out.")
         if built is None:
             request = one_auction.request_for(problem, backend, rules, cold, settings)
         else:
@@ -98,7 +171,10 @@ def _solve_portfolio(
 
 
 def build(
-    problem: Problem | Portfolio, backend: str = "pyomo", *, constraints: Constraints | None = None
+    problem: Problem | Portfolio,
+    backend: Literal["pyomo", "cvxpy"] = "pyomo",
+    *,
+    constraints: Constraints | None = None,
 ) -> Any:
     """The complete model: a Pyomo `ConcreteModel` or a cvxpy `Problem`, with the loss as objective.
 

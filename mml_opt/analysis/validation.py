@@ -21,6 +21,7 @@ from mml_opt.core.problem import Problem, require_problem
 from mml_opt.formulations.libraries import library
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.regret.standard import standardise
+from mml_opt.route.one_auction import Backend
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
 from mml_opt.search_space.answer import is_proved_optimal
@@ -143,7 +144,7 @@ def _check_portfolio(portfolio: Portfolio, rules: Mapping[str, Rule]) -> Iterato
             yield replace(_check_oracle(solution), method=f"oracle, {name}")
 
 
-def _check_program(reference: Solution, backend: str, rules: Mapping[str, Rule]) -> Check:
+def _check_program(reference: Solution, backend: Backend, rules: Mapping[str, Rule]) -> Check:
     library(backend)  # loading the library is no part of the time
     start, method = time.perf_counter(), f"{backend}, cold"
     try:

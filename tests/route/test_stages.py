@@ -38,3 +38,24 @@ def test_the_stages_are_logged(caplog):
         solution = mml.solve(mml.Problem([3, 2], "lab"), "recursive")
     assert [line.split("  ")[0] for line in caplog.messages] == names(solution)
     assert "bid: 1.66667 up to 1, 0.666667 up to 2" in caplog.messages[0]
+
+
+def test_verbose_prints_the_stages_for_one_call_only(capsys):
+    solution = mml.solve(problem := mml.Problem([3, 2], "lab"), "recursive", verbose=True)
+    printed = capsys.readouterr()
+    assert [name for name in names(solution) if name not in printed.err] == []
+    mml.solve(problem, "recursive")
+    assert printed.out == capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(("steps", "solver"), [(None, "HiGHS"), (2, "Ipopt")])
+def test_the_solvers_own_log_is_shown_only_on_request(steps, solver, library, capfd):
+    mml.solve(problem := mml.Problem(mml.Values([3, 2], [1, 1]), "lab", steps), library)
+    assert capfd.readouterr().out == ""
+    mml.solve(problem, library, solver_log=True)
+    assert solver in capfd.readouterr().out
+
+
+def test_an_unknown_solver_is_refused_though_nothing_is_left_to_solve(library):
+    with pytest.raises(mml.InputError, match="finds no solver 'gurobbi'"):
+        mml.solve(mml.Problem([3, 2], "lab", reserve=5), library, solver="gurobbi")
