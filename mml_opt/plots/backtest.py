@@ -4,19 +4,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mml_opt.basics.display import printable
-from mml_opt.plots.canvas import BLUE, GREEN, INK, ORANGE, PINK, panels, save
+from mml_opt.plots import canvas
+from mml_opt.plots.canvas import BLUE, GREEN, INK, ORANGE, PINK
 from mml_opt.trading.backtesting.result import Backtest, Percent
 
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.")
 
 
-def plot_backtest(result: Backtest, path: str | Path | None = None) -> Figure:
-    figure, (axes,) = panels(1, 1, (8.5, 4.8))
+def plot_backtest(
+    result: Backtest, path: str | Path | None = None, *, ax: Axes | None = None
+) -> Figure:
+    axes = canvas.one_panel((8.5, 4.8), ax)
     times = result.auctions.times
     along: Any = times or np.arange(1, len(result.auctions) + 1)
     lines = axes.plot(along, result.hindsight.cumsum(), color=INK, linestyle=":")
@@ -33,12 +36,8 @@ def plot_backtest(result: Backtest, path: str | Path | None = None) -> Figure:
     for text in axes.legend(lines, labels, frameon=False).get_texts():
         text.set_parse_math(False)
     if times:
-        locator = AutoDateLocator(tz=times[0].tzinfo, minticks=3)
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=times[0].tzinfo))
+        canvas.draw_dates(axes, times[0].tzinfo)
     axes.yaxis.set_major_formatter("{x:,.12g}")
     axes.set(xlabel="" if times else "auction", ylabel="cumulative profit")
-    axes.set_title(result.title, fontsize="medium", wrap=True)
-    if path is not None:
-        save(figure, path)
-    return figure
+    axes.set_title(result.title, fontsize="medium", wrap=True, parse_math=False)
+    return canvas.finished(axes, path)

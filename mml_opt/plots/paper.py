@@ -156,8 +156,8 @@ def draw_paper_figures(folder: str | Path, *, progress: bool = False) -> list[Pa
     paths = []
     for number, draw in enumerate(with_progress(list(FIGURES), progress, "figure"), start=1):
         panels, size, sharey = FIGURES[draw]
-        figure, grid = canvas.panels(1, panels, size, sharey=sharey)
+        _, grid = canvas.panels(1, panels, size, sharey=sharey)
         draw(*grid)
         paths.append(Path(folder, f"{number}_{draw.__name__}.png"))
-        canvas.save(figure, paths[-1])
+        canvas.finished(grid[0], paths[-1])
     return paths

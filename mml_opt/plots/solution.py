@@ -27,7 +27,7 @@ def plot_solution(
     problem = solution.problem
     if problem.belief is None:
         figure, (prices, regrets) = canvas.panels(2, 1, (8, 6), sharex=True, height_ratios=[2, 1])
-        _draw_prices(prices, solution, [problem.reserve or 0.0])
+        draw_prices(prices, solution, [problem.reserve or 0.0])
         if len(solution.bid) and problem.format != "pab":
             _draw_band(prices, solution)
         _draw_regrets(regrets, evaluate(problem, _in_fine_steps(solution)))
@@ -35,7 +35,7 @@ def plot_solution(
         figure, (prices, regrets) = canvas.panels(1, 2, (9, 5), sharey=True, width_ratios=[3, 1])
         bands = solution.evaluation.bands
         edges = np.array([(band.low, band.high) for band in bands]).ravel()
-        _draw_prices(prices, solution, edges[np.isfinite(edges)].tolist())
+        draw_prices(prices, solution, edges[np.isfinite(edges)].tolist())
         _draw_belief(prices, regrets, solution.evaluation, measure)
     title = textwrap.fill(problem.describe().capitalize(), 100)
     if solution.binding:
@@ -44,12 +44,10 @@ def plot_solution(
     prices.set_title(title, loc="left", fontsize=10, parse_math=False)
     prices.set_ylabel(measure)
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
-    if path is not None:
-        canvas.save(figure, path)
-    return figure
+    return canvas.finished(prices, path)
 
 
-def _draw_prices(axes: Axes, solution: Solution, in_view: list[float]) -> None:
+def draw_prices(axes: Axes, solution: Solution, in_view: list[float]) -> None:
     """Units and limits far from the bid must not squeeze the rest of the picture."""
     problem, bid = solution.problem, solution.bid
     noun, limit = ("bid", "reserve") if problem.sign > 0 else ("offer", "price cap")
