@@ -6,6 +6,9 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
 
+# Each step passes a piece of the function or halves its height or slope, so few are ever taken.
+_MOST_STEPS = 10_000
+
 
 def first_root(function: Callable[[Array, Indices], tuple[Array, Array]], start: Array) -> Array:
     """For each row, the first point from `start` where a convex function is 0 or stops falling.
@@ -15,7 +18,9 @@ def first_root(function: Callable[[Array, Indices], tuple[Array, Array]], start:
     """
     points = np.array(start, dtype=float)
     rows = np.arange(len(points))
-    while len(rows):
+    for _ in range(_MOST_STEPS):
+        if not len(rows):
+            break
         here = points[rows]
         height, slope = function(here, rows)
         falling = (height > 0) & (slope < 0)

@@ -7,6 +7,9 @@ from mml_opt.basics import clock
 
 # The time limit ends a search only once its bracket is this narrow.
 _ROUGHLY = 0.05
+# The bracket halves at least every fourth trial. It can only fail to close within this many if the
+# least loss is next to 0, where no share of it is a float any more.
+_MOST_TRIALS = 400
 
 
 def least_loss(
@@ -24,7 +27,9 @@ def least_loss(
         return low, low
     spans, last_was_high = [math.inf] * 3, None
     with clock.stoppable(lambda: high - low <= _ROUGHLY * high):
-        while (span := high - low) > precision * high:
+        for _ in range(_MOST_TRIALS):
+            if (span := high - low) <= precision * high:
+                break
             clock.check()
             slow = span > spans[-3] / 2 or at_low == math.inf
             share = 0.5 if slow else at_low / (at_low - at_high)

@@ -5,6 +5,7 @@ import logging
 import pytest
 
 import mml_opt as mml
+from mml_opt.recursive.bracket import least_loss
 
 VALUES = mml.Values([92, 88, 80], [50, 30, 20])
 RECHECK = "recheck of the recursion's bid"
@@ -59,3 +60,17 @@ def test_the_solvers_own_log_is_shown_only_on_request(steps, solver, library, ca
 def test_an_unknown_solver_is_refused_though_nothing_is_left_to_solve(library):
     with pytest.raises(mml.InputError, match="finds no solver 'gurobbi'"):
         mml.solve(mml.Problem([3, 2], "lab", reserve=5), library, solver="gurobbi")
+
+
+@pytest.mark.parametrize("format", ["pab", "lab", "frb"])
+@pytest.mark.parametrize("floor", [236, 1e6])
+def test_a_floor_far_above_all_values_ends_the_bisections(format, floor):
+    problem = mml.Problem(mml.Values([6.5, 1.5], [2, 2]), format, steps=3, lot=2, tick=1)
+    solution = mml.solve(problem, constraints=[mml.PriceBounds(lower=floor), mml.MinQuantity(4)])
+    at_the_floor = mml.evaluate(problem, mml.Bid([floor], [4])).loss
+    assert (solution.status, solution.loss) == ("optimal", pytest.approx(at_the_floor))
+
+
+def test_a_bracket_around_a_loss_of_almost_nothing_closes():
+    low, high = least_loss(lambda loss: 1.0 if loss == 0 else -1.0, 0.0, 1.0)
+    assert low == 0 < high < 1e-30

@@ -19,6 +19,8 @@ from mml_opt.search_space.answer import Answer
 # Below this many units a plain loop is quicker than batches.
 _FEWEST_FOR_BATCHES = 20_000
 _LONGEST_BATCH = 4096
+# Each pass over a batch divides its error by 64 or more, so that ten leave only rounding error.
+_MOST_PASSES = 30
 
 
 def best_unit_prices(form: StandardForm) -> Answer:
@@ -111,8 +113,8 @@ def _pay_as_bid_in_batches(
     while (left := len(rising) - done) > _FEWEST_FOR_BATCHES:
         count = min(left // 64, _LONGEST_BATCH)
         unpaid = below[done + 1 : done + count + 1] - paid
-        batch, change = price + places[:count] * (rise + bend * places[:count]), math.inf
-        while change > 1e-11 * batch[-1]:
+        batch = price + places[:count] * (rise + bend * places[:count])
+        for _ in range(_MOST_PASSES):
             balances = unpaid - batch.cumsum() + batch
             first, last = thresholds.searchsorted(balances[[0, -1]])
             near = slice(max(first - 1, 0), last + 1)
@@ -120,6 +122,8 @@ def _pay_as_bid_in_batches(
             if not first:
                 better = np.where(balances < thresholds[0], balances / (len(rising) + 1), better)
             batch, change = better, np.abs(better - batch).max()
+            if change <= 1e-11 * batch[-1]:
+                break
         prices[done : done + count] = batch
         done, paid = done + count, paid + batch.sum()
         # The next guess continues the parabola through three of these prices.

@@ -22,6 +22,7 @@ _MOST_LOTS_LISTED = 200_000
 _SURVEY_CELLS = 500
 _FEW_STEPS = 3  # whose proof is too quick to be worth stopping
 _ZOOM_POINTS = 16  # on each side of a bid point
+_MOST_ZOOMS = 200
 
 
 def best_points(allowed: StepLimits, most_states: int) -> Answer:
@@ -92,7 +93,9 @@ def _refine(allowed: StepLimits, points: Array, cell: float) -> Draft | None:
     draft, loss = _priced(allowed, points)
     offsets = np.linspace(-1, 1, 2 * _ZOOM_POINTS + 1)
     reach = _ZOOM_POINTS * cell
-    while draft and reach > 1e-11 * curve.total_value:
+    for _ in range(_MOST_ZOOMS):
+        if draft is None or reach <= 1e-11 * curve.total_value:
+            break
         worth = curve.value(points)
         window = np.clip(worth[:, np.newaxis] + reach * offsets, 0, curve.total_value)
         near = curve.quantity_worth(window.ravel())

@@ -22,7 +22,8 @@ def best_staircase(allowed: StepLimits) -> Answer:
     """The best bid, and the greatest loss shown to be out of reach."""
     curve, least = allowed.form.curve, allowed.restrictions.quantity
     too_low, enough = 0.0, allowed.greatest_loss if least else curve.total_value
-    while enough - too_low > 1e-14 * curve.total_value:
+    # A floor far above all values makes the loss many times their sum, and its last digit coarser.
+    while enough - too_low > 1e-14 * max(enough, curve.total_value):
         losses = np.linspace(too_low, enough, _TRIALS + 1)
         won = staircases(allowed, losses[1:])[1][-1]
         reached = (step_regrets.winning_all(allowed.form, won) <= losses[1:]) & (
