@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.tolerances import ROUNDING
 
 # Each step passes a piece of the function or halves its height or slope, so few are ever taken.
 _MOST_STEPS = 10_000
@@ -26,5 +27,5 @@ def first_root(function: Callable[[Array, Indices], tuple[Array, Array]], start:
         falling = (height > 0) & (slope < 0)
         step = np.divide(height, -slope, out=np.zeros(len(rows)), where=falling)
         points[rows] = here + step
-        rows = rows[step > 1e-14 * here + 1e-18]
+        rows = rows[step > ROUNDING * (here + 1e-4)]
     return points

@@ -8,6 +8,11 @@ A tolerance is in those units unless its comment calls it a share of something.
 # less than a bidder knows of her values, and it is what a grid can prove in well under a second.
 OPTIMALITY_GAP = 1e-4
 
+# Where it is cheap, a search goes on to this share, so that its bid is the optimum itself.
+EXACT_GAP = 1e-10
+# The regret along a curve that is drawn as straight lines may vary by this share.
+CURVE_ERROR = 1e-6
+
 # A solver's bound may pass a real bid's loss by this share through rounding alone. A bound that
 # passes it by more is wrong, and is not used.
 BOUND_TOLERANCE = 1e-6
@@ -16,6 +21,12 @@ BOUND_TOLERANCE = 1e-6
 SOLVER_NOISE = 1e-7
 # A constraint holds if none of its rows is missed by more than this share of the row's scale.
 ROW_TOLERANCE = 1e-8
+# Two linear programs for the same optimum agree to this share of the loss.
+LP_AGREEMENT = 1e-8
+# Ipopt ends this close to a bound that it would reach in exact arithmetic.
+INTERIOR = 1e-8
+# Ipopt's first barrier weight from a start that is nearly optimal. A larger one walks away from it.
+NEAR_BARRIER = 1e-7
 # A loss must fall by this share to count as a gain, so that rounding cannot keep a search going.
 LEAST_GAIN = 1e-9
 

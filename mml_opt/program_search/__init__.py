@@ -1,1 +1,4 @@
-"""The ways to search a formulation. None of them knows which library states it."""
+"""The algorithms that solve the explicit programs, in whichever library states them.
+
+`route/stages.py` says when each of them runs.
+"""

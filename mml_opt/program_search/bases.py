@@ -1,4 +1,8 @@
-"""Starting bases for the multi-unit LP. Without one, HiGHS takes quadratic time."""
+"""Guess a starting basis for the multi-unit LP from a good bid.
+
+The rows that are tight at that bid are nearly those of the optimum. Without such a start, the
+simplex method in HiGHS takes time that grows with the square of the number of units.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Solve the bid-point NLP from several starts. Nothing here proves a bound."""
+"""Find a good bid from the nonlinear program for bid points, by multistart local search.
+
+Ipopt runs from the recursion's bid and from seeded starts, and the best local optimum is kept. A
+curve with many pieces is followed in trust regions, each with only the pieces near the bid. Nothing
+here proves a bound.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,6 +11,7 @@ from itertools import islice
 
 import numpy as np
 
+from mml_opt.basics.tolerances import INTERIOR, LEAST_GAIN, NEAR_BARRIER, SOLVER_NOISE
 from mml_opt.formulations.bid_points import BidPoints, TangentPoints
 from mml_opt.formulations.fixed_quantities import FixedQuantities
 from mml_opt.formulations.program import Program
@@ -20,7 +26,7 @@ _SHORT_CURVE = 24  # up to this many pieces, every step is given them all
 _SPREAD = 16  # pieces for each step in the first survey of a longer curve
 _REACH = 4  # pieces stated on each side of a point, which may move no further
 _MOST_ROUNDS = 30
-_NEAR, _FAR = 1e-7, 1e-3  # first barrier weights
+_FAR_BARRIER = 1e-3  # Ipopt's first barrier weight from a start of our own
 _NO_BID = Answer(None, 0.0, "Ipopt")
 
 
@@ -32,7 +38,7 @@ def optimise(task: Task, most_starts: int) -> Answer:
         if program is None or task.restrictions.within_value:
             program = local.program()
         found = _descend(local, program, draft, barrier)
-        if best.draft is None or found.loss < best.loss * (1 - 1e-9):
+        if best.draft is None or found.loss < best.loss * (1 - LEAST_GAIN):
             best = found
         if is_proved_optimal(best.loss, task.enough) or task.settings.expired:
             break
@@ -50,8 +56,8 @@ def near_values(task: Task, draft: Draft) -> BidPoints:
     assert isinstance(formulation, BidPoints)
     if not task.restrictions.within_value:
         return formulation
-    ends = curve.piece_ending(draft.quantities * (1 - 1e-7))
-    crossings = curve.piece_ending(curve.demand(draft.prices * (1 - 1e-7)))
+    ends = curve.piece_ending(draft.quantities * (1 - SOLVER_NOISE))
+    crossings = curve.piece_ending(curve.demand(draft.prices * (1 - SOLVER_NOISE)))
     return replace(formulation, end_pieces=(ends + crossings) // 2)
 
 
@@ -59,7 +65,7 @@ def _starts(task: Task, most: int) -> Iterator[tuple[Draft, float]]:
     formulation, is_named = task.formulation, not task.settings.names("", "ipopt")
     constrained = bool(task.built.model.constraints if task.built else task.rules)
     if task.start is not None:
-        yield formulation.entries(task.start), _NEAR
+        yield formulation.entries(task.start), NEAR_BARRIER
         if is_named or not constrained:
             return
     # Many steps make each solve dearer, and the local optima more alike.
@@ -69,7 +75,7 @@ def _starts(task: Task, most: int) -> Iterator[tuple[Draft, float]]:
     if formulation.form.format != "pab":
         count = min(count, 6 if constrained else 3)
     for draft in islice(varied_starts(formulation), 1 if is_named else count):
-        yield draft, _FAR
+        yield draft, _FAR_BARRIER
 
 
 def _descend(task: Task, program: Program, draft: Draft, barrier: float) -> Answer:
@@ -81,7 +87,7 @@ def _descend(task: Task, program: Program, draft: Draft, barrier: float) -> Answ
     length = len(program.form.curve)
     whole = length <= _SHORT_CURVE or program.formulation.complete
     best, stride = _NO_BID, 1
-    if whole or barrier > _NEAR or program.broken_by(draft):
+    if whole or barrier > NEAR_BARRIER or program.broken_by(draft):
         for curve in program.curves.values():
             curve.pieces.add_spread(len(curve.pieces.function) if whole else _SPREAD)
         best = _run(task, program, draft, barrier)
@@ -92,8 +98,8 @@ def _descend(task: Task, program: Program, draft: Draft, barrier: float) -> Answ
         if task.settings.expired:
             break
         boxed, box = _boxed(task, program, draft, stride)
-        found = _run(task, boxed, draft, min(barrier, 1e-5))
-        gained = found.loss < best.loss * (1 - 1e-9)
+        found = _run(task, boxed, draft, min(barrier, 100 * NEAR_BARRIER))
+        gained = found.loss < best.loss * (1 - LEAST_GAIN)
         best = found if gained or best.draft is None else best
         draft = found.draft or draft
         if not (gained and _touches(box, draft, program.form.curve.total)):
@@ -144,7 +150,7 @@ def _boxed(
 
 def _touches(box: tuple[Draft, Draft], draft: Draft, total: float) -> bool:
     return any(
-        ((np.abs(at - wall) < 1e-8) & (wall > 0) & (wall != total)).any()
+        ((np.abs(at - wall) < INTERIOR) & (wall > 0) & (wall != total)).any()
         for corner in box
         for at, wall in zip(draft[:2], corner[:2], strict=True)
     )

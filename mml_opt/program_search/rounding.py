@@ -1,4 +1,8 @@
-"""Put a continuous bid on its lots and ticks, and refit what is left to choose."""
+"""Find a bid on lots and ticks where the MILP is too large, by relaxing and rounding.
+
+The program is solved without its grids, which gives the bound. That bid is rounded in several
+ways. With its prices or its quantities fixed, the others are then refitted by a linear program.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,7 +11,7 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, widths
 from mml_opt.basics.grids import Ticks, snap_to_whole
-from mml_opt.basics.tolerances import BOUND_TOLERANCE
+from mml_opt.basics.tolerances import BOUND_TOLERANCE, WHOLE_NUMBER
 from mml_opt.formulations.bid_points import BidPoints, TangentPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
 from mml_opt.formulations.fixed_quantities import FixedQuantities
@@ -74,7 +78,9 @@ def _on_grids(
         points = np.minimum(lots * form.lot, form.curve.total)
     if formulation.on_ticks and form.ticks:
         nearest = form.ticks.nearest(prices)
-        prices = np.where(np.abs(nearest - prices) < 1e-9, nearest, to_tick(form.ticks, prices))
+        prices = np.where(
+            np.abs(nearest - prices) < WHOLE_NUMBER, nearest, to_tick(form.ticks, prices)
+        )
         points = np.maximum.accumulate(np.where(prices >= form.lowest_price, points, 0.0))
     return Draft(prices, points)
 

@@ -1,9 +1,15 @@
-"""Solve a program exactly, adding the pieces of W and V that matter, round by round."""
+"""Solve a linear or mixed-integer program exactly, by row generation.
+
+The surplus W and the value V have a linear piece for each block of the curve, and each piece is a
+row for each step. Few of those rows bind. So the program starts with the pieces near a guess, and
+each round adds those that its solution violates. Every round is a relaxation, and gives a bound.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from mml_opt.basics.tolerances import BOUND_TOLERANCE, LP_AGREEMENT, SOLVER_NOISE, SUM_ROUNDING
 from mml_opt.formulations.fixed_quantities import MultiUnit
 from mml_opt.formulations.program import Program
 from mml_opt.program_search.bases import guess_basis, point_of
@@ -17,7 +23,6 @@ from mml_opt.solvers.settings import Settings
 
 # A round of a MILP is dear, so it states this many rows of pieces before the first.
 _ROWS_UP_FRONT = 1500
-_CLOSE = 1e-11
 MOST_ROUNDS = 200
 # From a start that breaks a constraint, the interior point method is quicker on this many.
 _MANY_UNITS = 1000
@@ -26,14 +31,16 @@ _MANY_UNITS = 1000
 def optimise(task: Task, most_rounds: int = MOST_ROUNDS) -> Answer:
     program = task.program()
     found = optimum_of(program, task.settings, task.start, most_rounds)
-    is_only_proof = found.bound > task.enough * (1 + 1e-6) and (task.built or task.has_functions)
+    is_only_proof = found.bound > task.enough * (1 + BOUND_TOLERANCE) and (
+        task.built or task.has_functions
+    )
     if not is_only_proof or task.settings.are_the_users or not _is_milp(program):
         return found
     # Once in some thousand MILPs, rounding error makes HiGHS cut off the optimum. No recursion
     # can show that under a user's own rows, so a search by another path has to.
     plain = replace(task.settings, options={"presolve": "off"})
     again = optimum_of(program, plain, task.start, most_rounds)
-    return again if again.loss < found.bound * (1 - 1e-7) else found
+    return again if again.loss < found.bound * (1 - SOLVER_NOISE) else found
 
 
 def _is_milp(program: Program) -> bool:
@@ -60,9 +67,9 @@ def optimum_of(
     if selection.draft is None:
         return selection
     least = rounds.minimise_loss(selection.loss)
-    if selection.loss > least.loss * (1 + _CLOSE):
-        selection = rounds.select(least.loss * (1 + _CLOSE))
-    if selection.loss > least.loss * (1 + 1e-8):
+    if selection.loss > least.loss * (1 + SUM_ROUNDING):
+        selection = rounds.select(least.loss * (1 + SUM_ROUNDING))
+    if selection.loss > least.loss * (1 + LP_AGREEMENT):
         return least
     return replace(selection, bound=least.bound, shadow_prices=least.shadow_prices)
 
@@ -86,9 +93,9 @@ class _Rounds:
         settles_prices = isinstance(program.formulation, MultiUnit) and program.regret is None
         for result, found in self._until_no_piece_is_missing(Goal(program.loss)):
             prices = program.shadow_prices() if result.has_point else best.shadow_prices
-            chosen = found if found.loss <= best.loss + _CLOSE else best
+            chosen = found if found.loss <= best.loss + SUM_ROUNDING else best
             best = replace(chosen, bound=max(best.bound, found.bound), shadow_prices=prices)
-            is_least = min(known, best.loss) <= result.bound * (1 + _CLOSE)
+            is_least = min(known, best.loss) <= result.bound * (1 + SUM_ROUNDING)
             if is_least and (program.rules or not settles_prices):
                 break
         return best

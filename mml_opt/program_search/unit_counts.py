@@ -1,4 +1,4 @@
-"""Where a multi-unit bid should end, when it may leave units out.
+"""Find where a multi-unit bid should end, when it may leave units out, by branch and bound.
 
 The binaries of the units are in order, so they amount to one number. Branching on that number
 takes a few LPs, where a MILP solver spends minutes on a few thousand binaries.
@@ -8,6 +8,7 @@ import heapq
 import math
 from dataclasses import replace
 
+from mml_opt.basics.tolerances import INTEGRALITY, LP_AGREEMENT
 from mml_opt.formulations.fixed_quantities import OptionalUnits
 from mml_opt.formulations.program import Program
 from mml_opt.program_search import row_generation
@@ -38,7 +39,7 @@ def optimise(task: Task, most_splits: int) -> Answer:
     settled = best.bound  # the least bound among the counts ruled out
     ranges = [(task.enough, *part) for part in _either_side(first, 0, longest)]
     for _ in range(most_splits):
-        target = best.loss * (1 - 1e-8)
+        target = best.loss * (1 - LP_AGREEMENT)
         if not ranges or ranges[0][0] >= target or task.settings.expired:
             break
         bound, fewest, most = heapq.heappop(ranges)
@@ -46,7 +47,7 @@ def optimise(task: Task, most_splits: int) -> Answer:
         if (bound := max(bound, relaxed.bound)) >= target:
             settled = min(settled, bound)
             continue
-        count = math.floor(program.model.read(program.terms.is_bid).sum() + 1e-6)
+        count = math.floor(program.model.read(program.terms.is_bid).sum() + INTEGRALITY)
         count = min(max(count, fewest), most)
         found = relaxed if fewest == most else solved(between(count, count))
         settled = min(settled, max(bound, found.bound))
@@ -63,4 +64,4 @@ def _either_side(count: int, fewest: int, most: int) -> list[tuple[int, int]]:
 def _most_units(program: Program, task: Task) -> int:
     """No bid that meets the constraints has more units."""
     result = run_linear_rows(program, Goal(program.terms.is_bid, -1.0), task.aside().settings)
-    return math.floor(min(max(-result.bound + 1e-6, 0), program.formulation.steps))
+    return math.floor(min(max(-result.bound + INTEGRALITY, 0), program.formulation.steps))

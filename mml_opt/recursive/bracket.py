@@ -1,9 +1,14 @@
-"""The search for the least loss that some bid stays within."""
+"""Find the least loss that some bid stays within, given a test of whether a loss is within reach.
+
+The test is monotone, so a root finder that keeps a bracket applies. The lower end of the bracket
+is a proven bound, and the upper end is the loss of a real bid.
+"""
 
 import math
 from collections.abc import Callable
 
 from mml_opt.basics import clock
+from mml_opt.basics.tolerances import ROUNDING
 
 # The time limit ends a search only once its bracket is this narrow.
 _ROUGHLY = 0.05
@@ -13,7 +18,7 @@ _MOST_TRIALS = 400
 
 
 def least_loss(
-    excess: Callable[[float], float], low: float, high: float, precision: float = 1e-14
+    excess: Callable[[float], float], low: float, high: float, precision: float = ROUNDING
 ) -> tuple[float, float]:
     """A narrow bracket around the least loss from `low` to `high` whose `excess` is at most 0.
 

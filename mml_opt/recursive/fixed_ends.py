@@ -1,8 +1,9 @@
-"""The best prices, under restrictions, for steps whose ends are given.
+"""Find the best prices, under restrictions, for steps whose quantities are given.
 
-That is a multi-unit bid, which may stop after any unit, or bid points that are all bid. Whether a
-loss is within reach is decided by the highest prices it allows if the price is uniform, and by the
-lowest prices it needs in pay-as-bid.
+That is a multi-unit bid, which may stop after any unit, or fixed points that are all bid. The
+least loss is found by bisection. At a uniform price, a loss is within reach if the highest prices
+that it allows underbid by no more than it. In pay-as-bid, it is within reach if the lowest prices
+that it needs meet the restrictions.
 """
 
 import math
@@ -11,9 +12,10 @@ from bisect import bisect_left
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices, from_zero, widths
+from mml_opt.basics.tolerances import LAST_BITS, LIMIT_TOLERANCE, TIE
 from mml_opt.recursive import step_regrets
 from mml_opt.recursive.bracket import least_loss
-from mml_opt.recursive.ranges import TOLERANCE, Ranges
+from mml_opt.recursive.ranges import Ranges
 from mml_opt.recursive.selection import balanced_prices
 from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.standard import Draft
@@ -21,8 +23,6 @@ from mml_opt.search_space.answer import Answer
 
 # Under a gap, pay-as-bid prices can be slow to settle for a loss very near the least.
 _MOST_PASSES = 1000
-# Bids whose losses differ by no more than this share are equally good.
-_TIE = 1e-13
 
 
 def best_bid(allowed: StepLimits, low: float = 0.0) -> Answer:
@@ -44,7 +44,7 @@ def best_prices(
     bound, loss = least_loss(steps.excess, min(low, high), high)
     if loss == math.inf:
         return Answer(None, math.inf if high == allowed.greatest_loss else bound)
-    prices = steps.prices_within(loss * (1 + _TIE))
+    prices = steps.prices_within(loss * (1 + TIE))
     return Answer(Draft(prices, ends[: len(prices)]), bound)
 
 
@@ -68,7 +68,9 @@ def _price_limits(allowed: StepLimits, ends: Array) -> Ranges:
     lower, upper = allowed.prices.up_to_last(count, allowed.last_price)
     lower = np.maximum(lower, allowed.restrictions.floor_at(from_zero(ends[:-1])))
     lower = allowed.price_grid.up(lower)
-    fits = allowed.ends.at(slice(count)).hold(ends) & (widths(ends) >= allowed.width - TOLERANCE)
+    fits = allowed.ends.at(slice(count)).hold(ends) & (
+        widths(ends) >= allowed.width - LIMIT_TOLERANCE
+    )
     upper = np.where(fits, np.minimum(upper, allowed.highest_price(ends)), -math.inf)
     return Ranges(step_regrets.raised(lower, 0.0), step_regrets.lowered(upper, allowed.gap))
 
@@ -98,7 +100,7 @@ class _UniformPrice(_Steps):
 
     def _underbidding(self, prices: Array) -> Array:
         regrets = step_regrets.underbidding(self.form, np.clip(prices, 0, 1), self.starts)
-        return from_zero(np.where(prices >= self.limits.lower - TOLERANCE, regrets, math.inf))
+        return from_zero(np.where(prices >= self.limits.lower - LIMIT_TOLERANCE, regrets, math.inf))
 
     def _regrets(self, prices: Array) -> Array:
         return np.maximum(self._stopping, np.maximum.accumulate(self._underbidding(prices)))
@@ -128,7 +130,7 @@ class _PayAsBid(_Steps):
                     break
                 count = fewest + stops[0]
                 needed[:count] = step_regrets.raised(needed[:count], gap)
-            if (needed - prices).max(initial=0.0) <= 1e-15 * (1 + prices.max(initial=0.0)):
+            if (needed - prices).max(initial=0.0) <= LAST_BITS * (1 + prices.max(initial=0.0)):
                 break
             prices = needed
         excess = float(self._excesses(loss, self._paid(prices))[fewest:].min())
@@ -143,7 +145,7 @@ class _PayAsBid(_Steps):
             count += bisect_left(longer, True, key=lambda fewest: self.excess(loss, fewest) > 0)
         prices = self._known
         for limit in self.limits:
-            prices = np.where(np.abs(prices - limit) < TOLERANCE, limit, prices)
+            prices = np.where(np.abs(prices - limit) < LIMIT_TOLERANCE, limit, prices)
         # A price above the one before is lowered to it, which never adds to the loss.
         return np.minimum.accumulate(prices[:count])
 

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE
 from mml_opt.recursive import step_regrets
 from mml_opt.recursive.intervals import Intervals
-from mml_opt.recursive.ranges import TOLERANCE, Ranges
+from mml_opt.recursive.ranges import Ranges
 from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.standard import Draft
 
@@ -77,11 +78,11 @@ class _Step:
         self.prices, self.ends = prices.of(index), ends.of(index)
         self.as_bid = allowed.form.format == "pab"
         # The first step follows a single state, which ends at 0 and allows any price.
-        self.starts, self._price_cells_before = Ranges(np.zeros(1), np.zeros(1)), 1
+        self.starts, self._prices_before = Ranges(np.zeros(1), np.zeros(1)), 1
         self._first_price_before = np.zeros(len(self.prices.lower), dtype=np.intp)
         if index:
             self.starts = ends.of(index - 1)
-            self._price_cells_before = prices.open_to[index - 1].sum()
+            self._prices_before = prices.open_to[index - 1].sum()
             self._first_price_before = prices.beyond(index - 1, self.prices.lower, allowed.gap)
         self._first_end = ends.beyond(index, self.starts.lower, allowed.width)
 
@@ -95,16 +96,16 @@ class _Step:
         regret = _least_from(self.to_come + self._cost(self.ends), self._first_end, axis=1)
         regret -= self._cost(self.starts)
         np.maximum(regret, self._underbidding(self.starts), out=regret)
-        return _least_to(regret, self._first_price_before, self._price_cells_before, axis=0)
+        return _least_to(regret, self._first_price_before, self._prices_before, axis=0)
 
     def forward_from(self, paid: Array) -> Array:
         """The least paid after this step; infinite in states that cannot stay within the loss."""
         paid = _least_from(paid, self._first_price_before, axis=0)
-        paid[paid + self._underbidding(self.starts) > self.loss + TOLERANCE] = math.inf
+        paid[paid + self._underbidding(self.starts) > self.loss + LIMIT_TOLERANCE] = math.inf
         paid -= self._cost(self.starts)
         paid = _least_to(paid, self._first_end, len(self.ends.lower), axis=1)
         paid += self._cost(self.ends)
-        paid[paid + self.to_come > self.loss + TOLERANCE] = math.inf
+        paid[paid + self.to_come > self.loss + LIMIT_TOLERANCE] = math.inf
         return paid
 
     def best_move(self, row: int, column: int) -> tuple[int, int]:
@@ -130,7 +131,7 @@ class _Step:
         prices = self.prices.upper[:, np.newaxis]
         regret = step_regrets.underbidding(self.allowed.form, prices, starts.upper)
         floors = self.allowed.restrictions.floor_at(starts.upper)
-        return _unless(prices < floors - TOLERANCE, regret)
+        return _unless(prices < floors - LIMIT_TOLERANCE, regret)
 
     def _overbidding(self) -> Array:
         allowed, prices, ends = self.allowed, self.prices.lower[:, np.newaxis], self.ends.lower
@@ -138,7 +139,7 @@ class _Step:
             regret = self._overspending(self.ends, allowed.budget)
         else:
             regret = step_regrets.overbidding(allowed.form, prices, ends)
-        return _unless(prices > allowed.highest_price(ends) + TOLERANCE, regret)
+        return _unless(prices > allowed.highest_price(ends) + LIMIT_TOLERANCE, regret)
 
     def _stopping(self, prices: Ranges, ends: Ranges) -> Array:
         allowed, count = self.allowed, self.index + 1
@@ -148,7 +149,7 @@ class _Step:
         if self.as_bid:
             return np.maximum(regret, self._overspending(ends, allowed.final_payment))
         highest = np.maximum(*(allowed.highest_price(side, last=True) for side in ends))
-        return _unless(prices.lower[:, np.newaxis] > highest + TOLERANCE, regret)
+        return _unless(prices.lower[:, np.newaxis] > highest + LIMIT_TOLERANCE, regret)
 
     def _overspending(self, ends: Ranges, limit: float) -> Array:
         reserve = self.allowed.form.standard_reserve

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from mml_opt.basics.arrays import Array, Indices
 from mml_opt.basics.grids import Grid
-from mml_opt.recursive.ranges import TOLERANCE, Ranges
-
-_NARROWEST = 1e-11
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE, SUM_ROUNDING
+from mml_opt.recursive.ranges import Ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,7 @@ class Intervals:
     @property
     def tops(self) -> Array:
         """For each step, where its intervals end."""
-        return (self.open_to * self.highs).max(axis=1, initial=_NARROWEST)
+        return (self.open_to * self.highs).max(axis=1, initial=SUM_ROUNDING)
 
     def of(self, step: int) -> Ranges:
         return Ranges(self.lows[self.open_to[step]], self.highs[self.open_to[step]])
@@ -61,8 +60,8 @@ class Intervals:
         """For each number, a step's first interval with a point at least `distance` above."""
         lows, highs = self.of(step)
         if not self.grid.spacing:
-            highs = np.maximum(highs - 2 * TOLERANCE, lows)
-        far_enough = np.searchsorted(highs, numbers + distance - TOLERANCE)
+            highs = np.maximum(highs - 2 * LIMIT_TOLERANCE, lows)
+        far_enough = np.searchsorted(highs, numbers + distance - LIMIT_TOLERANCE)
         return np.maximum(far_enough, np.searchsorted(lows, numbers))
 
     def corners(self) -> "Intervals":
@@ -81,7 +80,7 @@ class Intervals:
         near = np.searchsorted(self.lows, focus)[:, np.newaxis] + np.arange(-2, 3)
         near = near[(near >= 0) & (near < len(spans))]
         widest[near] = np.minimum(widest[near], spans[near] / 3)
-        sizes = period * 2.0 ** np.floor(np.log2(np.maximum(widest, _NARROWEST) / period))
+        sizes = period * 2.0 ** np.floor(np.log2(np.maximum(widest, SUM_ROUNDING) / period))
         firsts = np.floor(self.lows / sizes)
         counts = np.where(spans > sizes, np.floor(self.highs / sizes) - firsts + 1, 1).astype(int)
         parents = np.repeat(np.arange(len(counts)), counts)

@@ -1,4 +1,11 @@
-"""Bid points under any restrictions: drop the intervals that cannot help, and split the rest."""
+"""Find the best bid points under any restrictions, by branch and bound on intervals.
+
+Each step's price and quantity lie in one of some intervals. The dynamic program in
+`interval_program.py` bounds the loss of all bids that use a given interval. Intervals whose bound
+passes the best loss so far are dropped, and the rest are split. Bids come from the intervals'
+lower ends, and from pricing their quantities exactly. On lots and ticks the intervals shrink to
+single points, so the result is exact.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +16,7 @@ import numpy as np
 from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.grids import Grid
+from mml_opt.basics.tolerances import EXACT_GAP, OPTIMALITY_GAP, ROUNDING, WHOLE_NUMBER
 from mml_opt.recursive import fixed_ends, step_regrets
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.interval_program import IntervalProgram
@@ -17,12 +25,12 @@ from mml_opt.recursive.ranges import Ranges
 from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
-from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer
+from mml_opt.search_space.answer import Answer
 
 # In each round, all that is open to a step is cut into more parts than in the last.
 _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
 # Up to this many states a program is cheap, and the search aims for the optimum itself.
-_FEW_STATES, _EXACT = 300_000, 1e-10
+_FEW_STATES = 300_000
 # A bid that is proved only to the optimality gap is improved by searches near it.
 _POLISHING_REACHES = (1e-2, 3e-4, 1e-5)
 _MOST_KINKS = 50  # that get intervals of their own
@@ -45,7 +53,11 @@ def best_points(allowed: StepLimits, relaxed: Answer, most_states: int, *, brief
             if briefly and bound >= best.loss * (1 - OPTIMALITY_GAP / 10) - room:
                 break
         for reach in () if briefly else _POLISHING_REACHES:
-            if best.draft and len(best.draft.prices) and best.bound < best.loss * (1 - 2 * _EXACT):
+            if (
+                best.draft
+                and len(best.draft.prices)
+                and best.bound < best.loss * (1 - 2 * EXACT_GAP)
+            ):
                 list(_search(_around(allowed, best.draft, reach), best, _FEW_STATES))
     return Answer(best.draft, best.bound)
 
@@ -59,7 +71,7 @@ def _search(allowed: StepLimits, best: "_Best", most_states: int) -> Iterator[fl
         prices, ends = _split(allowed, prices, ends, parts, path)
         # A step's prices meet the intervals of its start as well as those of its end.
         states = prices.counts @ np.maximum(ends.counts, np.append(0, ends.counts[:-1]))
-        share = _EXACT if states <= _FEW_STATES else 0.9 * OPTIMALITY_GAP
+        share = EXACT_GAP if states <= _FEW_STATES else 0.9 * OPTIMALITY_GAP
         target = min(target, best.loss * (1 - share))
         if bound >= target or states > most_states:
             break
@@ -68,8 +80,8 @@ def _search(allowed: StepLimits, best: "_Best", most_states: int) -> Iterator[fl
             yield target if best.loss < allowed.greatest_loss else math.inf
             return
         prices, ends = program.narrowed()
-        within_cells, program = _least(allowed, prices, ends, bound, target, program)
-        bound, path = max(bound, within_cells), program.best_path()
+        in_intervals, program = _least(allowed, prices, ends, bound, target, program)
+        bound, path = max(bound, in_intervals), program.best_path()
         best.offer_ends(path.quantities)
         if corners := _best_on_corners(allowed, prices, ends, bound, target):
             best.offer_ends(corners.quantities)
@@ -151,7 +163,7 @@ def _least(
         program = tried if tried.value <= loss else program
         return tried.value - loss
 
-    bound, _ = least_loss(excess, low, high, max(0.02 * (1 - low / high), 1e-14))
+    bound, _ = least_loss(excess, low, high, max(0.02 * (1 - low / high), ROUNDING))
     return bound, program
 
 
@@ -168,7 +180,7 @@ class _Best:
     def offer(self, draft: Draft | None) -> None:
         if draft is not None and self.allowed.admits(draft):
             loss = maximal_loss(self.allowed.form, draft)
-            if loss < self.loss * (1 - _EXACT / 2):
+            if loss < self.loss * (1 - EXACT_GAP / 2):
                 self.draft, self.loss = draft, loss
 
     def offer_ends(self, ends: Array) -> None:
@@ -179,7 +191,7 @@ class _Best:
         lower, upper = allowed.ends.up_to_last(count, allowed.last_end).within(allowed.real_width)
         # An interval may stop just short of a kink, and 2.99999999998 is no quantity to submit.
         kinks = allowed.form.curve.edges[allowed.form.curve.piece_ending(ends) + 1]
-        ends = np.where(kinks - ends < 1e-9 * kinks, kinks, ends)
+        ends = np.where(kinks - ends < WHOLE_NUMBER * kinks, kinks, ends)
         ends = step_regrets.raised(np.maximum(ends, lower)[::-1], allowed.real_width)
         ends = step_regrets.lowered(np.minimum(ends, upper[::-1]), allowed.real_width)[::-1]
         if ends[0] > 0:

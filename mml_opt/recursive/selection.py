@@ -1,13 +1,16 @@
-"""Among the best uniform-price bids, the one with the least sum of each step's greater regret.
+"""Choose one of the many best uniform-price bids with given quantities.
 
-With nothing restricted that is the paper's bid.
+The bid chosen has the least sum, over its steps, of the greater of each step's two regrets. With
+nothing restricted that is the paper's bid. A least gap ties the prices together. Choosing them is
+then an isotonic regression with convex costs, which is solved one binary digit at a time.
 """
 
 import numpy as np
 
 from mml_opt.basics.arrays import Array, from_zero
+from mml_opt.basics.tolerances import LAST_BITS, LIMIT_TOLERANCE
 from mml_opt.recursive import step_regrets
-from mml_opt.recursive.ranges import TOLERANCE, Ranges
+from mml_opt.recursive.ranges import Ranges
 from mml_opt.recursive.step_limits import StepLimits
 
 # Without ticks, prices that share their gaps are chosen among multiples of this.
@@ -26,10 +29,10 @@ def balanced_prices(allowed: StepLimits, ends: Array, limits: Ranges, loss: floa
     paid_on = ends - form.lot * (form.format == "frb")
     crossing = form.curve.least_price(starts - paid_on, worth)
     down, up = (np.clip(near(crossing), *limits) for near in (grid.down, grid.up))
-    prices = np.where(regret(down) <= regret(up) + 1e-15, down, up)
+    prices = np.where(regret(down) <= regret(up) + LAST_BITS, down, up)
     if not allowed.gap:
         return np.minimum.accumulate(prices)
-    if (-np.diff(prices) >= allowed.gap - TOLERANCE).all():
+    if (-np.diff(prices) >= allowed.gap - LIMIT_TOLERANCE).all():
         return prices
 
     tick = grid.spacing or _FINEST_TICK

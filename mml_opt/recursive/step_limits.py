@@ -8,12 +8,11 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, from_zero, widths
 from mml_opt.basics.grids import Grid, Listed, Multiples
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE, ROUNDING, TINY, WHOLE_NUMBER
+from mml_opt.basics.tolerances import THINNEST_STEP as THINNEST_STEP
 from mml_opt.core.restrictions import Restrictions
-from mml_opt.recursive.ranges import TOLERANCE, Ranges
+from mml_opt.recursive.ranges import Ranges
 from mml_opt.regret.standard import Draft, StandardForm
-
-# The share of a divisible good that a step covers if it is bid only to meet a restriction.
-THINNEST_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,16 +88,16 @@ class StepLimits:
 
     def _with_room(self, payment: float) -> float:
         """A payment that equals its limit in decimals may be a few bits above it in floats."""
-        return payment + 1e-14 * (1 + abs(self.form.standard_reserve))
+        return payment + ROUNDING * (1 + abs(self.form.standard_reserve))
 
     def highest_price(self, ends: Array, *, last: bool = False) -> Array:
         """The highest price that values, and uniform-price payments, allow at each end."""
         form, highest = self.form, self.restrictions.cap_at(ends)
         if self.restrictions.within_value:
-            highest = np.minimum(highest, form.curve.marginal(ends * (1 - 1e-14)))
+            highest = np.minimum(highest, form.curve.marginal(ends * (1 - ROUNDING)))
         limit = min(self.budget, self.final_payment) if last else self.budget
         if form.format != "pab" and limit < math.inf:
-            highest = np.minimum(highest, limit / np.maximum(ends, 1e-100) - form.standard_reserve)
+            highest = np.minimum(highest, limit / np.maximum(ends, TINY) - form.standard_reserve)
         return self.price_grid.down(highest)
 
     def admits(self, draft: Draft) -> bool:
@@ -107,21 +106,23 @@ class StepLimits:
         count = len(prices)
         if count > self.steps:
             return False
-        payments = self.form.payments(draft) - TOLERANCE * (1 + abs(self.form.standard_reserve))
+        payments = self.form.payments(draft) - LIMIT_TOLERANCE * (
+            1 + abs(self.form.standard_reserve)
+        )
         conditions = [
             self.prices.at(slice(count)).hold(prices),
             self.ends.at(slice(count)).hold(ends),
             self.last_price.at(count).hold(prices[-1:]),
             self.last_end.at(count).hold(ends[-1] if count else 0.0),
-            -np.diff(prices) >= self.gap - TOLERANCE,
-            widths(ends) >= self.width - TOLERANCE,
-            prices <= self.highest_price(ends) + TOLERANCE,
-            prices >= self.restrictions.floor_at(from_zero(ends)[:-1]) - TOLERANCE,
+            -np.diff(prices) >= self.gap - LIMIT_TOLERANCE,
+            widths(ends) >= self.width - LIMIT_TOLERANCE,
+            prices <= self.highest_price(ends) + LIMIT_TOLERANCE,
+            prices >= self.restrictions.floor_at(from_zero(ends)[:-1]) - LIMIT_TOLERANCE,
             payments <= self.budget,
             payments[-1] <= self.final_payment,
         ]
         if self.restrictions.bands is not None:
-            conditions.append(self.price_grid.up(prices) <= prices + TOLERANCE)
+            conditions.append(self.price_grid.up(prices) <= prices + LIMIT_TOLERANCE)
         return all(np.all(condition) for condition in conditions)
 
 
@@ -133,9 +134,11 @@ def limits_from(form: StandardForm, restrictions: Restrictions) -> StepLimits:
     ticks = Multiples(form.ticks.size if form.ticks else 0.0, form.lowest_price)
     price_grid, lot_grid = ticks if bands is None else Listed(bands[::-1]), Multiples(form.lot)
     gap = float(Multiples(ticks.spacing).up(np.array(restrictions.gap)))
-    width = max(float(lot_grid.up(np.array(restrictions.step_size))), form.lot or 2 * TOLERANCE)
+    width = max(
+        float(lot_grid.up(np.array(restrictions.step_size))), form.lot or 2 * LIMIT_TOLERANCE
+    )
     if shape is None and not per_unit:
-        steps = min(steps, max(int(total / width + 1e-9), 1))
+        steps = min(steps, max(int(total / width + WHOLE_NUMBER), 1))
 
     entries = 1 + max([steps, *restrictions.step_prices, *restrictions.step_quantities])
     prices = Ranges.of(restrictions.step_prices, entries)

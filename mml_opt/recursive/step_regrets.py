@@ -3,6 +3,7 @@
 import numpy as np
 
 from mml_opt.basics.arrays import Array
+from mml_opt.basics.tolerances import TINY
 from mml_opt.regret.standard import StandardForm
 
 
@@ -34,7 +35,7 @@ def highest_within(form: StandardForm, loss: float, ends: Array) -> Array:
     """The highest price at which `overbidding` is at most `loss`."""
     if form.format == "frb" and form.lot:
         above_value = (loss + form.lot * form.curve.marginal(ends)) / ends
-        return np.minimum(loss / np.maximum(ends - form.lot, 1e-100), above_value)
+        return np.minimum(loss / np.maximum(ends - form.lot, TINY), above_value)
     return loss / ends
 
 

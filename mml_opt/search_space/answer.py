@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from mml_opt.basics.tolerances import OPTIMALITY_GAP as OPTIMALITY_GAP
 from mml_opt.regret.standard import Draft
 from mml_opt.search_space.constraint_checks import Slacks
-
-# A bid is called optimal when its loss is within this share of a proven lower bound.
-OPTIMALITY_GAP = 1e-4
 
 
 def is_proved_optimal(loss: float, bound: float) -> bool:

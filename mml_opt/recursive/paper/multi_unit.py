@@ -1,4 +1,7 @@
-"""A price for each unit, in linear time.
+"""Find the paper's bid with a price for each unit, in linear time.
+
+The best bid balances the regrets of underbidding and overbidding at every unit. That gives one
+equation for each price: on its own at a uniform price, and from the last unit back in pay-as-bid.
 
 All three formats are stated through G(b) = W(0) - W(b), the sum of min(v, b) over the units.
 G and the tail sums of v are small where the bids are, so the last bids keep their digits.
@@ -12,6 +15,7 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.grids import Ticks
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE, SUM_ROUNDING
 from mml_opt.regret.polyline import sums_from_zero
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.search_space.answer import Answer
@@ -64,7 +68,7 @@ def _uniform_price(
         return np.maximum(under, np.maximum(paid_on * price, units * price - rising))
 
     down, up = ticks.down(prices), ticks.up(prices)
-    prices = np.where(regret(down) <= regret(up) + 1e-12, down, up)
+    prices = np.where(regret(down) <= regret(up) + LIMIT_TOLERANCE, down, up)
     return prices, float(regret(prices).max())
 
 
@@ -122,7 +126,7 @@ def _pay_as_bid_in_batches(
             if not first:
                 better = np.where(balances < thresholds[0], balances / (len(rising) + 1), better)
             batch, change = better, np.abs(better - batch).max()
-            if change <= 1e-11 * batch[-1]:
+            if change <= SUM_ROUNDING * batch[-1]:
                 break
         prices[done : done + count] = batch
         done, paid = done + count, paid + batch.sum()

@@ -1,6 +1,11 @@
-"""Pay-as-bid bid points, under no restrictions but a floor, a cap, a budget and a total's limits.
+"""Find the best pay-as-bid bid of at most M points.
 
-The dynamic program runs on every lot, or else on cells of equal value and then around its points.
+The dynamic program in `envelope.py` finds the best points on a grid of quantities. If every lot
+can be listed, that is exact. Otherwise the grid is cut into cells of equal value. Moving a bid's
+points down to such a grid costs at most the value of one cell, which gives the lower bound. The
+bid is then improved on finer grids around its points.
+
+It takes a floor, a cap, a budget and limits on the total, and no other restriction.
 """
 
 import math
@@ -10,13 +15,14 @@ import numpy as np
 
 from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, from_zero
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE, OPTIMALITY_GAP, SUM_ROUNDING, TIE
 from mml_opt.recursive import fixed_ends
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.paper.envelope import best_on_grid
 from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
-from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer
+from mml_opt.search_space.answer import Answer
 
 _MOST_LOTS_LISTED = 200_000
 _SURVEY_CELLS = 500
@@ -49,7 +55,9 @@ def _lists_every_lot(form: StandardForm) -> bool:
 
 
 def _on_every_lot(allowed: StepLimits) -> Answer:
-    points, bound = _best_points(allowed, from_zero(allowed.form.lot_ends()), 0.0, math.inf, 1e-12)
+    points, bound = _best_points(
+        allowed, from_zero(allowed.form.lot_ends()), 0.0, math.inf, LIMIT_TOLERANCE
+    )
     return Answer(_priced(allowed, points)[0], bound)
 
 
@@ -77,14 +85,14 @@ def equal_value_grid(allowed: StepLimits, cells: int) -> tuple[Array, float]:
 def _grid(allowed: StepLimits, points: Array, kinks: Array) -> Array:
     form, asked = allowed.form, allowed.restrictions
     for limit in (asked.quantity, min(asked.total, form.curve.total)):
-        kinks = np.union1d(kinks[np.abs(kinks - limit) > 1e-13 * limit], limit)
+        kinks = np.union1d(kinks[np.abs(kinks - limit) > TIE * limit], limit)
     if form.lot:
         points = (
             np.concatenate([near(points / form.lot) for near in (np.floor, np.ceil)]) * form.lot
         )
     # A point that misses a kink by rounding error would add a cell with a meaningless slope.
-    above = kinks[np.minimum(np.searchsorted(kinks, points * (1 - 1e-13)), len(kinks) - 1)]
-    return np.union1d(points[np.abs(above - points) > 1e-13 * points], kinks)
+    above = kinks[np.minimum(np.searchsorted(kinks, points * (1 - TIE)), len(kinks) - 1)]
+    return np.union1d(points[np.abs(above - points) > TIE * points], kinks)
 
 
 def _refine(allowed: StepLimits, points: Array, cell: float) -> Draft | None:
@@ -94,7 +102,7 @@ def _refine(allowed: StepLimits, points: Array, cell: float) -> Draft | None:
     offsets = np.linspace(-1, 1, 2 * _ZOOM_POINTS + 1)
     reach = _ZOOM_POINTS * cell
     for _ in range(_MOST_ZOOMS):
-        if draft is None or reach <= 1e-11 * curve.total_value:
+        if draft is None or reach <= SUM_ROUNDING * curve.total_value:
             break
         worth = curve.value(points)
         window = np.clip(worth[:, np.newaxis] + reach * offsets, 0, curve.total_value)
@@ -107,11 +115,11 @@ def _refine(allowed: StepLimits, points: Array, cell: float) -> Draft | None:
         if gain > 0:
             points, draft, loss = moved, trial, loss - gain
         # While a point gains by running to the end of its window, the window keeps its size.
-        if gain <= 1e-12 * loss or np.abs(curve.value(moved) - worth).max() < 0.9 * reach:
+        if gain <= LIMIT_TOLERANCE * loss or np.abs(curve.value(moved) - worth).max() < 0.9 * reach:
             reach /= 8
     # The loss is flat around the best points, so 0.2 is often as good as 0.2000000032.
     tidy, tidy_loss = _priced(allowed, np.round(points, 6))
-    return tidy if not form.lot and tidy_loss <= loss * (1 + 1e-13) else draft
+    return tidy if not form.lot and tidy_loss <= loss * (1 + TIE) else draft
 
 
 def _priced(allowed: StepLimits, points: Array) -> tuple[Draft | None, float]:
