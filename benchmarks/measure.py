@@ -96,7 +96,7 @@ def budgeted(highest, lowest, count, reserve, amount, backend):
     return _solving(lambda mml: mml.Problem(values, "pab", reserve=reserve), backend, False, rules)
 
 
-def _fleet_costs(path):
+def fleet_costs(path=None):
     import mml_opt as mml
 
     random = np.random.default_rng(0)
@@ -105,14 +105,14 @@ def _fleet_costs(path):
 
 
 def fleet(path, format, backend, cold):
-    costs = _fleet_costs(path)
+    costs = fleet_costs(path)
     return _solving(lambda mml: mml.Problem(costs, format, 40, reserve=250), backend, cold)
 
 
 def fleet_on_grids(path, format, backend, constrained):
     from mml_opt import MinStepSize, NeverAboveValue, PriceBounds
 
-    costs, auction = _fleet_costs(path), {"reserve": 250, "lot": 0.1, "tick": 0.01}
+    costs, auction = fleet_costs(path), {"reserve": 250, "lot": 0.1, "tick": 0.01}
     rules = [NeverAboveValue(), PriceBounds(upper=150), MinStepSize(1000)] * constrained
     return _solving(lambda mml: mml.Problem(costs, format, 10, **auction), backend, False, rules)
 
