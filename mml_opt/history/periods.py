@@ -16,7 +16,16 @@ Slot = tuple[Hashable, float, float]
 
 
 class Period(NamedTuple):
-    """`start` and `end` are None for a product that has no time of day."""
+    """One period of delivery on a given day.
+
+    Attributes
+    ----------
+    product : hashable
+        The product that is delivered in it.
+    start, end : datetime.datetime or None
+        Local times, with their offset from UTC if the zone is known. They are None for a product
+        that has no time of day.
+    """
 
     product: Hashable
     start: datetime | None

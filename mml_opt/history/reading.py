@@ -62,15 +62,68 @@ def read_history(
     usual_column: str | None = None,
     **options: Any,
 ) -> History:
-    """Cut-off prices, with their dates and forecasts if the table has them, oldest first.
+    """Read the cut-off prices of past auctions from a table, and put them in time order.
 
-    Failed auctions are skipped, and the notes count them. A column given as 'none' is not looked
-    for. `by` names the columns of the groups. In `by` and `where`, 'time', 'hour', 'weekday' and
-    'month' may come from the date. `timezone` is the market's. The times of day of one day are one
-    round, unless they are sold `one_by_one`. `measure` is 'price', 'yield' or 'rate', and picks
-    among several columns. Without `need_forecasts`, an auction that lacks its forecast is kept.
-    `usual_column` names the prices only if the table has such a column.
-    Options: value_column, where, decimal, encoding, sheet, totals, hidden, blanks.
+    The columns of prices, dates and forecasts are found by their names and cells. A column can be
+    given by its number from 1, by its name, or by a few words of its name. Auctions without a price
+    are skipped, and the notes count them.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        A CSV, TSV or xlsx file, or "-" for standard input.
+    date_column : str or int, optional
+        The column of dates. With "none", the first row is taken to be the oldest.
+    forecast_column : str or int, optional
+        The column of past forecasts, or "none" to leave them out.
+    by : str or sequence of str, optional
+        The columns whose labels tell the products apart. "time", "hour", "weekday" and "month"
+        come from the dates, here and in `where`, unless a column has that name.
+    day_first : bool, optional
+        Whether 01/02/2024 is 1 February. By default, the other dates must settle it.
+    timezone : str or datetime.tzinfo, optional
+        The market's zone, such as "Europe/Berlin". Times in another zone are converted to it.
+    one_by_one : bool, default False
+        Whether each time of day is sold on its own. Otherwise a day's times are one round.
+    day_start : str or datetime.time, optional
+        When the market's day starts, such as "23:00". A time after noon is on the evening before.
+        By default it is midnight, unless a block runs across midnight.
+    stamps : {"start", "end"}, optional
+        Whether the times are the starts or the ends of their periods. By default, that is judged
+        from the header and from where the days begin and end.
+    stamps_zone : str or datetime.tzinfo, optional
+        The zone of the times that name none, such as "UTC". By default it is the zone in their
+        header, or else `timezone`.
+    measure : {"price", "yield", "rate"}, optional
+        What is bid. It picks among several columns that could hold the cut-off.
+    need_forecasts : bool, default True
+        Whether to skip an auction that lacks its forecast, in a table that has forecasts.
+    usual_column : str, optional
+        The column of prices, but only if the table has one of that name. A venue gives this.
+    **options
+        `value_column`, `where`, `decimal`, `encoding`, `sheet`, `totals`, `hidden` and `blanks`,
+        as for `read_values`.
+
+    Returns
+    -------
+    History
+        The auctions, oldest first. Its `warnings` say what may have been misread.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, a cell is faulty, or a column or the order of the dates would
+        have to be guessed. The message names the row, the column and the remedy.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> from pathlib import Path
+    >>> rows = ["HourUTC,PriceEUR", "2025-07-01 16:00,92.5", "2025-07-01 17:00,104"]
+    >>> _ = Path("prices.csv").write_text("\\n".join(rows))
+    >>> history = mml.read_history("prices.csv", timezone="Europe/Copenhagen")
+    >>> history.products, history.prices.tolist()
+    (('18:00', '19:00'), [92.5, 104.0])
     """
     if unknown := sorted(set(options) - {*TABLE_OPTIONS, "flag_prefix"}):
         own = ["date_column", "forecast_column", "by", *CALENDAR_OPTIONS, "measure"]

@@ -22,7 +22,32 @@ def venue_names() -> list[str]:
 
 
 def read_venue(name: str | Path, fields: Mapping[str, Any] | None = None) -> Venue:
-    """A venue by its name, or from a .toml file of your own. `fields` add to its own."""
+    """Read the rules of a venue that comes with the package, or of one of your own.
+
+    Parameters
+    ----------
+    name : str or pathlib.Path
+        A name that `mml-opt venues` lists, or the path of a .toml file with the keys of `Venue`.
+    fields : mapping, optional
+        Identifiers and choices for the upload, such as `zone`. They add to the file's own.
+
+    Returns
+    -------
+    Venue
+        The rules.
+
+    Raises
+    ------
+    InputError
+        If the name, a key or a field is unknown, or a rule has a faulty value.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> venue = mml.read_venue("german-afrr", {"zone": "10YDE-EXAMPLE--1"})
+    >>> venue.side, venue.lot, venue.fields["zone"]
+    ('sell', 1.0, '10YDE-EXAMPLE--1')
+    """
     path = Path(name)
     if path.suffix.lower() != ".toml":
         if str(name).lower() not in venue_names():

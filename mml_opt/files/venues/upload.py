@@ -38,7 +38,38 @@ class Round(Protocol):
 def write_upload(
     venue: Venue, bids: Mapping[Hashable, Bid], prediction: Round, path: str | Path
 ) -> None:
-    """Write a bid for each product of `prediction`, which knows the day and its periods."""
+    """Check a day's bids against a venue's rules, and write the file that it takes.
+
+    Nothing is sent. If anything is refused, nothing is written and an older file stays as it was.
+
+    Parameters
+    ----------
+    venue : Venue
+        The venue, with the fields that its upload needs.
+    bids : mapping
+        A `Bid` for each product of `prediction`. An empty bid stays out of its auction.
+    prediction : Prediction
+        The result of `predict`, which knows the day and its periods.
+    path : str or pathlib.Path
+        The file to write, with the suffix that the venue takes.
+
+    Raises
+    ------
+    InputError
+        If a product has no bid, a bid breaks a rule, or a field is missing or malformed.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> import json, pathlib
+    >>> days = [f"2025-03-0{day}" for day in range(1, 7)]
+    >>> prediction = mml.predict([9, 11, 10, 12, 9, 10], times=days, by=["POS_00_04"] * 6)
+    >>> venue = mml.read_venue("german-afrr", {"zone": "10YDE-EXAMPLE--1"})
+    >>> mml.write_upload(venue, {"POS_00_04": mml.Bid([9.5], [20])}, prediction, "bids.json")
+    >>> (bid,) = json.loads(pathlib.Path("bids.json").read_text())
+    >>> bid["deliveryDate"], bid["offeredQuantity"]["quantity"]
+    ('2025-03-07', 20)
+    """
     if unmatched := sorted(map(repr, set(bids) ^ set(prediction))):
         raise InputError(
             f"The bids and the prediction differ in the products {', '.join(unmatched)}: give a "

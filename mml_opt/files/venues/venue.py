@@ -22,12 +22,56 @@ from mml_opt.core.problem import Problem
 
 @dataclass(frozen=True)
 class Venue:
-    """The keys of a venue file, as taken from `source` at `date`. None sets no rule.
+    """The rules of a real auction. `read_venue` makes one, and None sets no rule.
 
-    largest_step: larger steps are split in an upload.
-    largest_share: of the field `offering`, the most that one bidder can be awarded.
-    timezone, price_column, measure: how to read the venue's history, unless the user says.
-    fields: identifiers for an upload, and the offering.
+    Parameters
+    ----------
+    name : str
+        The name in messages, which is that of the venue's file.
+    format : {"pab", "lab", "frb"}
+        The pricing rule.
+    title : str, optional
+        What the auction is called.
+    source : str, optional
+        Where the rules were taken from.
+    date : str, optional
+        When they were taken.
+    side : {"buy", "sell"}, optional
+        What the bidders do.
+    lot : float, optional
+        Quantities are multiples of this.
+    tick : float, optional
+        Prices are multiples of this.
+    lowest_price, highest_price : float, optional
+        The limits on every price. The lowest is a buyer's reserve, and the highest a seller's cap.
+    smallest_step : float, optional
+        The least size of a step.
+    largest_step : float, optional
+        The greatest size of one bid. A larger step is split in an upload.
+    largest_share : float, optional
+        The share of the field `offering` that one bidder can be awarded.
+    most_prices : float, optional
+        How many prices all the periods of Nord Pool's sheet may have together.
+    timezone : str, optional
+        The zone of the venue's day, and of its history unless the user names another.
+    price_column : str, optional
+        Some words of the column that holds the cut-off in the venue's own files of results.
+    measure : {"price", "yield", "rate"}, optional
+        What is bid.
+    upload : {"regelleistung", "fingrid", "nord-pool"}, optional
+        The kind of file that the venue takes.
+    fields : mapping, optional
+        The identifiers and choices that an upload needs, and the `offering`.
+    price_unit, quantity_unit, profit_unit : str, optional
+        The units that are shown beside figures, such as "EUR/MW/h", "MW" and "EUR per hour".
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> venue = mml.read_venue("german-afrr")
+    >>> problem, constraints = venue.problem(mml.Costs([4, 8], [20, 20]), steps=2, reserve=30)
+    >>> problem.format, problem.tick, list(constraints)
+    ('pab', 0.01, ["venue's price limit"])
     """
 
     name: str
@@ -54,7 +98,20 @@ class Venue:
     profit_unit: str = ""
 
     def rules(self, sign: int, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The keywords of a `Problem`. Those `given` override the venue's, with a note."""
+        """The rules that are keywords of a `Problem`.
+
+        Parameters
+        ----------
+        sign : int
+            1 for a buyer, and -1 for a seller.
+        given : mapping
+            The user's own keywords. They override the venue's, and a note says so.
+
+        Returns
+        -------
+        dict
+            The keywords of both together.
+        """
         own = {"format": self.format, "lot": self.lot, "tick": self.tick}
         own["reserve"] = self.lowest_price if sign > 0 else self.highest_price
         own["max_quantity"] = self._largest_award
@@ -71,7 +128,18 @@ class Venue:
         return {**rules, **given}
 
     def constraints(self, sign: int) -> dict[str, Rule]:
-        """The rules that a `Problem` has no keyword for."""
+        """The rules that a `Problem` has no keyword for: a price limit and a smallest step.
+
+        Parameters
+        ----------
+        sign : int
+            1 for a buyer, and -1 for a seller.
+
+        Returns
+        -------
+        dict
+            The constraints, by name.
+        """
         rules: dict[str, Rule] = {}
         limit = {"upper": self.highest_price} if sign > 0 else {"lower": self.lowest_price}
         if None not in limit.values():
@@ -83,7 +151,29 @@ class Venue:
     def problem(
         self, values: Curve, steps: float | None = None, **given: Any
     ) -> tuple[Problem, dict[str, Rule]]:
-        """A problem under these rules, and the constraints to solve it with."""
+        """State a problem under these rules.
+
+        Parameters
+        ----------
+        values : Values or Costs
+            A buyer's marginal values, or a seller's marginal costs.
+        steps : int, optional
+            The most bid points, as in `Problem`.
+        **given
+            Other keywords of `Problem`, such as `belief`. They override the venue's rules.
+
+        Returns
+        -------
+        problem : Problem
+            The problem.
+        constraints : dict
+            The further rules, to pass to `solve` with it.
+
+        Raises
+        ------
+        InputError
+            If `values` does not tell the side, or the problem is faulty.
+        """
         if not isinstance(values, Curve):
             raise InputError("Say which side you are on: give Values to buy, or Costs to sell.")
         rules = self.rules(values.sign, given)
@@ -99,7 +189,18 @@ class Venue:
         return float(f"{self.largest_share * as_number(offering, 'offering', positive=True):.14g}")
 
     def faults(self, bid: Bid) -> Iterator[str]:
-        """Each way in which a bid breaks the rules. An upload's schema would pass most of them."""
+        """Find each way in which a bid breaks the rules. An upload's schema would pass most.
+
+        Parameters
+        ----------
+        bid : Bid
+            A bid for one product.
+
+        Yields
+        ------
+        str
+            A clause such as "the price 4.005 is no multiple of 0.01".
+        """
         if bid.sloped:
             yield "it is a curve, not steps"
         if self.side and bid.sell is not None and bid.sell != (self.side == "sell"):
@@ -120,7 +221,18 @@ class Venue:
             yield "a step cannot be split into bids of the sizes allowed"
 
     def without_noise(self, bid: Bid) -> Bid:
-        """A price such as 0.1 + 0.2 passes as a multiple of the tick, and is written as one."""
+        """Remove rounding error, so that a price such as 0.1 + 0.2 is written as 0.3.
+
+        Parameters
+        ----------
+        bid : Bid
+            A bid for one product.
+
+        Returns
+        -------
+        Bid
+            The bid with each price on its tick and each quantity on its lot.
+        """
         prices, quantities = (
             exact_multiples(np.rint(figures / unit), unit) if unit else figures
             for figures, unit in ((bid.prices, self.tick), (bid.quantities, self.lot))
@@ -128,7 +240,18 @@ class Venue:
         return Bid(prices, quantities, sell=bid.sell)
 
     def split(self, bid: Bid) -> Iterator[tuple[float, float]]:
-        """Prices and sizes. A large step is cut evenly, so that no part falls below the least."""
+        """Cut the steps that are too large into nearly equal parts, so that none is too small.
+
+        Parameters
+        ----------
+        bid : Bid
+            A bid for one product.
+
+        Yields
+        ------
+        tuple of float
+            The price and the size of each part.
+        """
         merged = bid.merged()
         for price, size in zip(merged.prices.tolist(), merged.sizes.tolist(), strict=True):
             parts = int(np.ceil(snap_to_whole(size / (self.largest_step or size))))
