@@ -1,14 +1,15 @@
 """The paper's revenue experiment: bidders with constant values all bid to minimise loss."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mml_opt.api import solve
 from mml_opt.basics.arrays import Array, as_count, as_number, random_generator
@@ -16,7 +17,7 @@ from mml_opt.basics.display import Table, Tabular, with_progress
 from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.curves import Values
-from mml_opt.core.problem import Problem
+from mml_opt.core.problem import Format, Problem
 
 SUPPLY = 100.0
 LOWEST_VALUE, HIGHEST_VALUE = 0.5, 2.0
@@ -24,10 +25,29 @@ DEFAULT_SPREAD = 0.5
 MOST_AUCTIONS = 10_000_000
 MOST_BIDS = 1_000_000  # in one auction
 _BATCH_BIDS = 200_000  # small enough to stay in the processor's cache
-_FORMATS = ("pab", "lab")
+_FORMATS: tuple[Format, ...] = ("pab", "lab")
+
+
+class _Frozen(Protocol):
+    """A distribution from `scipy.stats`, with its parameters set."""
+
+    def rvs(self, *, size: Any, random_state: Any) -> Any: ...
+
+
+Distribution = _Frozen | Callable[["np.random.Generator", tuple[int, int]], ArrayLike]
 
 
 class Estimate(NamedTuple):
+    """A mean over simulated auctions.
+
+    Attributes
+    ----------
+    mean : float
+        The mean.
+    error : float
+        Its standard error.
+    """
+
     mean: float
     error: float  # the standard error of the mean
 
@@ -36,7 +56,17 @@ class Estimate(NamedTuple):
 
 
 class FormatResult(NamedTuple):
-    """`efficiency` is the share of the greatest value; `wins`, of auctions with more revenue."""
+    """How one format did in a simulation.
+
+    Attributes
+    ----------
+    revenue : Estimate
+        What the seller receives in an auction.
+    efficiency : Estimate
+        The value that the winners get, as a share of the greatest possible.
+    wins : Estimate
+        The share of the auctions in which this format raises more than the other.
+    """
 
     revenue: Estimate
     efficiency: Estimate
@@ -45,6 +75,20 @@ class FormatResult(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Simulation(Tabular):
+    """Pay-as-bid against a uniform price, on the same bidders. `simulate` makes it.
+
+    Attributes
+    ----------
+    bidders : int
+        The number of bidders in each auction.
+    steps : int
+        The number of bid points that each may use.
+    auctions : int
+        The number of auctions that were drawn.
+    pab, lab : FormatResult
+        The results of pay-as-bid, and of the last accepted bid.
+    """
+
     bidders: int
     steps: int
     auctions: int
@@ -60,6 +104,14 @@ class Simulation(Tabular):
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Tabular):
+    """Simulations for several settings. `sweep` makes it.
+
+    Attributes
+    ----------
+    simulations : tuple of Simulation
+        One for each pair of a number of bidders and a number of steps.
+    """
+
     simulations: tuple[Simulation, ...]
 
     def columns(self) -> dict[str, list[Any]]:
@@ -90,12 +142,51 @@ def simulate(
     auctions: int = 10_000,
     *,
     spread: float = DEFAULT_SPREAD,
+    distribution: Distribution | None = None,
     seed: int = 0,
     progress: bool = False,
 ) -> Simulation:
-    """Both formats on the same draws. Values are lognormal, cut to [0.5, 2], with mean 1.
+    """Run the paper's revenue experiment, in which every bidder minimises her loss.
 
-    `spread` is the standard deviation of the logarithm before the cut.
+    100 units are sold to bidders who each have one value for all units. By default the values are
+    lognormal, cut to [0.5, 2], with mean 1. Both formats run on the same draws.
+
+    Parameters
+    ----------
+    bidders : int
+        The number of bidders in each auction.
+    steps : int
+        The number of bid points that each may use.
+    auctions : int, default 10,000
+        The number of auctions to draw.
+    spread : float, default 0.5
+        The standard deviation of the logarithm of the values, before they are cut to [0.5, 2].
+    distribution : scipy.stats distribution or callable, optional
+        Values of your own in place of the paper's. A function takes a NumPy generator and a shape,
+        and returns positive values with a row for each auction and a column for each bidder. The
+        values within a row may be correlated.
+    seed : int, default 0
+        The seed of the draws.
+    progress : bool, default False
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Simulation
+        The mean revenue and efficiency of each format, with their standard errors.
+
+    Raises
+    ------
+    InputError
+        If the simulation is too large, or the distribution gives values that cannot be used.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> from scipy.stats import uniform
+    >>> result = mml.simulate(bidders=5, steps=2, auctions=1000, distribution=uniform(1, 1))
+    >>> round(result.pab.revenue.mean), round(result.lab.revenue.mean)
+    (97, 104)
     """
     bidders, steps = as_count(bidders, "bidders"), as_count(steps, "steps")
     auctions, spread = as_count(auctions, "auctions"), as_number(spread, "spread")
@@ -104,11 +195,14 @@ def simulate(
             f"Simulate 2 to {MOST_AUCTIONS:,} auctions, with at most {MOST_BIDS:,} bids in each "
             "(bidders times steps) and a spread from 0.01 to 2."
         )
+    if distribution is not None and spread != DEFAULT_SPREAD:
+        raise InputError("`spread` shapes the paper's distribution: leave it out with your own.")
+    draw = partial(draw_values, spread=spread) if distribution is None else distribution
     # The draws do not depend on `steps`, so that a sweep compares like with like.
     random, batch = random_generator(seed), max(_BATCH_BIDS // (bidders * steps), 1)
     revenue, efficiency = np.empty((2, 2, auctions))
     for start in with_progress(range(0, auctions, batch), progress, "batch"):
-        values = draw_values(random, (min(batch, auctions - start), bidders), spread)
+        values = _drawn(draw, random, (min(batch, auctions - start), bidders))
         for row, name in enumerate(_FORMATS):
             part, bid = np.s_[row, start : start + batch], _bid_for_unit_value(name, steps)
             revenue[part], efficiency[part] = run_auctions(values, bid, name)
@@ -124,20 +218,75 @@ def sweep(
     auctions: int = 10_000,
     *,
     spread: float = DEFAULT_SPREAD,
+    distribution: Distribution | None = None,
     seed: int = 0,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Sweep:
-    """`simulate` for every pair of `bidders` and `steps`. Any executor gives the same numbers."""
+    """Run `simulate` for every pair of a number of bidders and a number of steps.
+
+    Parameters
+    ----------
+    bidders : iterable of int
+        The numbers of bidders.
+    steps : iterable of int
+        The numbers of bid points.
+    auctions : int, default 10,000
+        The number of auctions to draw.
+    spread : float, default 0.5
+        The standard deviation of the logarithm of the values, before they are cut to [0.5, 2].
+    distribution : scipy.stats distribution or callable, optional
+        Values of your own in place of the paper's. A function takes a NumPy generator and a shape,
+        and returns positive values with a row for each auction and a column for each bidder. The
+        values within a row may be correlated.
+    seed : int, default 0
+        The seed of the draws.
+    executor : concurrent.futures.Executor, optional
+        Runs the settings side by side. Any executor gives the same numbers.
+    progress : bool, default False
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Sweep
+        The simulations, which print as one table.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> [(run.bidders, run.steps) for run in mml.sweep([2, 5], [1], 100).simulations]
+    [(2, 1), (5, 1)]
+    """
     if not (pairs := list(product(bidders, steps))):
         raise InputError("The sweep is empty: give at least one number of bidders and of steps.")
-    run = partial(simulate, auctions=auctions, spread=spread, seed=seed)
+    run = partial(simulate, auctions=auctions, spread=spread, distribution=distribution, seed=seed)
     if executor is None:
         alone = progress and len(pairs) == 1
         settings = with_progress(pairs, progress and not alone, "setting")
         return Sweep(tuple(run(*pair, progress=alone) for pair in settings))
     futures = [executor.submit(run, *pair) for pair in pairs]
     return Sweep(tuple(future.result() for future in with_progress(futures, progress, "setting")))
+
+
+def _drawn(
+    distribution: Distribution, random: "np.random.Generator", shape: tuple[int, int]
+) -> Array:
+    if hasattr(distribution, "rvs"):
+        drawn = distribution.rvs(size=shape, random_state=random)
+    else:
+        drawn = distribution(random, shape) if callable(distribution) else None
+    values = np.asarray(drawn)
+    if (
+        values.shape != shape
+        or values.dtype.kind not in "iuf"
+        or not (np.isfinite(values) & (values > 0)).all()
+    ):
+        raise InputError(
+            f"The distribution must give positive, finite values in an array of shape {shape}, one "
+            "row for each auction: pass one from scipy.stats, or a function such as "
+            "`lambda random, shape: random.uniform(1, 2, shape)`."
+        )
+    return values.astype(float, copy=False)
 
 
 def draw_values(random: "np.random.Generator", shape: tuple[int, int], spread: float) -> Array:
@@ -162,7 +311,7 @@ def _centre_for_mean_one(spread: float) -> float:
 
 
 @cache
-def _bid_for_unit_value(format: str, steps: int) -> Bid:
+def _bid_for_unit_value(format: Format, steps: int) -> Bid:
     """A bidder with value v bids v times these prices."""
     return solve(Problem(Values([1], [SUPPLY]), format, steps), "recursive").bid
 

@@ -6,6 +6,7 @@ import pytest
 from distributed import Client
 from pytest import approx
 from scipy import integrate, optimize, stats
+from scipy.stats import uniform
 
 import mml_opt as mml
 from mml_opt.analysis.simulation import draw_values, run_auctions
@@ -68,3 +69,34 @@ def test_every_executor_gives_the_same_numbers():
 def test_bad_settings_are_refused(options):
     with pytest.raises(mml.InputError, match=next(iter(options))):
         mml.simulate(2, 2, **options)
+
+
+def test_with_equal_values_of_ones_own_every_auction_is_the_one_that_clear_runs():
+    result = mml.simulate(3, 2, 10, distribution=lambda _, shape: np.full(shape, 4))
+    for format in ("pab", "lab"):
+        bid = mml.solve(mml.Problem(mml.Values([4], [100]), format, 2), "recursive").bid
+        revenue = mml.clear([bid] * 3, 100, format).revenue
+        assert getattr(result, format).revenue == pytest.approx((revenue, 0), abs=1e-6)
+
+
+def test_a_distribution_from_scipy_draws_from_the_seed():
+    frozen = mml.sweep([3], [2], 50, distribution=uniform(1, 1), seed=4).simulations[0]
+    own = mml.simulate(
+        3, 2, 50, distribution=lambda random, shape: random.uniform(1, 2, shape), seed=4
+    )
+    assert frozen.lab.revenue == pytest.approx(own.lab.revenue)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"distribution": "uniform"},
+        {"distribution": lambda random, shape: random.normal(size=shape)},
+        {"distribution": lambda random, shape: random.random(shape[0])},
+        {"distribution": lambda _, shape: np.full(shape, np.inf)},
+        {"distribution": uniform(1, 1), "spread": 0.2},
+    ],
+)
+def test_a_distribution_that_cannot_be_used_is_refused(options):
+    with pytest.raises(mml.InputError, match="distribution"):
+        mml.simulate(3, 2, 50, **options)
