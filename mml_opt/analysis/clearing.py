@@ -17,9 +17,27 @@ from mml_opt.core.problem import FORMATS, Format, as_format
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Clearing(Tabular):
-    """`awards` and `payments` have an entry for each of `bidders`; `accepted`, one for each step.
+    """The outcome of one auction. `clear` makes it.
 
-    In pay-as-bid `price` is the last accepted bid. It is the reserve, or None, if nothing trades.
+    Attributes
+    ----------
+    format : {'pab', 'lab', 'frb'}
+        The pricing rule.
+    bidders : tuple
+        The bidders' names, or their numbers from 1.
+    price : float or None
+        The clearing price, which in pay-as-bid is the last accepted bid. If nothing trades, it is
+        the reserve, or None if there is none.
+    awards, payments : ndarray
+        The quantity that each bidder trades, and the money that changes hands for it.
+    accepted : tuple of ndarray
+        For each bidder, how much of each step was accepted.
+    unsold : float
+        The part of the supply that is left over.
+    sell : bool
+        Whether the bidders were sellers.
+    notes : tuple of str
+        What was left out or left over, and why.
     """
 
     format: Format
@@ -34,6 +52,7 @@ class Clearing(Tabular):
 
     @property
     def revenue(self) -> float:
+        """The sum of all payments."""
         return float(self.payments.sum())
 
     def table(self) -> Table:
@@ -48,7 +67,7 @@ class Clearing(Tabular):
 def clear(
     bids: Iterable[Bid] | Mapping[Any, Bid] | Bid,
     supply: float,
-    format: str,
+    format: Format,
     *,
     sell: bool = False,
     reserve: float | None = None,
@@ -56,12 +75,48 @@ def clear(
     seed: int = 0,
     lot: float | None = None,
 ) -> Clearing:
-    """Award `supply` to the best bids. With `sell` the bids are offers, and `reserve` the cap.
+    """Run an auction on submitted bids.
 
-    A single `Bid` is a book without names, in which each step is a bidder of its own.
-    Steps tied at the margin share pro rata, or are filled in a random order drawn from `seed`.
-    With `lot`, pro rata shares are rounded down, and the spare lots go to the largest remainders.
-    If all that is bid is accepted, the first rejected bid is the reserve (0 for buyers with none).
+    If all that is bid is accepted, the first rejected bid is the reserve, which is 0 by default
+    for buyers.
+
+    Parameters
+    ----------
+    bids : list of Bid, dict of Bid by bidder, or Bid
+        The bids. A single `Bid` is a book without names, whose every step is a bidder.
+    supply : float
+        The quantity to award.
+    format : {'pab', 'lab', 'frb'}
+        The pricing rule.
+    sell : bool, default False
+        Whether the bids are offers, so that the lowest price is served first.
+    reserve : float, optional
+        Bids below this price are rejected. For sellers it is a cap.
+    ties : {'pro_rata', 'random'}, default 'pro_rata'
+        Whether steps that tie at the margin share pro rata, or are filled in a random order.
+    seed : int, default 0
+        The seed of that random order.
+    lot : float, optional
+        Awards are multiples of this. Pro rata shares are rounded down, and the spare lots go to the
+        largest remainders.
+
+    Returns
+    -------
+    Clearing
+        The price, and each bidder's award and payment.
+
+    Raises
+    ------
+    InputError
+        If a bid is sloped, for the other side, or not in whole lots.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> bids = {"north": mml.Bid([8], [10]), "south": mml.Bid([6], [5])}
+    >>> result = mml.clear(bids, supply=12, format="lab")
+    >>> result.price, result.awards.tolist()
+    (6.0, [10.0, 2.0])
     """
     rule, sign = as_format(format), -1 if sell else 1
     supply = as_number(supply, "supply", positive=True)

@@ -16,7 +16,17 @@ DEFAULT_STEPS = (1, 2, 3, 5, 10, 20)
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Tabular):
-    """`solutions` solve the problem as given; `losses[format][i]` is for `steps[i]` bid points."""
+    """One problem solved in every format, and with more and more bid points. `compare` makes it.
+
+    Attributes
+    ----------
+    solutions : mapping of str to Solution
+        For each format, the solution of the problem as it was given.
+    steps : tuple of float
+        The numbers of bid points that were tried.
+    losses : mapping of str to tuple of float
+        For each format, the least loss with each of those numbers.
+    """
 
     solutions: Mapping[Format, Solution]
     steps: tuple[float, ...]
@@ -36,9 +46,29 @@ class Comparison(Tabular):
 
 
 def compare(problem: Problem, steps: Iterable[float] = DEFAULT_STEPS) -> Comparison:
-    """Solve `problem` in every format, as given and with each number of bid points.
+    """Show what the format, and each further bid point, is worth to a bidder.
 
-    It uses the recursion. The bid points keep the problem's lots, or the units of a multi-unit one.
+    Every problem is solved by the recursions. The bid points keep the problem's lots, or the units
+    of a multi-unit problem.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem to vary. Its own format makes no difference.
+    steps : iterable of int or math.inf, default (1, 2, 3, 5, 10, 20)
+        The numbers of bid points to try.
+
+    Returns
+    -------
+    Comparison
+        The losses, which print as a table.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem(mml.Values([1], [1]), "pab", steps=1)
+    >>> [round(loss, 3) for loss in mml.compare(problem, steps=[1, 2]).losses["lab"]]
+    [0.382, 0.308]
     """
     require_problem(problem)
     counts = tuple(steps)

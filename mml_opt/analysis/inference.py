@@ -22,7 +22,21 @@ _MOST_WORK = 50_000_000  # units times rounds
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Inference(Tabular):
-    """`fitted_bid` is the minimax-loss bid for `values`; the residuals are its largest misses."""
+    """The values or costs that lie behind an observed bid. `infer` makes it.
+
+    Attributes
+    ----------
+    values : Values or Costs
+        The inferred curve.
+    fitted_bid : Bid
+        The minimax-loss bid for that curve.
+    residual : float
+        The largest difference in price between the fitted bid and the observed one.
+    quantity_residual : float
+        The largest difference between their quantities.
+    notes : tuple of str
+        What was assumed, and how far the bid identifies the curve.
+    """
 
     values: Curve
     fitted_bid: Bid
@@ -45,17 +59,49 @@ class _Market(NamedTuple):
 
 def infer(
     bid: Bid | ArrayLike,
-    format: str,
+    format: Format,
     *,
     sell: bool = False,
     reserve: float | None = None,
     lot: float | None = None,
     shape: Literal["constant", "linear"] | None = None,
 ) -> Inference:
-    """Values (costs, with `sell`) behind a bid.
+    """Find the values or costs that would make an observed bid the minimax-loss one.
 
-    Steps of equal size, or any steps with `lot`, are read as a price for each unit. Other bids,
-    and any bid with a `shape`, are read as bid points, to which a curve of that shape is fitted.
+    Steps of equal size, or any steps with `lot`, are read as a price for each unit. Other bids, and
+    any bid with a `shape`, are read as bid points, to which a curve of that shape is fitted.
+
+    Parameters
+    ----------
+    bid : Bid or array_like
+        The observed bid. A list is a price for each unit.
+    format : {'pab', 'lab', 'frb'}
+        The auction's pricing rule.
+    sell : bool, default False
+        Whether the bid is a seller's offer, so that costs are inferred.
+    reserve : float, optional
+        The lowest possible price, or a seller's price cap, which is required.
+    lot : float, optional
+        The size of a unit, for a bid whose steps span several.
+    shape : {'constant', 'linear'}, optional
+        The kind of curve to fit to bid points. It is 'linear' by default.
+
+    Returns
+    -------
+    Inference
+        The curve, and how well its own bid matches the observed one.
+
+    Raises
+    ------
+    InputError
+        If the bid is empty, sloped, beyond the reserve, or too long.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> bid = mml.solve(mml.Problem([100, 60, 59], "pab")).bid
+    >>> mml.infer(bid, "pab").values.starts.round(6).tolist()
+    [100.0, 60.0, 59.0]
     """
     bid = bid if isinstance(bid, Bid) else Bid(bid)
     kind: type[Values] | type[Costs] = Costs if sell else Values

@@ -23,9 +23,18 @@ _SAMPLES = 400
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Band(Tabular):
-    """A bid loses at most `loss` if it stays from `lower` to `upper` at every quantity.
+    """The prices between which a uniform-price bid loses no more than a given amount.
 
     Where the band reaches the reserve, not bidding at all is in it too.
+
+    Attributes
+    ----------
+    loss : float
+        The most that a bid within the band can lose.
+    quantities : ndarray
+        The quantities at which the band is given.
+    lower, upper : ndarray
+        The lowest and the highest price at each of those quantities.
     """
 
     loss: float
@@ -39,9 +48,35 @@ class Band(Tabular):
 
 
 def iso_loss_curves(problem: Problem, loss: float, quantities: ArrayLike | None = None) -> Band:
-    """The prices at which underbidding and overbidding regret equal `loss`, at each quantity.
+    """Find the prices at which the regrets of underbidding and of overbidding equal a given loss.
 
     These are the paper's curves, which treat the good as divisible.
+
+    Parameters
+    ----------
+    problem : Problem
+        A problem at a uniform price, with no belief.
+    loss : float
+        The level of regret, 0 or more.
+    quantities : array_like, optional
+        Where to work the curves out. By default, at 401 evenly spaced quantities.
+
+    Returns
+    -------
+    Band
+        The two curves. Where `lower` is above `upper`, no bid stays within the loss.
+
+    Raises
+    ------
+    InputError
+        If the problem is pay-as-bid or has a belief, or nothing is worth bidding for.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> band = mml.iso_loss_curves(mml.Problem([1], "lab", steps=2), 0.25, quantities=[0.5])
+    >>> band.lower.tolist(), band.upper.tolist()
+    ([0.5], [0.5])
     """
     form = _uniform_price_form(problem)
     total = form.user_quantities(form.curve.total)
@@ -54,9 +89,33 @@ def iso_loss_curves(problem: Problem, loss: float, quantities: ArrayLike | None 
 
 
 def optimal_band(problem: Problem) -> Band:
-    """Every optimal bid lies in this band, and every allowed bid in it is optimal.
+    """Find the band that holds all the optimal bids at a uniform price.
 
-    A multi-unit problem has an entry for each unit; other problems, the iso-loss curves.
+    Every optimal bid lies in this band, and every allowed bid in it is optimal.
+
+    Parameters
+    ----------
+    problem : Problem
+        A problem at a uniform price, with no belief.
+
+    Returns
+    -------
+    Band
+        On lots it has an entry for each lot, up to 4,000 with bid points. For a divisible good it
+        is the iso-loss curves of the least loss.
+
+    Raises
+    ------
+    InputError
+        If the problem is pay-as-bid or has a belief, or nothing is worth bidding for.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem([100, 60, 59], "lab")
+    >>> band, prices = mml.optimal_band(problem), mml.solve(problem).bid.prices
+    >>> bool(all(band.lower <= prices + 1e-9) and all(prices <= band.upper + 1e-9))
+    True
     """
     form, loss = _uniform_price_form(problem), solve(problem, "recursive").loss
     if not form.lot:

@@ -16,9 +16,34 @@ _NUDGE = 1e-10  # separates bids that would tie
 
 
 def oracle_loss(problem: Problem, bid: Bid) -> float:
-    """The greatest regret over enumerated rival bids, to about 1e-8 of the top value.
+    """Find the maximal loss of a bid by playing the auction, with no formula for regret.
 
-    With a belief, the bid is played against supply curves instead, to about 1e-6.
+    It is a check on `evaluate`. Without a belief, the bid is played against enumerated rival bids,
+    to about 1e-8 of the top value. With one, it is played against supply curves, to about 1e-6.
+
+    Parameters
+    ----------
+    problem : Problem
+        Without a belief, it may have at most five lots.
+    bid : Bid
+        The bid to judge.
+
+    Returns
+    -------
+    float
+        The greatest regret that was found.
+
+    Raises
+    ------
+    InputError
+        If the problem is too large to enumerate.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem, bid = mml.Problem([1, 0.2], "frb"), mml.Bid([0.9, 0.8])
+    >>> abs(mml.oracle_loss(problem, bid) - mml.evaluate(problem, bid).loss) < 1e-8
+    True
     """
     require_problem(problem)
     form = standardise(problem)

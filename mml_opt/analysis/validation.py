@@ -38,7 +38,25 @@ Candidate = Bid | ArrayLike | Callable[[Problem], Bid | ArrayLike]
 
 @dataclass(frozen=True)
 class Check:
-    """One method against the recursion. `excess` is its loss over the recursion's, less 1."""
+    """How one method, or a bid of your own, compares with the recursion.
+
+    Attributes
+    ----------
+    method : str
+        What was checked.
+    verdict : str
+        The outcome in words, such as 'agrees'.
+    ok : bool
+        Whether the check passed.
+    loss : float or None
+        The loss of the method's bid, or None if it found none.
+    excess : float or None
+        The share by which that loss is above the recursion's.
+    price_difference : float or None
+        The largest difference in price from the recursion's bid.
+    seconds : float or None
+        The time that the method took.
+    """
 
     method: str
     verdict: str
@@ -51,11 +69,22 @@ class Check:
 
 @dataclass(frozen=True, repr=False)
 class Validation(Tabular):
+    """Several methods side by side on one problem. `validate` makes it.
+
+    Attributes
+    ----------
+    problem : Problem or Portfolio
+        What was solved.
+    checks : tuple of Check
+        One for each method, with the recursion first and your own bid last.
+    """
+
     problem: Problem | Portfolio
     checks: tuple[Check, ...]
 
     @property
     def ok(self) -> bool:
+        """Whether every check passed."""
         return all(check.ok for check in self.checks)
 
     def columns(self) -> dict[str, list[Any]]:
@@ -79,11 +108,37 @@ def validate(
     *,
     constraints: Constraints | None = None,
 ) -> Validation:
-    """Compare the recursion, cold Pyomo and cold cvxpy, and a `bid` of your own if given.
+    """Check the solvers against each other, and a bid or formula of your own against them.
 
-    `bid` is a `Bid`, a list of prices, or a formula: a function from the problem to either.
-    `constraints` must be ready-made ones, since the recursion takes no others.
-    A portfolio takes no `bid`, and its decomposition stands in for the recursion.
+    The problem is solved by the recursion, and cold in Pyomo and in cvxpy, so that no method starts
+    from another's answer.
+
+    Parameters
+    ----------
+    problem : Problem or Portfolio
+        For a portfolio, the decomposition stands in for the recursion.
+    bid : Bid, array_like or callable, optional
+        A bid, a list of prices, or a function from the problem to either. It passes if it keeps the
+        rules and is optimal. A portfolio takes none.
+    constraints : constraint, list or dict, optional
+        Ready-made constraints only, since the recursion takes no others.
+
+    Returns
+    -------
+    Validation
+        A verdict on each method.
+
+    Raises
+    ------
+    InputError
+        If the problem asks for a curve and there is no bid to check, since a curve has no program.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> result = mml.validate(mml.Problem([1, 0.8], "pab"), bid=[0.5, 0.4])
+    >>> [check.verdict for check in result.checks]
+    ['optimal', 'agrees', 'agrees', 'NOT OPTIMAL']
     """
     rules = name_constraints(constraints)
     if isinstance(problem, Portfolio):

@@ -18,13 +18,39 @@ from mml_opt.tables.schedules import SLOPED_COLUMN, bid_arguments
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Bid(Tabular):
-    """Steps with a price each: falling for a buyer, rising for a seller.
+    """A buyer's bid or a seller's offer, as steps with a price each.
 
-    Give cumulative `quantities` or the `sizes` of the steps; the default is one unit a price.
-    A `sloped` bid joins its points by straight lines, and its first quantity is 0.
-    `sell` is the side. It follows from the order of the prices; with only one price it is None
-    unless it is given. Two bids with the same steps are equal, whatever they know of their side.
-    A DataFrame is read like a file, with the options of `read_values`.
+    Two bids with the same steps are equal, whatever they know of their side.
+
+    Parameters
+    ----------
+    prices : array_like or DataFrame
+        The price of each step: falling for a buyer, and rising for a seller. A DataFrame is read
+        like a file.
+    quantities : array_like, optional
+        The cumulative quantity at the end of each step. By default each step is one unit.
+    sizes : array_like, optional
+        The size of each step, in place of `quantities`.
+    sloped : bool, default False
+        Whether the bid is a curve that joins its points by straight lines. Its first quantity is
+        then 0.
+    sell : bool, optional
+        Whether it is a seller's offer. That follows from the order of the prices. For a bid with
+        only one price it stays None unless it is given.
+    **options
+        The options of `read_values`, for a DataFrame.
+
+    Raises
+    ------
+    InputError
+        If the prices both rise and fall, or the quantities do not rise.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> bid = mml.Bid([85, 78], sizes=[40, 50])
+    >>> bid.quantities.tolist(), bid(60), bid.quantity_at(80)
+    ([40.0, 90.0], 78.0, 40.0)
     """
 
     prices: Array
@@ -66,17 +92,30 @@ class Bid(Tabular):
 
     @property
     def sizes(self) -> Array:
+        """The size of each step."""
         return arrays.frozen(keep_digits(arrays.widths(self.quantities), 15, of=self.quantities))
 
     @property
     def total(self) -> float:
+        """The whole quantity that is bid, which is 0 for an empty bid."""
         return float(self.quantities[-1]) if len(self) else 0.0
 
     def __len__(self) -> int:
         return len(self.prices)
 
     def __call__(self, quantity: ArrayLike) -> Any:
-        """The price bid for the last unit in `quantity`; NaN where nothing is bid."""
+        """Give the price that is bid for the last unit of a quantity.
+
+        Parameters
+        ----------
+        quantity : float or array_like
+            One or more cumulative quantities.
+
+        Returns
+        -------
+        float or ndarray
+            The price at each quantity, or NaN beyond the end of the bid.
+        """
         points = arrays.as_vector(quantity, "quantity")
         if self.sloped:
             prices = np.interp(points, self.quantities, self.prices, right=np.nan)
@@ -85,9 +124,22 @@ class Bid(Tabular):
         return prices if np.ndim(quantity) else float(prices[0])
 
     def quantity_at(self, price: ArrayLike) -> Any:
-        """All that trades if the auction clears at `price`: a float, or an array for a list.
+        """Give the quantity that trades if the auction clears at a price.
 
-        That is what a buyer bids at `price` or more, and what a seller offers at `price` or less.
+        Parameters
+        ----------
+        price : float or array_like
+            One or more clearing prices.
+
+        Returns
+        -------
+        float or ndarray
+            What a buyer bids at that price or more, or what a seller offers at that price or less.
+
+        Raises
+        ------
+        InputError
+            If the bid has one price and does not know its side.
         """
         asked = arrays.as_vector(price, "price")
         if self.sell is None and len(self) and (asked != self.prices[0]).any():
@@ -118,14 +170,31 @@ class Bid(Tabular):
         return hash((len(self), self.total))
 
     def merged(self) -> "Bid":
-        """The same bid, with neighbouring steps of one price joined."""
+        """Join neighbouring steps that have the same price.
+
+        Returns
+        -------
+        Bid
+            A bid that trades the same at every price, in as few steps as possible.
+        """
         if self.sloped or not len(self):
             return self
         ends = np.append(np.diff(self.prices) != 0, True)
         return Bid(self.prices[ends], self.quantities[ends], sell=self.sell)
 
     def require_side(self, sign: int) -> None:
-        """Refuse a seller's offer where a buyer's bid is due (`sign` 1), and the reverse (-1)."""
+        """Refuse a seller's offer where a buyer's bid is due, and the reverse.
+
+        Parameters
+        ----------
+        sign : int
+            1 if a buyer's bid is due, and -1 if a seller's offer is.
+
+        Raises
+        ------
+        InputError
+            If the prices run the wrong way for that side.
+        """
         if (bad := arrays.first_index(sign * np.diff(self.prices) > 0)) is not None:
             rule = "buyer's prices must not rise" if sign > 0 else "seller's prices must not fall"
             raise InputError(

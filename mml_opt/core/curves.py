@@ -37,7 +37,20 @@ class Curve(Tabular):
 
     @classmethod
     def linear(cls, prices: ArrayLike, at: ArrayLike) -> Self:
-        """Straight lines through `prices` at the quantities `at`. A repeated quantity is a jump."""
+        """Make a curve of straight lines through some points.
+
+        Parameters
+        ----------
+        prices : array_like
+            The marginal value or cost at each point.
+        at : array_like
+            The quantity at each point, rising from 0. A repeated quantity makes a jump.
+
+        Returns
+        -------
+        Values or Costs
+            The curve.
+        """
         levels, points = cls._monotone(prices), arrays.as_vector(at, "quantity")
         arrays.require_one_each(points, "quantities", len(levels), cls.noun)
         sizes = np.diff(points)
@@ -54,7 +67,22 @@ class Curve(Tabular):
     def from_function(
         cls, function: Callable[[float], float], quantity: float, pieces: int = 1000
     ) -> Self:
-        """`function` on [0, `quantity`], sampled at the ends of `pieces` equal straight pieces."""
+        """Make a curve by sampling a function.
+
+        Parameters
+        ----------
+        function : callable
+            Takes a quantity, and gives the marginal value or cost there.
+        quantity : float
+            The quantity at which the curve ends.
+        pieces : int, default 1000
+            The number of equally long straight pieces.
+
+        Returns
+        -------
+        Values or Costs
+            The curve.
+        """
         total = arrays.as_number(quantity, "quantity", positive=True)
         points = np.linspace(0, total, arrays.as_count(pieces, "pieces") + 1)
         return cls.linear([function(point) for point in points.tolist()], at=points)
@@ -78,14 +106,27 @@ class Curve(Tabular):
 
     @property
     def total(self) -> float:
+        """The quantity at which the curve ends."""
         return float(self.quantities[-1])
 
     @property
     def is_sloped(self) -> bool:
+        """Whether the price changes within any piece, so that the curve is not made of blocks."""
         return not np.array_equal(self.starts, self.ends)
 
     def __call__(self, quantity: ArrayLike) -> Any:
-        """The price of the last unit in `quantity`: a float for a number, an array for a list."""
+        """Give the marginal value or cost of the last unit of a quantity.
+
+        Parameters
+        ----------
+        quantity : float or array_like
+            One or more quantities, from 0 to `total`.
+
+        Returns
+        -------
+        float or ndarray
+            The price per unit at each quantity.
+        """
         points, edges = arrays.as_vector(quantity, "quantity"), self.quantities
         outside = (points < 0) | (points > edges[-1] * (1 + 1e-12))
         if (bad := arrays.first_index(outside)) is not None:
@@ -122,9 +163,37 @@ class Curve(Tabular):
 
 
 class Values(Curve):
-    """A buyer's marginal values: prices per unit, highest first, for blocks of the given sizes.
+    """A buyer's marginal values: what each further unit is worth.
 
-    A DataFrame is read like a file, with the options of `read_values`.
+    `linear` and `from_function` make a curve that slopes. Call a curve with a quantity for the
+    marginal value there.
+
+    Parameters
+    ----------
+    values : array_like or DataFrame
+        The value per unit of each block, from the highest. A DataFrame is read like a file.
+    sizes : array_like, optional
+        The size of each block. By default each block is one unit.
+    **options
+        The options of `read_values`, for a DataFrame.
+
+    Attributes
+    ----------
+    starts, ends : ndarray
+        The value per unit at the start and at the end of each piece. They differ only where the
+        curve slopes.
+
+    Raises
+    ------
+    InputError
+        If the values are out of order or not finite, or a size is not positive.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> values = mml.Values([92, 88, 80], sizes=[50, 30, 20])
+    >>> values.total, values(60)
+    (100.0, 88.0)
     """
 
     sign = 1
@@ -136,9 +205,37 @@ class Values(Curve):
 
 
 class Costs(Curve):
-    """A seller's marginal costs: prices per unit, lowest first, for blocks of the given sizes.
+    """A seller's marginal costs: what each further unit costs to supply.
 
-    A DataFrame is read like a file, with the options of `read_values`.
+    `linear` and `from_function` make a curve that slopes. Call a curve with a quantity for the
+    marginal cost there.
+
+    Parameters
+    ----------
+    costs : array_like or DataFrame
+        The cost per unit of each block, from the lowest. A DataFrame is read like a file.
+    sizes : array_like, optional
+        The size of each block. By default each block is one unit.
+    **options
+        The options of `read_values`, for a DataFrame.
+
+    Attributes
+    ----------
+    starts, ends : ndarray
+        The cost per unit at the start and at the end of each piece. They differ only where the
+        curve slopes.
+
+    Raises
+    ------
+    InputError
+        If the costs are out of order or not finite, or a size is not positive.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> costs = mml.Costs([4, 8, 14], sizes=[50, 30, 20])
+    >>> costs.total, costs(60)
+    (100.0, 8.0)
     """
 
     sign = -1

@@ -29,15 +29,42 @@ def as_format(name: Any) -> Format:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Problem(Tabular):
-    """What to bid for `values` (a `Values`, `Costs` or list) under the pricing rule `format`.
+    """One bidder in one auction: her values or costs, the auction's rules, and what she knows.
 
-    steps: the most bid points allowed. None asks for a price for each unit (each lot, if given);
-        `math.inf` for a curve over a divisible good.
-    lot, tick: quantities and prices must be multiples of these.
-    reserve: the price is never below it; 0 by default. For a seller it is the required price cap.
-        With a belief it is None by default, unless an infinite edge or impact calls for one.
-    max_quantity: the most one bidder can be awarded.
-    belief: what is known of the clearing price. Without one, it may be anything.
+    Parameters
+    ----------
+    values : Values, Costs or array_like
+        `Values` make the bidder a buyer, and `Costs` a seller. A list is a buyer's value for each
+        unit.
+    format : {'pab', 'lab', 'frb'}
+        What winners pay: their own bids, the last accepted bid, or the first rejected bid.
+    steps : int or math.inf, optional
+        The most bid points allowed. By default the bid has a price for each unit, or for each lot.
+        `math.inf` asks for a curve over a divisible good.
+    lot : float, optional
+        Every quantity must be a multiple of this.
+    tick : float, optional
+        Every price must be a multiple of this.
+    reserve : float, optional
+        For a buyer, the lowest price that is possible, which is 0 by default. For a seller, the
+        price cap, which is required. With a belief neither is needed or assumed, unless an infinite
+        edge or impact calls for one.
+    max_quantity : float, optional
+        The most that one bidder can be awarded.
+    belief : Belief, optional
+        What is known of the clearing price. Without one, any price within the reserve is possible.
+
+    Raises
+    ------
+    InputError
+        If the format is unknown, a number is out of range, or a reserve is needed and missing.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> costs = mml.Costs([4, 8, 14], sizes=[20, 20, 10])
+    >>> mml.Problem(costs, "pab", steps=3, tick=0.01, reserve=40).describe()
+    'pay-as-bid, selling, at most 3 bid points, price cap 40, tick 0.01'
     """
 
     values: Curve
@@ -53,7 +80,7 @@ class Problem(Tabular):
     def __init__(
         self,
         values: Curve | ArrayLike,
-        format: str,
+        format: Format,
         steps: float | None = None,
         *,
         lot: float | None = None,
@@ -91,7 +118,13 @@ class Problem(Tabular):
         return self.lot or (1.0 if self.steps is None else None)
 
     def describe(self) -> str:
-        """One line, such as 'pay-as-bid, buying, at most 5 bid points, tick 0.01'."""
+        """Put the problem into one line.
+
+        Returns
+        -------
+        str
+            The format, the side and the rules, as in the title of a printed solution.
+        """
         if self.steps is None:
             shape = f"a price for each {'lot' if self.lot else 'unit'}"
         elif self.steps == math.inf:

@@ -21,12 +21,28 @@ from mml_opt.regret.worst_case import WorstCase, worst_case
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Evaluation(Tabular):
-    """`underbidding[i]` and `overbidding[i]` are the worst regrets on winning `quantities[i]`.
+    """The maximal loss of one bid, and where it comes from. `evaluate` makes it.
 
-    `worst_case` is None if the loss is 0. `notes` name the auction rules that the bid breaks.
-
-    With a belief, `bands` holds each band's worst case, `loss` is the weighted sum of their
-    regrets, and `worst_case` is the one that adds most to it.
+    Attributes
+    ----------
+    problem : Problem
+        The auction.
+    bid : Bid
+        The bid that was judged.
+    loss : float
+        The most that the bid can lose against hindsight. Under a belief, this is the weighted sum
+        of the worst regret in each band.
+    quantities : ndarray
+        The quantities that the bid may win, at which its regret can peak.
+    underbidding, overbidding : ndarray
+        The worst regret of each kind on winning each of those quantities.
+    worst_case : WorstCase, BandCase or None
+        The auction in which the bid does worst, which prints in words. Under a belief it is the
+        band that adds most to the loss. It is None if the loss is 0.
+    notes : tuple of str
+        The auction's rules on steps, ticks and the reserve that the bid breaks.
+    bands : tuple of BandCase
+        Under a belief, the worst case in each band. It is empty otherwise.
     """
 
     problem: Problem
@@ -69,7 +85,32 @@ class Evaluation(Tabular):
 
 
 def evaluate(problem: Problem, bid: Bid | ArrayLike) -> Evaluation:
-    """The most that `bid` can lose against hindsight. A plain list is a price for each unit."""
+    """Work out the most that any given bid can lose against hindsight.
+
+    Parameters
+    ----------
+    problem : Problem
+        The auction, and the bidder's values or costs.
+    bid : Bid or array_like
+        The bid to judge. A list is a price for each unit, or for each lot.
+
+    Returns
+    -------
+    Evaluation
+        The loss, the regret at each quantity, and the worst case.
+
+    Raises
+    ------
+    InputError
+        If the bid is for the other side, or has a quantity that cannot be awarded.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem(mml.Values([92, 88, 80], [50, 30, 20]), "pab", steps=2, reserve=60)
+    >>> round(mml.evaluate(problem, mml.Bid([85, 78], [40, 90])).loss, 2)
+    2100.0
+    """
     require_problem(problem)
     if not isinstance(bid, Bid):
         is_table, bid = getattr(bid, "ndim", 1) == 2, Bid(bid)

@@ -16,9 +16,24 @@ _TIE_MARGIN = 1e-9
 
 @dataclass(frozen=True)
 class WorstCase:
-    """Against `rivals`, with `supply` on offer, the bid wins `quantity` for `payment`.
+    """The auction in which a bid does worst. It prints as a story.
 
-    With hindsight it would have won `best_quantity` at `best_price`, and earned `regret` more.
+    Attributes
+    ----------
+    kind : {'underbidding', 'overbidding'}
+        Whether the bid lost units that it wanted, or paid more than it had to.
+    regret : float
+        How much more the best bid in hindsight would have earned.
+    quantity, payment : float
+        What the bid wins, and what is paid for that in all.
+    best_quantity, best_price : float
+        What the best bid in hindsight would have won, and at what price.
+    rivals : Bid
+        All the rivals' bids as one. `clear` can play the auction with it.
+    supply : float
+        The quantity on offer in that auction.
+    selling : bool
+        Whether the bidder is a seller.
     """
 
     kind: Literal["underbidding", "overbidding"]

@@ -15,10 +15,32 @@ from mml_opt.route.solution import Solution
 
 
 def round_as_paper(problem: Problem) -> Solution:
-    """Solve for a divisible good, then round the points: down for pay-as-bid, else up.
+    """Put bid points on lots by the paper's rule, to compare with the exact optimum.
 
-    The paper has no ticks; here prices go to the nearest one. The loss is that of the rounded
-    bid, and the lower bound that of the exact optimum on lots.
+    The problem is solved for a divisible good. The points are then rounded down in pay-as-bid, and
+    up at a uniform price. The paper has no ticks, so here prices go to the nearest one.
+
+    Parameters
+    ----------
+    problem : Problem
+        A problem with a lot and a finite number of steps, and with no belief.
+
+    Returns
+    -------
+    Solution
+        The rounded bid with its own loss. The lower bound is that of the exact optimum on lots.
+
+    Raises
+    ------
+    InputError
+        If the problem has a belief, or lacks a lot or a number of steps.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem(mml.Values([100, 45, 8], [5, 12, 83]), "lab", steps=3, lot=1)
+    >>> mml.round_as_paper(problem).loss > mml.solve(problem).loss
+    True
     """
     require_problem(problem)
     refuse_belief(problem, "The paper's rounding")

@@ -9,10 +9,23 @@ from mml_opt.basics.display import Table, Tabular, with_progress
 
 
 @dataclass(frozen=True)
-class Result:
-    """For a slip, `ok` says that its counterexample was confirmed.
+class ClaimResult:
+    """The outcome of checking one of the paper's statements.
 
-    `number` is the place in the printed paper, such as "Theorem 5", and `labels` in its LaTeX.
+    Attributes
+    ----------
+    statement : str
+        What was checked.
+    is_slip : bool
+        Whether the statement does not hold as printed.
+    ok : bool
+        Whether the claim held or, for a slip, whether its counterexample was confirmed.
+    evidence : str
+        What was found, such as the largest error.
+    number : str
+        The place in the printed paper, such as 'Theorem 5'.
+    labels : tuple of str
+        The LaTeX labels of that place, to search the paper's source for.
     """
 
     statement: str
@@ -24,6 +37,7 @@ class Result:
 
     @property
     def verdict(self) -> str:
+        """The outcome in a word: 'holds', 'slip' or 'FAILED'."""
         if not self.ok:
             return "FAILED"
         return "slip" if self.is_slip else "holds"
@@ -31,10 +45,19 @@ class Result:
 
 @dataclass(frozen=True, repr=False)
 class PaperReport(Tabular):
-    results: tuple[Result, ...]
+    """The paper's statements, checked one by one. `validate_paper` makes it.
+
+    Attributes
+    ----------
+    results : tuple of ClaimResult
+        The claims, and then the slips.
+    """
+
+    results: tuple[ClaimResult, ...]
 
     @property
     def ok(self) -> bool:
+        """Whether every claim held, and every slip was confirmed."""
         return all(result.ok for result in self.results)
 
     def table(self) -> Table:
@@ -46,7 +69,28 @@ class PaperReport(Tabular):
 
 
 def validate_paper(instances: int = 10, *, seed: int = 0, progress: bool = False) -> PaperReport:
-    """Check each claim on the paper's numbers and on `instances` seeded random ones."""
+    """Check the results of Kasberger and Woodward (2023) numerically.
+
+    Parameters
+    ----------
+    instances : int, default 10
+        The number of random cases for each claim, beside the paper's own.
+    seed : int, default 0
+        The seed of those cases.
+    progress : bool, default False
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    PaperReport
+        A verdict on each claim.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> mml.validate_paper(instances=1).ok
+    True
+    """
     # Imported here to keep them out of every start of the package.
     from mml_opt.analysis.paper import bid_points, curves, losses, multi_unit, slips
 
@@ -56,5 +100,5 @@ def validate_paper(instances: int = 10, *, seed: int = 0, progress: bool = False
     for part, number, statement, check in with_progress(claims, progress, "claim"):
         ok, evidence = check(Trials(random_generator(seed), count))
         labels = tuple(filter(None, (LABELS[place] for place in number.split(", "))))
-        results.append(Result(statement, part is slips, ok, evidence, number, labels))
+        results.append(ClaimResult(statement, part is slips, ok, evidence, number, labels))
     return PaperReport(tuple(results))

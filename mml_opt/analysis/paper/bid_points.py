@@ -8,7 +8,7 @@ from mml_opt.analysis.paper.formulas import flat_values
 from mml_opt.analysis.simulation import simulate
 from mml_opt.api import solve
 from mml_opt.core.curves import Values
-from mml_opt.core.problem import Problem
+from mml_opt.core.problem import Problem, as_format
 from mml_opt.route.paper_rounding import round_as_paper
 
 _PLOTTED_STEPS = (1, 2, 4, 5, 10)
@@ -63,7 +63,7 @@ def _add_rounding(format: str, lowest: float, number: str, statement: str) -> No
         margins = []
         for values, steps in trials.stepped(lowest):
             lot = values.total / int(trials.random.integers(6, 30))
-            rounded = round_as_paper(Problem(values, format, steps, lot=lot))
+            rounded = round_as_paper(Problem(values, as_format(format), steps, lot=lot))
             first_lot = lot * values((np.arange(1000) + 0.5) * lot / 1000).mean()
             cost = rounded.loss - rounded.recursive_loss
             margins.append([cost + 1e-8, first_lot - cost])

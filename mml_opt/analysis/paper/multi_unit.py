@@ -8,7 +8,7 @@ from mml_opt.analysis.paper import formulas
 from mml_opt.analysis.paper.cases import FIVE_UNITS, by_program
 from mml_opt.analysis.paper.claim import Finding, Trials, claim, positive, vanish
 from mml_opt.basics.arrays import Array
-from mml_opt.core.problem import FORMATS, Problem
+from mml_opt.core.problem import FORMATS, Problem, as_format
 from mml_opt.regret.evaluation import evaluate
 
 
@@ -22,7 +22,7 @@ def _optimal(trials: Trials, format: str) -> list[tuple[Array, Array]]:
 
 
 def _lowest_optimal_bid(values: Array, format: str) -> Array:
-    return optimal_band(Problem(values, format)).lower
+    return optimal_band(Problem(values, as_format(format))).lower
 
 
 @claim("Section 3, Example 6", "Two-unit bids in all three formats")
@@ -113,7 +113,7 @@ def steeper(trials: Trials) -> Finding:
 @claim("Comparison 4", "Either multi-unit format can raise more revenue")
 def ambiguous_revenue(trials: Trials) -> Finding:
     def revenue(format: str, bidders: int) -> float:
-        return clear([by_program(FIVE_UNITS, format).bid] * bidders, 5, format).revenue
+        return clear([by_program(FIVE_UNITS, format).bid] * bidders, 5, as_format(format)).revenue
 
     few, many = (revenue("lab", bidders) - revenue("pab", bidders) for bidders in (2, 5))
     return few < 0 < many, f"LAB less PAB: {few:.3g} with 2 bidders, {many:.3g} with 5"
