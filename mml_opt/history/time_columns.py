@@ -35,7 +35,7 @@ _COUNTS = (
 def with_counts_as_dates(sheet: Sheet) -> Sheet:
     """Spreadsheets count days, and databases seconds. Under a date's header these are dates."""
     for column, title in enumerate(sheet.titles):
-        if not names.says_date(title) or names.meaning(title):
+        if not (names.says_date(title) or "delivery" in words(title)) or names.meaning(title):
             continue
         if any(is_date(row.at(column)) for row in sheet.rows[:3]):
             continue

@@ -264,3 +264,8 @@ def test_advice_never_drops_dates_that_are_there(read):
     with pytest.raises(mml.InputError, match="'soon', which is no date") as error:
         read({"date": ["2025-01-03", "soon", "2025-01-01"], "price": 1})
     assert "none" not in str(error.value)
+
+
+def test_a_row_of_units_under_unknown_headers(write):
+    history = mml.read_history(write("deliveryDay,clearingPrice\n,$\n45659,8.5\n45658,7"))
+    assert (history.prices.tolist(), history.days[0].item()) == ([7, 8.5], date(2025, 1, 1))

@@ -149,7 +149,10 @@ def _row_above_numbers(grid: Grid, top: list[Row], options: Reading) -> int:
         looks_like_data(above := top[first - 1].at(0)) or (dated and looks_like_date(above))
     ):
         first -= 1
-    return first - 1
+    # Under a header whose words are unknown, a row of units would be taken for the header.
+    units = [as_text(cell) for cell in top[first - 1].cells if cell != ""] if first > 1 else []
+    is_short = units and len(units) < len(top[first - 2].cells) - top[first - 2].cells.count("")
+    return first - 1 - bool(is_short and all(map(names.is_unit, units)))
 
 
 def _numbers_its_columns(rows: list[Row]) -> bool:
