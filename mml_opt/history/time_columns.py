@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cache
@@ -10,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InputError
+from mml_opt.history.companions import is_in_utc, with_companions, with_ends
 from mml_opt.history.date_shapes import is_date
 from mml_opt.history.dates import read_dates
 from mml_opt.history.timeline import PARTS, Timeline, coded, ranks_of
 from mml_opt.history.times_of_day import Calendar, on_days, plain_time, says_end, time_of_day
-from mml_opt.history.zones import offsets_at, zone_in
+from mml_opt.history.zones import zone_in
 from mml_opt.tables import names, vocabulary
 from mml_opt.tables.numbers import as_text
 from mml_opt.tables.selection import selected
 from mml_opt.tables.sheet import Sheet
-from mml_opt.tables.text import counted, label_key, listed, words
+from mml_opt.tables.text import label_key, listed, words
 
 _DATES_TRIED = 40
 # How a date is counted: the range of likely numbers, the start, and the unit.
@@ -115,29 +114,17 @@ def timeline_of(
     in_header = zone_in(" ".join(sheet.titles[at] for at in [dates[0], *hours]))
     own = calendar.stamps_zone or in_header or calendar.zone
     read = cache(lambda column: _read(sheet, whole, column, calendar.day_first, own))
-    line, order = read(dates[0]), np.arange(float(len(sheet.rows)))
+    line = read(dates[0])
     days_recur = ranks_of(line.days).max() + 1 < len(line.days)
     is_timed = days_recur or not vocabulary.HOURS.isdisjoint(words(title))
     ends = calendar.are_ends(says_end(title) and is_timed)
     for column in dates[1:] if all(_preference(title)[2:]) else []:
-        if "" not in sheet.cells(column) and not _is_in_utc(sheet.titles[column], title):
+        if "" not in sheet.cells(column) and not is_in_utc(sheet.titles[column], title):
             days = read(column).days
             if (np.diff(days[np.lexsort((days, line.local))]) < 0).any():
                 sheet.only(dates, "of dates", sheet.options.flag("date-column"))
-    for column in [at for at in date_columns(sheet) if at != dates[0]]:
-        name = sheet.titles[column]
-        with suppress(InputError):  # These columns only add to what is known.
-            if not line.clocks.any():
-                order = read(column).local if hours and zone_in(name) == UTC else order
-            elif _is_in_utc(name, title):
-                line = _at_instants(line, read(column).local, in_header, sheet.label(column))
-            elif _holds_ends(name, title) and zone_in(name) == zone_in(title):
-                # An end such as 03:59 is the last minute of its period.
-                lengths = np.rint((read(column).local - line.local) / 300) * 300
-                line = replace(line, lengths=np.where(lengths > 0, lengths, np.nan))
-    for column, name in enumerate(sheet.titles):
-        if re.search(r"(?i)dst.?flag|repeated.?hour", name):
-            line = replace(line, repeats=np.isin(sheet.cells(column), ["Y", "y", "true", "True"]))
+    others = [at for at in date_columns(sheet) if at != dates[0]]
+    line, order = with_companions(sheet, line, title, others, read, in_header)
     if hours and not days_recur:
         # With one row a day, Q3 is a quarter of a year, and a missing time does no harm.
         cells = {*map(as_text, sheet.cells(hours[0]))}
@@ -146,49 +133,12 @@ def timeline_of(
     hours = [] if line.clocks.any() else hours
     if hours:
         line = line.noting(f"The time of day comes from column {sheet.label(hours[0])}.")
-        labels = _with_ends(sheet, hours[0], _labels(sheet, hours[0]))
+        labels = with_ends(sheet, hours[0], _labels(sheet, hours[0]))
         line, ends = on_days(line, labels, sheet.titles[hours[0]], calendar, order)
     if hours[1:]:
         quarters = np.array(_labels(sheet, hours[1]), float) - 1
         line = replace(line, clocks=line.clocks + quarters * 900, lengths=line.lengths / 4)
     return line.settled(calendar.zone, series, ends, calendar.day_start), hours
-
-
-def _is_in_utc(title: str, local_title: str) -> bool:
-    """Whether a column has the same times as another, as HourUTC has those of HourDK."""
-    stem = [word for word in words(title) if word != "utc"]
-    is_twin = stem in (words(local_title), words(local_title)[:-1])
-    return is_twin and zone_in(title) == UTC != zone_in(local_title)
-
-
-def _at_instants(line: Timeline, instants: Array, zone: tzinfo | None, column: str) -> Timeline:
-    """Times in UTC tell the two hours apart when the clocks go back, and overrule local ones.
-
-    `zone` is the one that the header of the local times names.
-    """
-    offsets = line.local - instants
-    # A file may keep standard time all year, under the name of a zone that does not.
-    if zone is None or (offsets[0] and not np.ptp(offsets)):
-        return replace(line, offsets=offsets, zone=zone if line.zone == UTC else line.zone)
-    there = offsets_at(instants, zone)
-    if wrong := int(np.sum(there != offsets)):
-        line = line.noting(f"In {counted(wrong, 'row')} the local time is corrected by {column}.")
-    return replace(line.at_local(instants + there), offsets=there, zone=zone)
-
-
-def _holds_ends(title: str, of_starts: str) -> bool:
-    is_end = says_end(title) or not vocabulary.UNTIL.isdisjoint(words(title))
-    return is_end and not says_end(of_starts)
-
-
-def _with_ends(sheet: Sheet, column: int, starts: list[str]) -> list[str]:
-    """As intervals such as 08:00-20:00, where another column has the times of day of the ends."""
-    for at, title in enumerate(sheet.titles):
-        if at != column and _holds_ends(title, sheet.titles[column]):
-            intervals = [f"{a}-{as_text(b)}" for a, b in zip(starts, sheet.cells(at), strict=True)]
-            if all(re.fullmatch(r"\d\d?(:\d\d)+-\d\d?(:\d[05])+", own) for own in {*intervals}):
-                return intervals
-    return starts
 
 
 def _labels(sheet: Sheet, column: int) -> list[str]:

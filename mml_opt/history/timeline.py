@@ -217,7 +217,8 @@ def ends_in_strays(rounds: Indices, clocks: Array) -> bool:
     A download that includes the midnight at its end has such rows, and so has a market's day that
     is written in the time of a neighbouring zone. They do not show that the day has been auctioned.
     """
-    last, before = (np.unique(clocks[rounds == rounds.max() - back]) for back in (0, 1))
+    previous = rounds[rounds < rounds.max()].max(initial=rounds.min() - 1)
+    last, before = (np.unique(clocks[rounds == own]) for own in (rounds.max(), previous))
     return bool(len(before) >= 4 * len(last) > 0 and last[-1] < before[0] + 3 * HOUR)
 
 

@@ -269,3 +269,16 @@ def test_advice_never_drops_dates_that_are_there(read):
 def test_a_row_of_units_under_unknown_headers(write):
     history = mml.read_history(write("deliveryDay,clearingPrice\n,$\n45659,8.5\n45658,7"))
     assert (history.prices.tolist(), history.days[0].item()) == ([7, 8.5], date(2025, 1, 1))
+
+
+def test_a_faulty_column_of_ends_is_noted(read):
+    begins = starts("2025-01-01", "2025-01-02")
+    history = read({"start": begins, "end": [*begins[1:], "open"], "price": 1})
+    assert history.notes == ("Column 'end' has faulty times, and is not used.",)
+
+
+def test_a_stray_row_after_a_weekend(read):
+    history = read(
+        {"time": [*starts("2025-01-03", "2025-01-04"), datetime(2025, 1, 6)], "price": 1}
+    )
+    assert coming(history) == date(2025, 1, 6) and len(history.periods(date(2025, 1, 6))) == 24
