@@ -10,9 +10,9 @@ import numpy as np
 from mml_opt.basics.arrays import Array
 from mml_opt.recursive.belief import one_band
 from mml_opt.recursive.belief.levels import LevelSweep
+from mml_opt.recursive.belief.numpy_sweep import sweep
 from mml_opt.recursive.belief.rung_table import RungTable
 from mml_opt.recursive.belief.search import DEEP, THOROUGH, WIDE, Search
-from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.regret import band_regret
 from mml_opt.regret.standard import Draft
 from mml_opt.search_space import ladder_grids

@@ -10,8 +10,8 @@ import numpy as np
 
 from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, Indices
+from mml_opt.recursive.belief.numpy_sweep import Sweep
 from mml_opt.recursive.belief.rung_table import RungTable
-from mml_opt.recursive.belief.sweep import Sweep
 from mml_opt.regret.standard import Draft
 
 # For each bid that the beam keeps, so many rungs are tried with every quantity.

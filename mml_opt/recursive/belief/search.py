@@ -10,8 +10,8 @@ from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.belief.descent import Found, descend
+from mml_opt.recursive.belief.numpy_sweep import sweep
 from mml_opt.recursive.belief.rung_table import NO_CHARGES, Charges, RungTable
-from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.recursive.step_limits import THINNEST_STEP
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm

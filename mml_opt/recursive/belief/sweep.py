@@ -1,159 +1,230 @@
-"""One sweep up the ladder, which bounds from below what each state has still to lose.
+"""The first kernel: a lower bound on what a bid has still to lose, from each state of the graph.
 
-A state is the number of steps left and the quantity bid at higher prices. What lies below it is
-summed up by C, the weighted regret of the finished bands, and R, the worst regret in the open
-band, whose weight is w. No one pair is best for every bid above, so a state keeps the least
-C + s w R for several shares s from 0 to 1. These add up along a bid, and another regret X enters
-them by max(R, X) >= s R + (1 - s) X. Pay-as-bid regrets are net of the premium paid so far.
+This is dynamic programming up the ladder. What lies below a state is summed up by two figures: C,
+the weighted regret of the bands that are finished, and R, the worst regret in the open band, whose
+weight is w. Which pair is best depends on the regret that the bid above has already met in the
+open band, so no single pair will do. A state therefore keeps a lower bound on
 
-A table is indexed by share, by layer (the steps left) and by quantity.
+    T[s] = the least C + s w R,    for shares s that are evenly spaced from 0 to 1.
+
+Another regret X in the open band makes R into max(R, X), which is at least any weighted mean of
+the two. With h as the spacing of the shares, X therefore enters by
+
+    T[s] = max(T[s], T[s - h] + h w X),    for rising s.
+
+The regret just before a step enters each of the step's ends on its own, and only then is the least
+over the ends taken. The other order is cheaper, but it would combine the merits of different ends.
+
+In pay-as-bid, regrets are net of the premium, which is what the steps above pay beyond the price of
+the rung. Holding the quantity q while the price drops by d adds q d to it in every band below.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from mml_opt.basics import clock
-from mml_opt.basics.arrays import Array
-from mml_opt.recursive.belief.grouped_step import least_by_groups
-from mml_opt.recursive.belief.rung_table import RungTable
-from mml_opt.search_space.ladder import DOUBT
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.recursive.belief.compiled import compiled, part_of_a_kernel
+from mml_opt.recursive.belief.graph import Graph
 
-_MOST_ENTRIES_AT_ONCE = 500_000
+# The kernel returns after about so many entries, so that a time limit or Ctrl-C can stop a sweep.
+_ENTRIES_AT_ONCE = 1_000_000
 
 
-class Sweep(NamedTuple):
-    """`after_step[left - 1, rung, share, quantity]` bounds the rest of a bid that steps there."""
+class Bounds(NamedTuple):
+    """T for each state on leaving each rung. It is `table[share, offsets[rung, layer] + cell]`."""
 
-    bounds: Array  # on the whole loss, by the number of steps allowed
-    shares: Array
-    after_step: Array
+    table: Array
+    offsets: Indices
+    multiplier: float  # T includes so much for each unit of a pay-as-bid payment
 
     @property
-    def bound(self) -> float:
-        """Infinite if no bid on the table meets the restrictions."""
-        return float(self.bounds[-1])
+    def least(self) -> float:
+        """The bound on all paths, which is infinite if there is none."""
+        return float(self.table[-1, 0])
 
 
-def sweep(
-    rung_table: RungTable, share_count: int, groups: int = 0, *, keep_tables: bool = True
-) -> Sweep:
-    """More shares, and more `groups` for the ends of a step, give tighter bounds."""
-    ladder, shares = rung_table.ladder, np.linspace(0, 1, share_count)
-    climber, count = _Climber(rung_table, shares), len(rung_table.quantities.lows)
-    layers = rung_table.steps or 1
-    after_step = np.full((layers, len(ladder) * keep_tables, share_count, count), math.inf)
-    # With no limit on steps there is one layer, and a step leads back to it.
-    table = np.tile(rung_table.closing_costs, (share_count, layers + bool(rung_table.steps), 1))
-    if limits := rung_table.numbered:
-        by_rung, by_end = rung_table.costs_within(limits.prices, limits.ends)
-    if ends_apart := rung_table.restrictions.final_payment < math.inf or bool(limits):
-        # Only an allowed last step leads to this extra first layer, and only there can a bid end.
-        table = np.concatenate((table[:, :1], table), axis=1)
-        table[:, 1:, 1:] = math.inf
-    stepped = {len(ladder): table.copy()}
-    least = np.full((share_count, layers, count + 1), math.inf)
-    next_ends = (rung_table.first_ends == np.arange(1, count + 1)).all()
+def sweep(graph: Graph, shares: int, groups: int, multiplier: float, closing: Array) -> Bounds:
+    """The bounds for paths that end at the costs `closing`.
 
-    for rung in reversed(range(len(ladder))):
+    Each step is tried with about `groups` ends at most. Where more ends are worth trying,
+    neighbours are joined at their best. More shares and more groups give tighter bounds.
+    """
+    firsts, stops = graph.corridor
+    widths = np.maximum(stops - firsts, 0)
+    filled = np.cumsum(widths).reshape(widths.shape)
+    bounds = Bounds(np.empty((shares, filled[-1, -1])), filled - widths - firsts, multiplier)
+    cells = np.arange(closing.shape[1])
+    is_open = (firsts[-1, :, np.newaxis] <= cells) & (cells < stops[-1, :, np.newaxis])
+    bounds.table[:, filled[-2, -1] :] = closing[is_open]
+    batches = np.flatnonzero(np.diff(filled[:-1, -1] * shares // _ENTRIES_AT_ONCE, prepend=-1))
+    stop = len(filled) - 1
+    for start in reversed(batches.tolist()):
         clock.check()
-        climber.climb(table, rung)
-        if ladder.biddable[rung]:
-            onward = table
-            if (resume := rung_table.next_rungs[rung]) > rung + 1:
-                onward = stepped[resume].copy()
-                for passed in reversed(range(rung, resume)):
-                    climber.climb(onward, passed)
-            options = onward[:, ends_apart : layers + ends_apart]
-            if ends_apart:
-                options = np.minimum(options, onward[:, :1] + rung_table.last_step_costs(rung))
-            if rung_table.end_counts[rung] < count:
-                options = np.where(
-                    np.arange(count) < rung_table.end_counts[rung], options, math.inf
-                )
-            if limits:
-                _number_steps(rung_table, rung, options, by_rung[:, rung], by_end)
-            if keep_tables:
-                after_step[:, rung] = options.swapaxes(0, 1)
-            if rung_table.takes_every_point:
-                least[..., :-1] = options
-            else:
-                np.minimum.accumulate(options[..., ::-1], axis=2, out=least[..., -2::-1])
-            moved = least[..., 1:] if next_ends else least[..., rung_table.first_ends]
-            if groups and ladder.weights[rung] > DOUBT and not ladder.is_edge[rung]:
-                regrets = climber.regrets_before_step(rung)
-                moved = np.maximum(moved, least_by_groups(options, shares, regrets, groups))
-            if rung_table.restrictions.floors:
-                moved = np.where(rung_table.too_low[rung], math.inf, moved)
-            targets = table[:, -layers:]
-            np.minimum(
-                targets,
-                moved + rung_table.step_price if rung_table.step_price else moved,
-                out=targets,
-            )
-        if rung_table.restrictions.gap:
-            stepped[rung] = table.copy()
-    return Sweep(table[-1, int(ends_apart) :, 0], shares, after_step)
+        _sweep_rungs(graph, bounds, groups, start, stop)
+        stop = start
+    return bounds
 
 
-def _number_steps(table: RungTable, rung: int, options: Array, costs: Array, by_end: Array) -> None:
-    """Keep each step to its ranges. Several may share a rung, since joining them renumbers."""
-    least = np.full((len(options), options.shape[2] + 1), math.inf)
-    for left in np.flatnonzero(costs == 0).tolist():
-        if left and costs[left - 1] == 0 and table.next_rungs[rung] == rung:
-            np.minimum.accumulate(options[:, left - 1, ::-1], axis=1, out=least[:, -2::-1])
-            np.minimum(options[:, left], least[:, table.first_ends], out=options[:, left])
-        options[:, left] += by_end[left]
-    options[:, costs > 0] = math.inf
+@compiled
+def _sweep_rungs(graph: Graph, bounds: Bounds, groups: int, start: int, stop: int) -> None:
+    """Fill the table for the rungs from `start` up to `stop`, given those below them."""
+    rungs, moves, (firsts, stops) = graph.rungs, graph.moves, graph.corridor
+    shares, cells = len(bounds.table), len(graph.quantities)
+    here, options = np.empty((shares, cells)), np.empty((shares, cells))
+    rises, scratch, group = np.empty(cells), np.empty(cells), np.empty(shares)
+    for rung in range(stop - 1, start - 1, -1):
+        below, move = rung + 1, 0
+        for layer in range(firsts.shape[1]):
+            first, last = firsts[rung, layer], stops[rung, layer]
+            if first >= last:
+                continue
+            _load(graph, bounds, below, layer, first, last, here)
+            _enter_regret(graph, rung, below, first, last, here, rises)
+            while move < len(moves.sources) and moves.sources[move] <= layer:
+                if moves.sources[move] == layer and below < len(firsts) - 1:
+                    low, high = _load_ends(graph, bounds, below, move, options, scratch)
+                    lowest = max(first, rungs.first_starts[below])
+                    if low < high and lowest < last:
+                        _enter_steps(
+                            options, low, high, moves.start_counts[move], lowest, last, rises,
+                            here, scratch, group, groups, moves.takes_one_cell,
+                        )  # fmt: skip
+                move += 1
+            _enter_drop(graph, bounds, rung, below, first, last, here)
+            offset = bounds.offsets[rung, layer]
+            for share in range(shares):
+                for cell in range(uint64(first), uint64(last)):
+                    bounds.table[share, uint64(offset) + cell] = here[share, cell]
 
 
-class _Climber:
-    """Carries a table up to a rung from the one below it."""
+@part_of_a_kernel
+def _load(
+    graph: Graph, bounds: Bounds, rung: int, layer: int, first: int, stop: int, into: Array
+) -> None:
+    """Copy T of some cells. If the rung is an edge, the band below it counts as finished."""
+    low = min(max(first, graph.corridor.firsts[rung, layer]), stop)
+    high = max(min(stop, graph.corridor.stops[rung, layer]), low)
+    offset = uint64(bounds.offsets[rung, layer])
+    for share in range(len(into)):
+        source = len(into) - 1 if graph.rungs.is_edge[rung] else share
+        for cell in range(uint64(first), uint64(stop)):
+            into[share, cell] = math.inf
+        for cell in range(uint64(low), uint64(high)):
+            into[share, cell] = bounds.table[source, offset + cell]
 
-    def __init__(self, rung_table: RungTable, shares: Array) -> None:
-        self._rung_table, self._shares = rung_table, shares
-        self._opens_band = np.append(rung_table.ladder.is_edge[1:], True).tolist()
-        self._batch = max(
-            _MOST_ENTRIES_AT_ONCE // (len(shares) * len(rung_table.quantities.lows)), 1
-        )
-        self._rungs = range(0)
 
-    def climb(self, table: Array, rung: int) -> None:
-        if rung not in self._rungs:
-            self._prepare(rung - rung % self._batch)
-        if self._opens_band[rung]:
-            table[:-1] = table[-1]
-        table += self._before[rung - self._rungs.start]
-        for share in range(1, len(table)):
-            np.maximum(table[share], table[share - 1], out=table[share])
-        table += self._after[rung - self._rungs.start]
+@part_of_a_kernel
+def _enter_regret(
+    graph: Graph, rung: int, below: int, first: int, stop: int, table: Array, rises: Array
+) -> None:
+    """Enter the worst regret just below `rung` into T at `below`. `rises` is left with h w X."""
+    rungs = graph.rungs
+    weight, drop = rungs.weights[rung] / (len(table) - 1), rungs.prices[rung] - rungs.prices[below]
+    offset = uint64(rungs.offsets[rung])
+    for cell in range(uint64(first), uint64(stop)):
+        rises[cell] = weight * (graph.passing[offset + cell] - graph.quantities[cell] * drop)
+    for share in range(1, len(table)):
+        lower, upper = table[share - 1], table[share]
+        for cell in range(uint64(first), uint64(stop)):
+            upper[cell] = max(upper[cell], lower[cell] + rises[cell])
 
-    def regrets_before_step(self, rung: int) -> Array:
-        """The weighted regret of losing the tie at the rung that was climbed to last."""
-        rung_table, ladder = self._rung_table, self._rung_table.ladder
-        regrets = self._at_rung[rung - self._rungs.start]
-        if rung_table.form.format == "pab":
-            regrets = regrets - rung_table.quantities.lows * (
-                ladder.highs[rung] - ladder.lows[rung]
-            )
-        return ladder.weights[rung] * regrets
 
-    def _prepare(self, start: int) -> None:
-        rung_table, ladder = self._rung_table, self._rung_table.ladder
-        self._rungs = range(start, min(start + self._batch, len(ladder)))
-        rungs, whole = slice(start, self._rungs.stop), self._batch >= len(ladder)
-        self._at_rung, passing = (
-            rung_table.all_regrets if whole else rung_table.regrets(start, rungs.stop)
-        )
-        open_weights = np.outer(ladder.weights[rungs], self._shares)[..., np.newaxis]
-        after = open_weights * passing[:, np.newaxis]
-        before = -after
-        if rung_table.form.format == "pab":
-            finished = (ladder.weights_below - ladder.weights)[rungs] + rung_table.money_weight
-            drops = -np.diff(ladder.lows, append=0.0)[rungs]
-            rates = (open_weights + finished[:, None, None]) * drops[:, None, None]
-            before += rates * rung_table.quantities.lows
-        if ladder.exact_weights[rungs].any():
-            after += (ladder.exact_weights[rungs, np.newaxis] * self._at_rung)[:, np.newaxis]
-        self._before, self._after = before[:, :, np.newaxis], after[:, :, np.newaxis]
+@part_of_a_kernel
+def _enter_drop(
+    graph: Graph, bounds: Bounds, rung: int, below: int, first: int, stop: int, table: Array
+) -> None:
+    """Add the premium that builds up between two rungs, and the bands of no width at the upper."""
+    rungs, offset = graph.rungs, uint64(graph.rungs.offsets[rung])
+    for share in range(len(table)):
+        left_out = rungs.weights[rung] * (1 - share / (len(table) - 1))
+        weight = rungs.weights_below[rung] - left_out + bounds.multiplier
+        rate = weight * (rungs.prices[rung] - rungs.prices[below])
+        for cell in range(uint64(first), uint64(stop)):
+            table[share, cell] += rate * graph.quantities[cell] + graph.exact[offset + cell]
+
+
+@part_of_a_kernel
+def _load_ends(
+    graph: Graph, bounds: Bounds, rung: int, move: int, options: Array, scratch: Array
+) -> tuple[int, int]:
+    """Put T after a move at `rung` into `options`, and return the range of cells that it fills.
+
+    A least gap makes the path hold its quantity down to the rung at which it may step again.
+    Regret peaks at the two ends of such a stretch and at the edges, so other rungs are skipped.
+    """
+    moves, is_edge, (firsts, stops) = graph.moves, graph.rungs.is_edge, graph.corridor
+    layer, below = moves.targets[move], graph.rungs.next_rungs[rung] - 1
+    first = max(moves.first_ends[move, rung], firsts[rung, layer])
+    stop = min(moves.end_stops[move, rung], stops[rung, layer])
+    if first < stop:
+        _load(graph, bounds, below, layer, first, stop, options)
+    for passed in range(below - 1, rung - 1, -1):
+        if passed == rung or is_edge[passed] or is_edge[passed + 1]:
+            first, stop = max(first, firsts[passed, layer]), min(stop, stops[passed, layer])
+            if first >= stop:
+                break
+            _enter_regret(graph, passed, below, first, stop, options, scratch)
+            _enter_drop(graph, bounds, passed, below, first, stop, options)
+            for share in range(len(options) - 1 if is_edge[passed] else 0):
+                for cell in range(first, stop):
+                    options[share, cell] = options[-1, cell]
+            below = passed
+    return first, stop
+
+
+@part_of_a_kernel
+def _enter_steps(
+    options: Array,
+    first_end: int,
+    end_stop: int,
+    start_counts: Indices,
+    first: int,
+    stop: int,
+    rises: Array,
+    table: Array,
+    running: Array,
+    group: Array,
+    groups: int,
+    takes_one_cell: bool,
+) -> None:
+    """Lower `table` from `first` up to `stop` to what a step to one of `options` achieves.
+
+    The ends are taken downwards, and `group` holds the best of those seen. While one end is the
+    best for every share, that loses nothing, and each start needs only one look. When two ends
+    each win for some share, the group is tried for all the lower starts and a new one begins.
+    """
+    shares, joined, most_joined = len(group), 0, (end_stop - first_end) // groups
+    for share in range(shares):
+        group[share] = math.inf
+    for end in range(end_stop - 1, first_end - 2, -1):
+        starts = max(min(start_counts[end], stop), first) if end >= 0 else first
+        is_better = is_worse = end < first_end
+        for share in range(shares if end >= first_end else 0):
+            is_better |= options[share, uint64(end)] < group[share]
+            is_worse |= options[share, uint64(end)] > group[share]
+        joined += is_better and is_worse
+        if takes_one_cell or joined > most_joined or end < first_end:
+            low, high = uint64(first), uint64(first if takes_one_cell else starts)
+            for start in range(low, high):
+                running[start] = -math.inf
+            for share in range(shares):
+                best, row = group[share], table[share]
+                for start in range(low, high):
+                    running[start] = max(running[start] + rises[start], best)
+                    row[start] = min(row[start], running[start])
+                group[share], joined = math.inf, 0
+        if end < first_end or starts == first:
+            return
+        for share in range(shares):
+            group[share] = min(group[share], options[share, uint64(end)])
+        # These starts can reach no end below this one.
+        lowest = max(start_counts[end - 1], first) if end else first
+        for start in range(uint64(lowest), uint64(starts)):
+            bound = -math.inf
+            for share in range(shares):
+                bound = max(bound + rises[start], group[share])
+                table[share, start] = min(table[share, start], bound)

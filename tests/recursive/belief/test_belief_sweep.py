@@ -13,19 +13,18 @@ from support import block_values, unit_values
 import mml_opt as mml
 from mml_opt.core.restrictions import UNRESTRICTED
 from mml_opt.recursive import belief
-from mml_opt.recursive.belief.levels import LevelSweep
-from mml_opt.recursive.belief.rung_table import RungTable
-from mml_opt.recursive.belief.sweep import sweep
+from mml_opt.recursive.belief import grids
+from mml_opt.recursive.belief.paths import SweptGrid
+from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import standardise
 from mml_opt.regret.submission import loss_of, to_bid
-from mml_opt.search_space import ladder
 from mml_opt.search_space.reading import restrictions_of
 
 
-def solved(problem, rules=(), **options):
+def solved(problem, rules=()):
     """The bid or None, its loss and the bound."""
     form = standardise(problem)
-    answer = belief.best_bid(form, restrictions_of(form, rules), **options)
+    answer = belief.best_bid(form, restrictions_of(form, rules))
     bid = answer.draft and to_bid(form, answer.draft)
     return bid, None if bid is None else loss_of(form, bid), answer.bound * form.loss_scale
 
@@ -80,18 +79,11 @@ def test_coarse_cells_never_bound_above_a_real_bid(format, data, values, tick):
     known = mml.Belief(top * np.array(edges), impact=impact)
     problem = mml.Problem(values, format, 3, tick=tick, lot=tick and 1, reserve=0, belief=known)
     form = standardise(problem)
-    loss = solved(problem, prove=False)[1] / form.loss_scale
+    loss = maximal_loss(form, belief.good_bid(form, UNRESTRICTED))
     cuts = np.array(data.draw(st.lists(st.floats(0, 1), max_size=30)))
-    rungs = ladder.build_ladder(form, ladder.price_cells(form, UNRESTRICTED, cuts))
-    rung_table = RungTable(
-        form, UNRESTRICTED, rungs, ladder.quantity_cells(form, UNRESTRICTED, cuts)
-    )
-    bounds = [
-        sweep(rung_table, 4, 5).bound,
-        sweep(replace(rung_table, step_price=0.01), 2, 40).bound,
-    ]
-    if format != "pab":
-        bounds.append(LevelSweep(rung_table, np.append(np.linspace(0, 1, 99), math.inf), 9).bound)
+    grid = grids.of_cells(form, UNRESTRICTED, cuts, cuts)
+    swept = SweptGrid(form, UNRESTRICTED, grid, belief.Charges())
+    bounds = [swept.sweep(2), swept.sweep(9), swept.cheapest(labels=2).bound]
     assert max(bounds) <= loss + 1e-12
 
 
@@ -105,10 +97,10 @@ def test_the_widest_belief_gives_the_papers_optimum(format, values, steps):
     assert bound == pytest.approx(loss, rel=1e-9)
 
 
-@given(values=block_values(), low=st.integers(-5, 50), prove=st.booleans())
-def test_a_small_bidder_at_a_uniform_price_bids_its_values(values, low, prove):
+@given(values=block_values(), low=st.integers(-5, 50))
+def test_a_small_bidder_at_a_uniform_price_bids_its_values(values, low):
     problem = mml.Problem(values, "lab", 5, belief=mml.Belief.between(low, low + 3))
-    bid, loss, _ = solved(problem, prove=prove)
+    bid, loss, _ = solved(problem)
     assert loss == 0
     assert bid(values.quantities) == pytest.approx(values.starts, rel=1e-9, abs=1e-9)
 
