@@ -273,7 +273,7 @@ def test_a_row_of_units_under_unknown_headers(write):
 
 def test_a_faulty_column_of_ends_is_noted(read):
     begins = starts("2025-01-01", "2025-01-02")
-    history = read({"start": begins, "end": [*begins[1:], "open"], "price": 1})
+    history = read({"deliveryStart": begins, "end": [*begins[1:], "open"], "price": 1})
     assert history.notes == ("Column 'end' has faulty times, and is not used.",)
 
 
