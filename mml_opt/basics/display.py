@@ -3,10 +3,13 @@
 import html
 import math
 import numbers
+import textwrap
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,6 +22,7 @@ SHOWN_ROWS = 60
 SHOWN_DIGITS = 7
 _FULL_DIGITS = 15
 _MOST_NAMED = 5
+_NARROWEST_WRAP = 10
 
 Item = TypeVar("Item")
 
@@ -45,6 +49,35 @@ def cell_text(cell: Any, digits: int = 14) -> str:
     if _is_float(cell):
         return f"{float(cell) + 0.0:.{digits}g}"
     return printable(str(cell))
+
+
+class Fixed(NamedTuple):
+    """A number that a table shows with so many decimals, and with no note that it is rounded."""
+
+    number: float
+    decimals: int
+
+    def __str__(self) -> str:
+        return f"{round(self.number, self.decimals) + 0.0:.{self.decimals}f}"
+
+
+def decimals_for(numbers: Iterable[float], digits: int = 4) -> int:
+    """As many decimals as give the largest of the numbers `digits` significant digits."""
+    largest = max(map(abs, numbers), default=0) or 10**digits
+    return max(digits - 1 - math.floor(math.log10(largest)), 0)
+
+
+def _span(text: str) -> int:
+    """The columns that text takes in a terminal, where a Japanese letter takes two."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in text)
+
+
+def _wrapped(text: str, width: int | None) -> list[str]:
+    if width is None or _span(text) <= width:
+        return [text]
+    return textwrap.wrap(text, width // (1 + (_span(text) > len(text))), break_on_hyphens=False)
 
 
 def _is_float(cell: Any) -> bool:
@@ -76,29 +109,33 @@ def _column_text(cells: Sequence[Any]) -> tuple[list[str], bool]:
 
 @dataclass(frozen=True)
 class Table:
-    """A title, columns of equal length, labelled facts and closing sentences."""
+    """A title, columns of equal length, labelled facts and closing sentences.
+
+    With a `width`, the sentences and the widest column of text are wrapped to fit in it.
+    """
 
     title: str
     columns: Mapping[str, Any] = field(default_factory=dict)
     facts: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    width: int | None = None
 
     def text(self, most_rows: int | None = SHOWN_ROWS) -> str:
         rows, facts, notes = self._as_text(most_rows)
         width = max((len(label) for label, _ in facts), default=0)
         blocks = [
-            [printable(self.title)],
+            _wrapped(printable(self.title), self.width),
             self._aligned([[printable(name) for name in self.columns], *rows]) if rows else [],
             [f"{label:<{width}}  {fact}" for label, fact in facts],
-            [printable(note) for note in notes],
+            [line for note in notes for line in _wrapped(printable(note), self.width)],
         ]
         return "\n\n".join("\n".join(block) for block in blocks if block)
 
-    def html(self) -> str:
+    def html(self, most_rows: int | None = SHOWN_ROWS) -> str:
         def row(cells: Sequence[str], tag: str = "td") -> str:
             return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-        rows, facts, notes = self._as_text(SHOWN_ROWS)
+        rows, facts, notes = self._as_text(most_rows)
         parts = [f"<p><b>{html.escape(self.title)}</b></p>"]
         if rows:
             parts += ["<table>", row(list(self.columns), "th"), *map(row, rows), "</table>"]
@@ -128,10 +165,26 @@ class Table:
         return rows, [[printable(label), *texts] for label, (texts, _) in facts.items()], notes
 
     def _aligned(self, rows: list[list[str]]) -> list[str]:
-        sides = ["<" if isinstance(column[0], str) else ">" for column in self.columns.values()]
-        spans = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-        formats = [f"{side}{span}" for side, span in zip(sides, spans, strict=True)]
-        return ["  ".join(map(format, row, formats)).rstrip() for row in rows]
+        is_text = [isinstance(column[0], str) for column in self.columns.values()]
+        spans = [max(map(_span, cells)) for cells in zip(*rows, strict=True)]
+        if (
+            self.width
+            and any(is_text)
+            and (excess := sum(spans) + 2 * len(spans) - 2 - self.width) > 0
+        ):
+            widest = int(np.argmax(np.multiply(spans, is_text)))
+            spans[widest] = max(spans[widest] - excess, min(spans[widest], _NARROWEST_WRAP))
+            rows = [
+                list(line)
+                for row in rows
+                for line in zip_longest(*map(_wrapped, row, spans), fillvalue="")
+            ]
+
+        def padded(cell: str, span: int, is_left: bool) -> str:
+            gap = " " * (span - _span(cell))
+            return cell + gap if is_left else gap + cell
+
+        return ["  ".join(map(padded, row, spans, is_text)).rstrip() for row in rows]
 
 
 class MissingPandasError(MmlError, ImportError):
@@ -142,14 +195,38 @@ class Tabular:
     """An immutable object that prints as its `table`. Dataclasses need `repr=False` for that."""
 
     def table(self) -> Table:
+        """What `print` and a notebook show.
+
+        Returns
+        -------
+        Table
+            Its `title`, `columns`, `facts` and `notes`, which `text()` and `html()` lay out.
+        """
         raise NotImplementedError
 
     def columns(self) -> Mapping[str, Any]:
-        """The data of `to_frame`. Override it where the table holds a summary, or text."""
+        """The data of `to_frame`, without the need for pandas.
+
+        Returns
+        -------
+        mapping of str to sequence
+            The cells of each column, by its name, with every digit.
+        """
         return self.table().columns
 
     def to_frame(self) -> "pd.DataFrame":
-        """The rows as a pandas DataFrame of its own, with every digit."""
+        """The rows as a pandas DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of the data, with every digit.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        """
         try:
             import pandas as pd
         except ImportError:
