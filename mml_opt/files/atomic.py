@@ -4,7 +4,8 @@ import os
 import shutil
 import threading
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from mml_opt.basics.errors import InputError
@@ -13,6 +14,7 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 # Held during each write, so that an interrupted program can wait for it to end.
 WRITING = threading.RLock()
+_PENDING: ContextVar[ExitStack | None] = ContextVar("pending", default=None)
 
 
 def checked_output(path: str | Path, suffixes: Collection[str]) -> Path:
@@ -26,8 +28,25 @@ def checked_output(path: str | Path, suffixes: Collection[str]) -> Path:
 
 
 @contextmanager
+def all_or_none() -> Iterator[None]:
+    """The files written in this block take their places at its end, and none does if it fails."""
+    with ExitStack() as pending:
+        token = _PENDING.set(pending)
+        try:
+            yield
+        finally:
+            _PENDING.reset(token)
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file beside `path`, which takes its place if the block ends without an error."""
+    with ExitStack() as own:
+        yield (_PENDING.get() or own).enter_context(_scratch_for(path))
+
+
+@contextmanager
+def _scratch_for(path: Path) -> Iterator[Path]:
     target = path.resolve()
     scratch = target.with_name(f".{os.urandom(8).hex()}{path.suffix.lower()}")
     with WRITING:
