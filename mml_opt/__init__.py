@@ -10,6 +10,8 @@ from mml_opt.analysis.simulation import Simulation, simulate, sweep
 from mml_opt.analysis.validation import Validation, validate
 from mml_opt.api import build, solve
 from mml_opt.basics.errors import InfeasibleError, InputError, MmlError, SolverError
+from mml_opt.basics.notes import Note
+from mml_opt.basics.stages import StageReport
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.bid_view import BidView
@@ -46,12 +48,18 @@ from mml_opt.route.solution import Solution
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.result import Backtest
 from mml_opt.trading.backtesting.run import backtest
+from mml_opt.trading.job.auction import Auction
+from mml_opt.trading.job.day import Day
+from mml_opt.trading.job.example import write_example
+from mml_opt.trading.job.job import Job, read_job
+from mml_opt.trading.job.settled import SettledAuction, SettledBids
 from mml_opt.trading.prediction.result import Prediction
 from mml_opt.trading.prediction.run import predict
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Auction",
     "Backtest",
     "Band",
     "BandCase",
@@ -61,12 +69,14 @@ __all__ = [
     "Budget",
     "Clearing",
     "Costs",
+    "Day",
     "Evaluation",
     "FixedPoints",
     "History",
     "InfeasibleError",
     "Inference",
     "InputError",
+    "Job",
     "MaxTotal",
     "MinGap",
     "MinQuantity",
@@ -74,6 +84,7 @@ __all__ = [
     "MinStepSize",
     "MmlError",
     "NeverAboveValue",
+    "Note",
     "Past",
     "Portfolio",
     "PortfolioSolution",
@@ -81,9 +92,12 @@ __all__ = [
     "PriceBands",
     "PriceBounds",
     "Problem",
+    "SettledAuction",
+    "SettledBids",
     "Simulation",
     "Solution",
     "SolverError",
+    "StageReport",
     "Validation",
     "Values",
     "Venue",
@@ -102,6 +116,7 @@ __all__ = [
     "read_bid",
     "read_costs",
     "read_history",
+    "read_job",
     "read_problem",
     "read_values",
     "read_venue",
@@ -112,5 +127,6 @@ __all__ = [
     "validate",
     "validate_paper",
     "write_bid",
+    "write_example",
     "write_upload",
 ]

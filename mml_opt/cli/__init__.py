@@ -10,16 +10,28 @@ from pathlib import Path
 
 from mml_opt.basics.display import printable
 from mml_opt.basics.errors import MmlError
+from mml_opt.basics.notes import Note, collecting, log
 from mml_opt.cli.parser import make_parser
 from mml_opt.cli.report import complain, exit_status, say
 from mml_opt.files.atomic import PICTURE_SUFFIXES, WRITING, checked_output
+from mml_opt.files.venues import upload
 from mml_opt.tables.formats.source import about_to_write
 
 
 class _Notes(logging.Handler):
+    """Prints notes and warnings. The rest of the log is the stages of solves, for --verbose."""
+
+    def __init__(self, verbose: bool) -> None:
+        super().__init__()
+        self._verbose = verbose
+
     def emit(self, record: logging.LogRecord) -> None:
-        lead = "mml-opt: warning: " if record.levelno >= logging.WARNING else ""
-        say(lead + printable(record.getMessage()), sys.stderr)
+        if record.levelno >= logging.WARNING:
+            say(f"mml-opt: warning: {printable(record.getMessage())}", sys.stderr)
+        elif any(isinstance(part, Note) for part in record.args or ()):
+            say(printable(record.getMessage()), sys.stderr)
+        elif self._verbose:
+            say("\n".join(map(printable, record.getMessage().split("\n"))), sys.stderr)
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
@@ -28,12 +40,11 @@ def run(arguments: Sequence[str] | None = None) -> int:
         options = make_parser().parse_args(arguments)
     except SystemExit as stop:
         return int(stop.code or 0)
-    log, notes = logging.getLogger("mml_opt"), _Notes()
-    level = log.level
+    notes, level = _Notes(getattr(options, "verbose", False)), log.level
     log.addHandler(notes)
     log.setLevel(logging.INFO)
     try:
-        with about_to_write(_outputs(options)):
+        with about_to_write(_outputs(options)), collecting() as options.heard:
             return int(options.command(options))
     except MmlError as error:
         complain(str(error))
@@ -49,6 +60,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def _outputs(options: Namespace) -> list[Path]:
     """The files that the command will write, checked before any work."""
     suffixes = {"output": getattr(options, "output_suffixes", ()), "plot": PICTURE_SUFFIXES}
+    suffixes |= {"report": (".html",), "upload": upload.SUFFIXES}
     given = {name: getattr(options, name, None) for name in suffixes}
     return [
         checked_output(path, suffixes[name]) for name, path in given.items() if path is not None

@@ -4,22 +4,23 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, time
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mml_opt.basics.display import Table
 from mml_opt.basics.errors import InputError
-from mml_opt.cli import flags
-from mml_opt.cli.flag_settings import BELIEF, number
-from mml_opt.cli.report import report, shows_progress
+from mml_opt.basics.notes import inform
+from mml_opt.cli import day, flags, inputs
+from mml_opt.cli.flag_settings import BELIEF
+from mml_opt.cli.report import report, shows_progress, workers_of
 from mml_opt.cli.statements import statement_of
-from mml_opt.cli.workers import processes
 from mml_opt.core.belief import Belief
 from mml_opt.core.problem import Problem
 from mml_opt.files.beliefs import warn_of_distant_bands
+from mml_opt.files.records import notes_record
 from mml_opt.files.statement import ANY_BELIEF, Statement
+from mml_opt.files.toml import read_toml
 from mml_opt.history.auctions import History
 from mml_opt.history.date_shapes import is_date
 from mml_opt.history.dates import read_dates
@@ -29,6 +30,9 @@ from mml_opt.trading.backtesting import strategies
 from mml_opt.trading.backtesting.batches import NOTHING_TO_TRADE
 from mml_opt.trading.backtesting.result import Backtest, Percent
 from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, backtest
+from mml_opt.trading.job.job import Job
+from mml_opt.trading.job.replay import JOB
+from mml_opt.trading.workers import processes, worker_count
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,25 +43,58 @@ def add_arguments(parser: ArgumentParser) -> None:
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     windows = f"how many past auctions each bid knows; {DEFAULT_WINDOW} by default"
     add("--window", type=int, metavar="N", help=windows, **several)
-    names = ", ".join(name.replace(" ", "-") for name in strategies.BUILT_IN)
-    add(
-        "--strategies",
-        metavar="NAME",
-        help=f"some of {names}; all but the predicted by default",
-        **several,
-    )
+    names = ", ".join(name.replace(" ", "-") for name in [JOB, *strategies.BUILT_IN])
+    usual = "by default all but the predicted, and job only for a job file's own history"
+    add("--strategies", metavar="NAME", help=f"some of {names}; {usual}", **several)
     for name in ("bands", "coverage", "impact"):
         add(f"--{name}", **BELIEF[name])
     late = "how many rounds late the results come out; 0 by default"
     add("--lag", type=int, default=0, metavar="N", help=late)
-    tied = "the share accepted of a step at exactly the cut-off; 1 by default"
-    add("--fill", type=number, default=1.0, metavar="SHARE", help=tied)
-    flags.workers(group)
+    day.add_fill(group)
+    day.add_strict(group)
+    day.add_workers(group)
     add("--plot", metavar="FILE", help="draw cumulative profit to a .png, .svg or .pdf file")
-    flags.history(parser, required=True)
+    flags.history(parser)
 
 
 def run_backtest(options: Namespace) -> int:
+    named, window = (
+        [name.lower() for name in options.strategies or []],
+        options.window or DEFAULT_WINDOW,
+    )
+    if _replays_the_job(options, named):
+        # Here --window belongs to the simple strategies, and is no part of the job's belief.
+        job = Job(statement_of(Namespace(**vars(options) | {"window": None}), is_job=True))
+        settings = {"fill": options.fill, "lag": options.lag, "workers": workers_of(options)}
+        result = job.backtest(window, named or None, progress=shows_progress(), **settings)
+    else:
+        result = _backtest_of_strategies(options, window)
+    parts = result.by_group()
+    record = {
+        **_summary(result),
+        "groups": {group: _summary(part) for group, part in parts.items()},
+        "rows": result.columns(),
+        **notes_record(result.table().notes),
+    }
+    tables = [result.table(), *([_shares_by_group(parts)] if parts else [])]
+    report(options, tables, record, result.columns(), ["time"])
+    if options.plot:
+        result.plot(options.plot)
+    return 0
+
+
+def _replays_the_job(options: Namespace, named: list[str]) -> bool:
+    """With --history, a problem file is only a problem, unless it has shared limits."""
+    path = inputs.problem_file(options)
+    if JOB in named or not path:
+        return JOB in named
+    if not options.history or "shared" in read_toml(path, options.encoding):
+        return True
+    inform("not_replayed", "With --history, the job is replayed only if --strategies names 'job'.")
+    return False
+
+
+def _backtest_of_strategies(options: Namespace, window: Any) -> Backtest:
     stated = statement_of(options)
     if stated.hours and not stated.by:
         raise InputError("--hours goes with --by: add that, or leave it out.")
@@ -73,42 +110,23 @@ def run_backtest(options: Namespace) -> int:
     given = problem if isinstance(problem, list) else [problem]
     if first := next((each for each in given if isinstance(each, Problem)), None):
         warn_of_distant_bands(replace(first, belief=seen))
-    with processes(options.workers) as executor:
-        result = backtest(
+    shape = inputs.given_flags(options, ["bands", "coverage"])
+    chosen = strategies.name_strategies(options.strategies)
+    if shape and strategies.shaped(chosen, shape) == chosen:
+        # No strategy that was named makes bands, and the flags must not go unused.
+        chosen["belief"] = strategies.belief
+    with processes(worker_count(workers_of(options), len(history) * len(chosen))) as executor:
+        return backtest(
             problem,
             history,
-            options.window or DEFAULT_WINDOW,
-            strategies=_strategies(options),
+            window,
+            strategies=[*chosen, strategies.shaped(chosen, shape)],
             constraints=stated.constraints,
             executor=executor,
             fill=options.fill,
             progress=shows_progress(),
             lag=options.lag,
         )
-    parts = result.by_group()
-    record = {
-        **_summary(result),
-        "groups": {group: _summary(part) for group, part in parts.items()},
-        "rows": result.columns(),
-        "notes": result.table().notes,
-    }
-    tables = [result.table(), *([_shares_by_group(parts)] if parts else [])]
-    report(options, tables, record, result.columns())
-    if options.plot:
-        result.plot(options.plot)
-    return 0
-
-
-def _strategies(options: Namespace) -> list[Any]:
-    given = {name: getattr(options, name) for name in ("bands", "coverage")}
-    shape = {name: value for name, value in given.items() if value is not None}
-    chosen = strategies.name_strategies(options.strategies)
-    own: dict[str, Any] = {
-        name: partial(chosen[name], **shape) for name in strategies.SHAPED if name in chosen
-    }
-    if shape and not own:
-        own = {"belief": partial(strategies.belief, **shape)}
-    return [*chosen, own] if shape else [*chosen]
 
 
 def _problems_by_label(stated: Statement, history: History, belief: Belief) -> list[Any]:

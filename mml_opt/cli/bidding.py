@@ -1,25 +1,23 @@
 """The commands for a bidder: solve, evaluate, compare and export."""
 
-import logging
 import math
 from argparse import Namespace
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from mml_opt.analysis.comparison import compare
 from mml_opt.api import solve
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import snap_to_whole
+from mml_opt.basics.notes import inform
 from mml_opt.cli import groups
-from mml_opt.cli.records import evaluation_record, fields_of, solution_record
 from mml_opt.cli.report import Outcome
 from mml_opt.cli.statements import statement_of
 from mml_opt.files import export, saved
+from mml_opt.files.records import evaluation_record, fields_of, solution_record
 from mml_opt.files.statement import ProblemFile
 from mml_opt.regret.evaluation import evaluate
 from mml_opt.route.paper_rounding import round_as_paper
 from mml_opt.route.solution import Solution
-
-log = logging.getLogger("mml_opt")
 
 
 def run_solve(options: Namespace) -> int:
@@ -33,7 +31,8 @@ def run_solve(options: Namespace) -> int:
         table = solution.table()
         columns = {measure if name == "price" else name: own for name, own in table.columns.items()}
         shown = replace(table, columns=columns)
-        return Outcome(shown, solution_record(solution), saved.bid_columns(solution.bid))
+        record = solution_record(solution) | {"stages": [*map(asdict, solution.stages)]}
+        return Outcome(shown, record, saved.bid_columns(solution.bid))
 
     status = groups.for_each_problem(options, stated, work)
     if options.plot:
@@ -58,6 +57,7 @@ def _solve(given: ProblemFile, options: Namespace) -> Solution:
         time_limit=options.time_limit,
         solver=options.solver,
         solver_options=dict(options.solver_option or []),
+        solver_log=options.solver_log,
     )
 
 
@@ -67,10 +67,15 @@ def run_evaluate(options: Namespace) -> int:
     def work(given: ProblemFile, group: str) -> Outcome:
         problem, bid = given.problem, bid_of(group, given.problem.sign < 0)
         if problem.steps is None and not problem.lot and (snap_to_whole(bid.quantities) % 1).any():
-            log.info("The bid is not in whole units, so the good is taken to be divisible.")
+            inform(
+                "divisible", "The bid is not in whole units, so the good is taken to be divisible."
+            )
             problem = replace(problem, steps=math.inf)
         if given.constraints:
-            log.info("The loss does not depend on the file's constraints, which are not checked.")
+            inform(
+                "unused",
+                "The loss does not depend on the file's constraints, which are not checked.",
+            )
         evaluation = evaluate(problem, bid)
         return Outcome(table := evaluation.table(), evaluation_record(evaluation), table.columns)
 
@@ -80,7 +85,7 @@ def run_evaluate(options: Namespace) -> int:
 def run_compare(options: Namespace) -> int:
     def work(given: ProblemFile, _: str) -> Outcome:
         if given.constraints:
-            log.info("The formats are compared without the file's constraints.")
+            inform("unused", "The formats are compared without the file's constraints.")
         comparison = compare(given.problem, options.points)
         solutions = {name: solution_record(each) for name, each in comparison.solutions.items()}
         record = {"solutions": solutions, **fields_of(comparison, "steps losses")}
@@ -95,5 +100,5 @@ def run_export(options: Namespace) -> int:
         raise InputError("A file holds one model: replace --history-by with --history-where.")
     problem, constraints = groups.one_problem(stated)
     export.export(problem, options.output, constraints=constraints)
-    log.info("Wrote %s", options.output)
+    inform("written", f"Wrote {options.output}")
     return 0

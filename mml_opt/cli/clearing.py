@@ -7,9 +7,9 @@ from typing import Any
 from mml_opt.analysis.clearing import clear
 from mml_opt.basics.arrays import first_index
 from mml_opt.cli import groups, inputs
-from mml_opt.cli.records import fields_of
 from mml_opt.cli.report import Outcome, report_one
 from mml_opt.core.bid import Bid
+from mml_opt.files.records import fields_of
 from mml_opt.files.statement import is_idle
 from mml_opt.tables.interpret import bidder_columns, by_columns
 from mml_opt.tables.schedules import curve_steps, steps_of

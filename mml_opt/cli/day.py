@@ -1,155 +1,152 @@
-"""The commands for a desk: `bid`, the daily job, and `venues`."""
+"""The commands for a desk: `example`, `bid`, `settle` and `venues`."""
 
-import datetime
+import shlex
 import sys
-from argparse import ArgumentParser, Namespace
-from collections.abc import Hashable
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace, RawDescriptionHelpFormatter
 from dataclasses import asdict, replace
+from typing import Any
 
-from mml_opt.basics.display import Table
-from mml_opt.basics.errors import InputError, MmlError
+from mml_opt.basics.display import Table, printable
+from mml_opt.basics.errors import MmlError
+from mml_opt.basics.notes import note_record
 from mml_opt.cli import flags, inputs
-from mml_opt.cli.day_report import Day, auction_names
-from mml_opt.cli.day_solving import solved
-from mml_opt.cli.flag_settings import BELIEF
-from mml_opt.cli.report import complain, exit_status, report, say
+from mml_opt.cli.flag_settings import BELIEF, number
+from mml_opt.cli.report import complain, exit_status, report, say, show, shows_progress, workers_of
 from mml_opt.cli.statements import statement_of
-from mml_opt.files import beliefs, saved
-from mml_opt.files.atomic import PICTURE_SUFFIXES, checked_output
-from mml_opt.files.problems import JOB_FILES, read_job
-from mml_opt.files.statement import ANY_BELIEF, ProblemFile, Statement
-from mml_opt.files.venues import upload
+from mml_opt.files.problems import JOB_FILES
 from mml_opt.files.venues.reading import read_venue, venue_names
-from mml_opt.history.auctions import History
 from mml_opt.tables.formats.source import about_to_write
-from mml_opt.tables.sheet import log
-from mml_opt.tables.text import listed
-from mml_opt.trading.prediction.result import Prediction
-from mml_opt.trading.prediction.run import name_of, predict
+from mml_opt.trading.job.bidding import bid_round
+from mml_opt.trading.job.day import StrictError, checked_targets, files_named, require_no_warnings
+from mml_opt.trading.job.example import write_example
+from mml_opt.trading.job.inputs import SHAPE, JobInputs
+from mml_opt.trading.job.job import Job
+from mml_opt.trading.job.solving import complaints
 
-_SHAPE = ("bands", "coverage", "impact")
+_BID_EXAMPLES = """\
+examples:
+  mml-opt example my-desk
+  mml-opt bid my-desk/job.toml --report day.html
+  mml-opt bid costs.csv --sell --format pab --steps 3 --history prices.csv
+
+Predict each product's price in the next round of a history, and find its bid.
+Flags override what a job file says."""
+DATE_HELP = "a date, today or tomorrow; by default, the day of the next round"
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    flags.problem(parser)
-    flags.limits(parser, "all the bids together")
-    group = parser.add_argument_group("the round")
+def add_bid_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s JOB.toml [flags]\n       %(prog)s VALUES --history FILE [flags]"
+    parser.description, parser.formatter_class = _BID_EXAMPLES, RawDescriptionHelpFormatter
+    group = parser.add_argument_group("the run")
     add = group.add_argument
-    add("--date", metavar="DAY", help="the day to bid for; by default, that of the next round")
-    for name in ("forecast", *_SHAPE):
-        add(f"--{name}", **BELIEF[name])
-    flags.workers(group)
+    add("--date", metavar="DAY", help=DATE_HELP)
+    add_strict(group)
     limit = "for solving the whole round; then the best bids so far are returned"
     add("--time-limit", type=float, metavar="SECONDS", help=limit)
-    add("--plot", metavar="FILE", help="draw the bands and bids to a .png, .svg or .pdf file")
-    add("--upload", metavar="FILE", help="write the file that the venue takes; nothing is sent")
+    add_workers(group)
+    add = parser.add_argument_group("more files to write").add_argument
+    add("--plot", metavar="FILE", help="the bands and bids, as a .png, .svg or .pdf file")
+    add("--upload", metavar="FILE", help="the file that the venue takes; nothing is sent")
+    flags.output(parser)
+    flags.problem(parser)
+    limits: Any = parser.add_argument_group("limits that the products share")
+    flags.limits(limits, "all the bids together")
+    _add_prediction(parser, "forecast", *SHAPE)
+
+
+def add_settle_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s JOB.toml [--bids FILE ...] [flags]"
+    group = parser.add_argument_group("settling")
+    saved = "what mml-opt bid saved, for one day or many; by default, the job's output"
+    group.add_argument("--bids", nargs="+", action="extend", metavar="FILE", help=saved)
+    add_fill(group)
+    add_strict(group)
+    flags.output(parser)
+    flags.problem(parser)
+    _add_prediction(parser, *SHAPE)
+    flags.reading(parser, "--bid-", "reading the bids' table")
+
+
+def _add_prediction(parser: ArgumentParser, *names: str) -> None:
+    group = parser.add_argument_group("the prediction")
+    for name in names:
+        group.add_argument(f"--{name}", **BELIEF[name])
     flags.history(parser)
+    labels: Any = parser.add_argument_group("values for each product")
+    flags.by(labels)
+    flags.reading(parser, title="reading the table of values")
     parser.set_defaults(all_rows=True)
 
 
-def run_bid(options: Namespace) -> int:
-    if path := inputs.problem_file(options):
-        for name, setting in read_job(path, options.encoding).items():
-            setattr(options, name, getattr(options, name) or setting)
-    suffixes = {"output": saved.SUFFIXES, "plot": PICTURE_SUFFIXES, "upload": upload.SUFFIXES}
-    given = inputs.given_flags(options, JOB_FILES)
-    paths = [checked_output(path, suffixes[name]).resolve() for name, path in given.items()]
-    if len(set(paths)) < len(paths):
-        raise InputError("--output and --upload name the same file: give each its own.")
-    with about_to_write(paths):
-        stated = statement_of(options, is_job=True)
-        _check_job(stated, options)
-        history = stated.history(need_forecasts=False)
-    prediction = _predict(stated, history, options)
-    problems, errors = _problems(stated, history, prediction)
-    day = Day(stated, prediction, {}, errors)
-    if problems and not errors:
-        day = solved(day, problems, options.workers, options.time_limit)
-    if day.errors:
-        return _fail(day, options)
-    # The upload comes first, since the venue's rules may yet refuse the bids.
-    if options.upload and stated.venue:
-        upload.write(stated.venue, prediction.date, day.bids_by_period(), options.upload)
-    report(options, [day.table()], day.record(), day.columns())
-    if options.plot:
-        from mml_opt.plots import plot_day
+def add_strict(group: Any) -> None:
+    strict = "fail on any warning and write no file, as a scheduled run should"
+    group.add_argument("--strict", action=BooleanOptionalAction, help=strict)
 
-        bids = {period.product: bid for period, bid in reversed(day.bids_by_period())}
-        plot_day(prediction, bids, options.plot)
+
+def add_fill(group: Any) -> None:
+    tied = "the share accepted of a step at exactly the cut-off; 1 by default"
+    group.add_argument("--fill", type=number, default=1.0, metavar="SHARE", help=tied)
+
+
+def add_workers(group: Any) -> None:
+    shared = "processes to solve in; by default all the cores, if the work is long enough"
+    group.add_argument("--workers", type=int, metavar="N", help=shared)
+    add_verbose(group)
+
+
+def add_verbose(group: Any) -> None:
+    group.add_argument("--verbose", action="store_true", help="show the stages of each solve")
+
+
+def run_example(options: Namespace) -> int:
+    job = printable(shlex.quote(str(write_example(options.folder))))
+    lines = [
+        f"Wrote {job}, with invented costs and a history that ends today. Try in turn:",
+        "",
+        f"  mml-opt bid {job} --report day.html   # tomorrow's offers, and why",
+        f"  mml-opt bid {job} --date today        # those for a day whose prices are out",
+        f"  mml-opt settle {job}                  # what they earned",
+        f"  mml-opt backtest {job}                # the job beside simple strategies",
+    ]
+    say("\n".join(lines), sys.stdout)
     return 0
 
 
-def _check_job(stated: Statement, options: Namespace) -> None:
-    known = {"history", "forecast", *_SHAPE, *beliefs.HISTORY_OPTIONS}
-    if unused := [name for name in stated.belief if name not in known]:
-        raise InputError(f"bid predicts the bands from a history: leave out {unused[0]}.")
-    if stated.hours and not (stated.by or "forecast" in stated.belief):
-        raise InputError("--hours goes with --by or --forecast: add one, or leave it out.")
-    if options.upload:
-        if stated.venue is None:
-            raise InputError("--upload writes a venue's file: name the venue with --venue.")
-        upload.layout_for(stated.venue, options.upload)
-    stated.check_rules(ANY_BELIEF)
+def run_bid(options: Namespace) -> int:
+    stated = statement_of(options, is_job=True)
+    stated = replace(stated, job=stated.job | inputs.given_flags(options, JOB_FILES))
+    paths, upload = files_named(stated)
+    with about_to_write(checked_targets(stated, paths, upload)):
+        job = JobInputs(stated)
+    settings = options.strict, workers_of(options), options.time_limit, shows_progress()
+    day, errors = bid_round(job, options.heard, options.date, None, *settings)
+    messages = complaints(errors)
+    failures: dict[str, MmlError] = dict(errors)
+    try:
+        require_no_warnings(day.warnings if day.strict else ())
+        if not errors and (paths or upload):
+            day = day.write(*paths, upload=upload)
+    except StrictError as error:
+        failures["strict"] = error
+    if not failures:
+        show(options, [day.table()], day.record())
+        return 0
+    for message in messages:
+        complain(message)
+    incomplete = "The round is not complete, so no file is written."
+    complain(f"{failures.get('strict', incomplete)} Any older file is left as it was.")
+    warnings = [note_record(note) for note in options.heard if note.is_warning]
+    texts = {name: str(error) for name, error in failures.items()}
+    show(options, [], day.record() | {"warnings": warnings, "errors": texts})
+    return min(map(exit_status, failures.values()))
 
 
-def _predict(stated: Statement, history: History, options: Namespace) -> Prediction:
-    settings = {name: stated.belief[name] for name in _SHAPE if name in stated.belief}
-    if "forecast" in stated.belief:
-        given = beliefs.forecasts_by_product(stated.belief["forecast"], history, stated.hours)
-        settings["forecasts"] = {name_of(product): price for product, price in given.items()}
-    day_first = stated.belief.get("day_first")
-    prediction = predict(history, date=options.date, day_first=day_first, **settings)
-    if prediction.date and not options.date and prediction.date < datetime.date.today():
-        log.warning(
-            "The history is stale: the round after its last is that of %s, which is past. Bring "
-            "it up to date, or give --date.",
-            prediction.date,
-        )
-    if stated.measure in ("yield", "rate"):
-        prediction = replace(prediction, measure=stated.measure)
-    return prediction
-
-
-def _problems(
-    stated: Statement, history: History, prediction: Prediction
-) -> tuple[dict[str, ProblemFile], dict[str, MmlError]]:
-    """By the name of the auction. One with nothing to trade has neither a problem nor an error."""
-    problems: dict[str, ProblemFile] = {}
-    errors: dict[str, MmlError] = {}
-    labels: dict[Hashable, list[str]] = {}
-    for label, products in stated.products_by_label(history).items():
-        if label and not products:
-            errors[label] = InputError("The history has no such product: check the labels.")
-        for product in products:
-            labels.setdefault(name_of(product), []).append(label)
-    for name, period in auction_names(prediction).items():
-        own = labels.get(period.product, []) if stated.by else [""]
-        try:
-            if len(own) != 1:
-                raise InputError(
-                    f"It has {len(own) or 'no'} curves of values: give it one, with sizes of 0 to "
-                    "stay out."
-                )
-            if not stated.is_idle(own[0]):
-                problems[name] = stated.problem(prediction[period.product], own[0])
-        except MmlError as error:
-            errors[name] = error
-    for name, (problem, _) in problems.items():
-        if beliefs.warn_of_distant_bands(problem, name):
-            break
-    return problems, errors
-
-
-def _fail(day: Day, options: Namespace) -> int:
-    names: dict[str, list[str]] = {}
-    for name, error in day.errors.items():
-        names.setdefault(str(error), []).append(repr(name))
-    for message, own in names.items():
-        complain(f"product {listed(own)}: {message}")
-    complain("The round is not complete, so no file is written. Any older one is left as it was.")
-    if options.json:
-        say(saved.to_json(day.record()), sys.stdout)
-    return min(map(exit_status, day.errors.values()))
+def run_settle(options: Namespace) -> int:
+    job = Job(statement_of(options, is_job=True), options.heard)
+    reading = inputs.reading_options(options, "bid_")
+    settled = job.settle(*options.bids or (), fill=options.fill, **reading)
+    report(options, [settled.table()], settled.record(), settled.columns(), ["date"])
+    return 0
 
 
 def run_venues(options: Namespace) -> int:

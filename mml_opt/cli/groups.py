@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 
 from mml_opt.basics.display import Table, with_progress
 from mml_opt.basics.errors import InputError, MmlError
+from mml_opt.basics.notes import inform, log
 from mml_opt.cli import inputs
-from mml_opt.cli.records import NOTHING_TO_TRADE, idle_record
 from mml_opt.cli.report import Outcome, complain, exit_status, report, report_one, shows_progress
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.files import beliefs, saved
 from mml_opt.files.curves import bid_from
+from mml_opt.files.records import NOTHING_TO_TRADE, idle_record
 from mml_opt.files.statement import ANY_BELIEF, ProblemFile, Statement
 from mml_opt.tables import names
 from mml_opt.tables.formats.source import load
@@ -21,6 +22,8 @@ from mml_opt.tables.interpret import by_columns, interpret
 from mml_opt.tables.options import Purpose, reading
 from mml_opt.tables.reader import open_sheet
 from mml_opt.tables.sheet import GROUP_SEPARATOR, group_key
+from mml_opt.trading.job.inputs import JobInputs, auction_names
+from mml_opt.trading.prediction.run import ONLY_PRODUCT
 
 Item = TypeVar("Item")
 
@@ -29,24 +32,56 @@ def for_each_problem(
     options: Namespace, stated: Statement, work: Callable[[ProblemFile, str], Outcome]
 ) -> int:
     """`work` gets a problem and the name of its group, which is empty if there are no groups."""
+    if getattr(options, "predict", False):
+        return _for_each_predicted(options, stated, work)
+    if getattr(options, "date", None):
+        raise InputError("--date goes with --predict: add that, or leave it out.")
+    if "predict" in options and stated.file and "history" in stated.belief:
+        inform(
+            "not_predicted",
+            "This command does not predict: its bands are those of the past prices themselves. "
+            "For the predicted bands that mml-opt bid uses, add --predict.",
+        )
     if stated.hours and not stated.history_by:
         raise InputError("--hours goes with --history-by: add that, or leave it out.")
     if not (stated.by or stated.history_by):
         return report_one(options, work(one_problem(stated), ""))
-    if getattr(options, "plot", None):
-        raise InputError("Groups draw no plot: pick one with --where or --history-where.")
     belief_of, members = _beliefs(stated)
 
     def run(member: tuple[str, Hashable], name: str) -> Outcome:
         label, product = member
         if stated.is_idle(label):
-            table = Table("An empty bid", notes=(NOTHING_TO_TRADE,))
-            return Outcome(table, idle_record(stated.sign < 0), {})
+            return _idle(stated)
         given = stated.problem(belief_of(product), label)
         beliefs.warn_of_distant_bands(given.problem, name)
         return work(given, name)
 
     return for_each_group(options, stated.by or stated.history_by, members, run)
+
+
+def _idle(stated: Statement) -> Outcome:
+    table = Table("An empty bid", notes=(NOTHING_TO_TRADE,))
+    return Outcome(table, idle_record(stated.sign < 0), {})
+
+
+def _for_each_predicted(
+    options: Namespace, stated: Statement, work: Callable[[ProblemFile, str], Outcome]
+) -> int:
+    """The groups are the auctions that `mml-opt bid` would bid in."""
+    job = JobInputs(stated)
+    prediction = job.coming(options.date)
+    problems, errors = job.problems(prediction)
+    inform("predicted", f"The bands are predicted for {prediction.date or 'the next round'}.")
+
+    def run(_: object, name: str) -> Outcome:
+        if name in errors:
+            raise errors[name]
+        given = problems.get(name)
+        return work(ProblemFile(given, dict(stated.constraints)), name) if given else _idle(stated)
+
+    if [*(members := {**auction_names(prediction), **errors})] == [ONLY_PRODUCT]:
+        return report_one(options, run(None, ONLY_PRODUCT))
+    return for_each_group(options, ["product"], members, run)
 
 
 def one_problem(stated: Statement) -> ProblemFile:
@@ -100,7 +135,7 @@ def _finder(groups: Mapping[str, Item], owner: str) -> Callable[[str], Item]:
 
 def bid_reader(options: Namespace, stated: Statement) -> Callable[[str, bool], Bid]:
     """The bid after --bid, by group and side. A file without groups has one bid for all."""
-    by = stated.by or stated.history_by
+    by = ["product"] if getattr(options, "predict", False) else stated.by or stated.history_by
     if not by or options.quantities or inputs.typed_numbers(options.bid, "bid") is not None:
         return lambda _, sell: inputs.bid_from_arguments(options.bid, options, sell, "bid_")
     source, chosen = load(options.bid[0]), reading(inputs.reading_options(options, "bid_"))
@@ -126,9 +161,12 @@ def for_each_group(
 ) -> int:
     """Report the outcomes together, and give the exit status."""
     outcomes, errors = {}, {}
+    if getattr(options, "plot", None):
+        raise InputError("Groups draw no plot: pick one with --where or --history-where.")
     if not groups:
         raise InputError("The file has no rows of numbers under its header: add some.")
     for name in with_progress(list(groups), shows_progress(), "group"):
+        log.info("Group %r", name)
         try:
             outcomes[name] = work(groups[name], name)
         except MmlError as error:

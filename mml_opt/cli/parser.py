@@ -33,10 +33,16 @@ def make_parser() -> ArgumentParser:
 
     problem = flags.problem, flags.belief
     table = flags.by, flags.reading, flags.output
+    command("example", day.run_example, "write a working job to start from", _starting)
     summary = "every product's bid for the next round, from a history"
-    command("bid", day.run_bid, summary, day.add_arguments, *table)
-    command("solve", bidding.run_solve, "compute the bid", *problem, flags.limits, _solving, *table)
-    command("evaluate", bidding.run_evaluate, "a bid's maximal loss", *problem, _evaluating, *table)
+    command("bid", day.run_bid, summary, day.add_bid_arguments)
+    summary = "what saved bids earned, at the prices that came"
+    command("settle", day.run_settle, summary, day.add_settle_arguments)
+    predicting = *problem, _predicting
+    summary = "compute the bid"
+    command("solve", bidding.run_solve, summary, *predicting, flags.limits, _solving, *table)
+    summary = "a bid's maximal loss"
+    command("evaluate", bidding.run_evaluate, summary, *predicting, _evaluating, *table)
     command("compare", bidding.run_compare, "compare the formats", *problem, _comparing, *table)
     summary = "what bidding would have earned in past auctions"
     command("backtest", backtest.run_backtest, summary, backtest.add_arguments, *table)
@@ -65,6 +71,17 @@ def _solver_option(text: str) -> tuple[str, Any]:
     return name, value
 
 
+def _starting(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", help="where the job goes; no file there is overwritten")
+
+
+def _predicting(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("predicting")
+    as_bid = "predict the bands from the history, as mml-opt bid does"
+    group.add_argument("--predict", action="store_true", help=as_bid)
+    group.add_argument("--date", metavar="DAY", help=f"with --predict: {day.DATE_HELP}")
+
+
 def _solving(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("solving")
     group.add_argument("--backend", choices=BACKENDS, default="pyomo", help="pyomo by default")
@@ -82,6 +99,8 @@ def _solving(parser: ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="passed to the solver; repeatable",
     )
+    group.add_argument("--solver-log", action="store_true", help="show the solver's own log")
+    day.add_verbose(group)
     group.add_argument(
         "--paper-rounding", action="store_true", help="round bid points to lots as the paper does"
     )
@@ -101,6 +120,7 @@ def _comparing(parser: ArgumentParser) -> None:
         metavar="M",
         help="numbers of bid points to try",
     )
+    day.add_verbose(parser)
     parser.set_defaults(default_format="pab")
 
 
@@ -125,6 +145,7 @@ def _validating(parser: ArgumentParser) -> None:
         metavar="N",
         help="random cases for each of the paper's results",
     )
+    day.add_verbose(parser)
     flags.seed(parser)
 
 

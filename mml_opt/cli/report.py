@@ -3,12 +3,14 @@
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple, TextIO
 
 from mml_opt.basics.display import SHOWN_ROWS, Table, printable
 from mml_opt.basics.errors import InfeasibleError, InputError, MmlError
+from mml_opt.basics.notes import note_record
 from mml_opt.files.saved import Columns, save, to_json
+from mml_opt.trading.job.day import require_no_warnings
 
 
 class Outcome(NamedTuple):
@@ -25,13 +27,22 @@ def report(
     tables: list[Table],
     record: Mapping[str, Any],
     columns: Columns | None = None,
+    dates: Collection[str] = (),
 ) -> None:
     """`columns` are saved to a table file; by default, those of the first table.
 
     With no table there is no result, and an older file is worth more than an empty one.
     """
-    if options.output and tables:
-        save(options.output, tables[0].columns if columns is None else columns, record)
+    warnings = [note for note in options.heard if note.is_warning]
+    record = {**record, "warnings": [*map(note_record, warnings)]}
+    refused = warnings if getattr(options, "strict", False) else []
+    if options.output and tables and not refused:
+        save(options.output, tables[0].columns if columns is None else columns, record, dates)
+    show(options, tables, record)
+    require_no_warnings(refused)
+
+
+def show(options: Namespace, tables: list[Table], record: Mapping[str, Any]) -> None:
     if options.json:
         say(to_json(record), sys.stdout)
     elif tables:
@@ -50,6 +61,11 @@ def say(text: str, stream: TextIO, end: str = "\n") -> None:
         print(text, file=stream, end=end, flush=True)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def workers_of(options: Namespace) -> int | None:
+    """Other processes have no log, so by default --verbose keeps the work in this one."""
+    return 1 if options.verbose and options.workers is None else options.workers
 
 
 def shows_progress() -> bool:

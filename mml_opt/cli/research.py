@@ -13,11 +13,11 @@ from mml_opt.analysis.validation import validate
 from mml_opt.basics.arrays import as_count
 from mml_opt.basics.errors import InputError
 from mml_opt.cli import groups, inputs
-from mml_opt.cli.records import fields_of
 from mml_opt.cli.report import Outcome, report, report_one, say, shows_progress
 from mml_opt.cli.statements import statement_of
 from mml_opt.core.bid import Bid
 from mml_opt.files.curves import bid_from
+from mml_opt.files.records import fields_of, notes_record
 from mml_opt.files.statement import ProblemFile
 
 
@@ -55,7 +55,8 @@ def run_infer(options: Namespace) -> int:
             "values": curve.starts,
             "end_values": curve.ends,
             "sizes": curve.sizes,
-            **fields_of(inference, "residual quantity_residual notes"),
+            **fields_of(inference, "residual quantity_residual"),
+            **notes_record(inference.notes),
         }
         return Outcome(table := inference.table(), record, table.columns)
 

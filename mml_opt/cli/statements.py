@@ -4,7 +4,11 @@ from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
+from mml_opt.basics.arrays import as_vector, first_index, without_noise
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import inform
 from mml_opt.cli import inputs
 from mml_opt.core.constraints import Budget, MaxTotal
 from mml_opt.core.curves import Costs, Values
@@ -13,7 +17,6 @@ from mml_opt.files import beliefs
 from mml_opt.files.problems import checked_job, read_statement
 from mml_opt.files.statement import RULES, Statement
 from mml_opt.files.venues.reading import read_venue, with_fields
-from mml_opt.tables.sheet import log
 
 
 def statement_of(options: Namespace, *, is_job: bool = False) -> Statement:
@@ -34,19 +37,21 @@ def statement_of(options: Namespace, *, is_job: bool = False) -> Statement:
         rules.setdefault("format", options.default_format)
     flags = inputs.belief_settings(options)
     # A job's history is replaced every day, and how to read it stays the same.
-    belief = {**stated.belief, **flags} if is_job else beliefs.overridden(stated.belief, flags)
+    predicts = is_job or getattr(options, "predict", False)
+    belief = {**stated.belief, **flags} if predicts else beliefs.overridden(stated.belief, flags)
+    job = checked_job(stated.job, stated.file)
     if is_job:
         stated = replace(stated, shared=_with_limits(stated.shared, options))
     elif stated.shared:
         raise InputError(f"{stated.file} has [[shared]] constraints: run it with mml-opt bid.")
     else:
         stated = replace(stated, constraints=_with_limits(stated.constraints, options))
-    if not is_job and checked_job(stated.job, stated.file):
-        log.info("The table [bid] of %s is used only by mml-opt bid.", stated.file)
+    if not is_job and job.keys() - ({"date"} if predicts else set()):
+        inform("unused", f"Only mml-opt bid writes the files of the table [bid] in {stated.file}.")
     history_by = options.history_by or (stated.history_by if "history" in belief else ())
     hours = options.hours or stated.hours
     return replace(
-        stated, venue=venue, rules=rules, belief=belief, history_by=history_by, hours=hours
+        stated, venue=venue, rules=rules, belief=belief, history_by=history_by, hours=hours, job=job
     ).at_its_venue()
 
 
@@ -62,6 +67,7 @@ def _values(options: Namespace) -> Statement:
     if (numbers := inputs.typed_numbers(words, "values")) is not None:
         inputs.refuse_reading_options(options, "", "a list of numbers")
         sizes = inputs.typed_after(options.sizes, "--sizes")
+        _require_the_sides_order(numbers, sign)
         return Statement(sign, {"": (Costs if options.sell else Values)(numbers, sizes)})
     if options.sizes:
         raise InputError("--sizes goes with typed values: in a file, give the sizes there.")
@@ -72,6 +78,20 @@ def _values(options: Namespace) -> Statement:
     if options.sell and stated.sign > 0:
         raise InputError(f"{words[0]} holds a buyer's [values]: drop --sell, or make them [costs].")
     return stated
+
+
+def _require_the_sides_order(numbers: list[float], sign: int) -> None:
+    """The curves refuse this too, but their advice names Python's classes and not the flag."""
+    prices = without_noise(as_vector(numbers, "value" if sign > 0 else "cost"), sign)
+    if (bad := first_index(sign * np.diff(prices) > 0)) is not None:
+        noun, change, end = (
+            ("value", "increase", "highest") if sign > 0 else ("cost", "decrease", "lowest")
+        )
+        raise InputError(
+            f"{noun.capitalize()} {bad + 2} is {prices[bad + 1]:.15g}, after {prices[bad]:.15g}: "
+            f"{noun}s must not {change}. List them from the {end}, or "
+            + ("add --sell if they are a seller's costs." if sign > 0 else "drop --sell to buy.")
+        )
 
 
 def _with_limits(constraints: Mapping[str, Rule], options: Namespace) -> dict[str, Rule]:

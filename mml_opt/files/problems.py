@@ -19,26 +19,58 @@ from mml_opt.tables.options import OPTION_NAMES, Purpose, reading
 from mml_opt.tables.reader import read_sheet
 
 VERSION = 1
-JOB_FILES = ("output", "plot", "upload")
+JOB_FILES = ("output", "plot", "report", "upload")
 _TABLES = ("values", "costs", "belief", "constraints", "shared", "venue_fields", "bid")
 
 
 def read_problem(path: str | Path, *, encoding: str | None = None) -> ProblemFile:
-    """The problem, and the constraints to pass to `solve` with it."""
+    """Read the problem of one auction from a TOML file.
+
+    Parameters
+    ----------
+    path : str or Path
+        The problem file. The paths in it count from its own folder.
+    encoding : str, optional
+        The file's text encoding, if the guess is wrong.
+
+    Returns
+    -------
+    problem : Problem
+        The values or costs, the auction's rules and any belief.
+    constraints : dict of str to constraint
+        The file's constraints by name, to pass to `solve` with the problem.
+
+    Raises
+    ------
+    InputError
+        If the file is not valid, has a key that is unknown, or is a job for several auctions.
+        `read_job` reads one of those.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> from pathlib import Path
+    >>> lines = ['version = 1', 'format = "pab"', '[values]', 'prices = [90, 60]']
+    >>> _ = Path("problem.toml").write_text("\\n".join(lines))
+    >>> problem, constraints = mml.read_problem("problem.toml")
+    >>> problem.values.total, constraints
+    (2.0, {})
+    """
     stated = read_statement(path, encoding).at_its_venue()
     if stated.by or stated.history_by or stated.shared:
-        raise InputError(f"{path} is a job for several auctions: run it with mml-opt bid.")
+        raise InputError(
+            f"{path} is a job for several auctions: use read_job, or run it with mml-opt bid."
+        )
     return stated.problem(stated.own_belief())
 
 
-def read_job(path: str | Path, encoding: str | None) -> dict[str, Any]:
-    """The table [bid]: the day to bid for, and the files to write."""
-    return checked_job(read_toml(path, encoding).get("bid", {}), path)
-
-
 def checked_job(given: Any, path: str | Path) -> dict[str, Any]:
+    """The table [bid]: the day to bid for, whether to be strict, and the files to write."""
     with naming(path):
-        check_keys(job := table_in({"bid": given}, "bid"), [], ["date", *JOB_FILES], "[bid]")
+        job = table_in({"bid": given}, "bid")
+        check_keys(job, [], ["date", "strict", *JOB_FILES], "[bid]")
+        if not isinstance(job.get("strict", False), bool):
+            raise InputError(f"strict is {job['strict']!r}: write true or false, with no quotes.")
     return job | {name: Path(path).parent / str(job[name]) for name in JOB_FILES if name in job}
 
 
@@ -46,6 +78,8 @@ def read_statement(path: str | Path, encoding: str | None) -> Statement:
     table, folder = read_toml(path, encoding), Path(path).parent.absolute()
     with naming(path):
         _check_version(table.get("version"))
+        if "strict" in table:
+            raise InputError("The key 'strict' is at the top: move it into the table [bid].")
         required = [] if "venue" in table else ["format"]
         check_keys(table, required, ["version", *RULES, "venue", *_TABLES], "the top")
         sides = [side for side in ("values", "costs") if side in table]
@@ -58,6 +92,7 @@ def read_statement(path: str | Path, encoding: str | None) -> Statement:
             venue = read_venue(place, table_in(table, "venue_fields"))
         elif "venue_fields" in table:
             raise InputError("[venue_fields] goes with a venue: name one above the first [table].")
+        values_file = [folder / str(own) for key, own in table[sides[0]].items() if key == "file"]
         return Statement(
             **_values(sides[0], table[sides[0]], folder),
             rules={rule: table[rule] for rule in RULES if rule in table},
@@ -68,6 +103,7 @@ def read_statement(path: str | Path, encoding: str | None) -> Statement:
             venue=venue,
             job=table.get("bid", {}),
             file=str(path),
+            files_read=(Path(path).absolute(), *values_file),
         )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from mml_opt.basics.errors import InputError
@@ -35,8 +36,9 @@ class Statement:
     """`values` are by their label in the columns `by`. A single curve has the label ''.
 
     shared: the constraints on all the products of a round together.
-    job: the file's table [bid], as it was written.
+    job: the file's table [bid]. It is checked only when the file is run as a job.
     file: the problem file's name, for messages.
+    files_read: the problem file, and the file of values that it names.
     """
 
     sign: int
@@ -51,6 +53,12 @@ class Statement:
     venue: Venue | None = None
     job: Any = field(default_factory=dict)
     file: str = ""
+    files_read: tuple[Path, ...] = ()
+
+    @property
+    def sources(self) -> list[Path]:
+        """The files that no result may replace."""
+        return [*self.files_read, *([self.belief["history"]] if "history" in self.belief else [])]
 
     @property
     def measure(self) -> str | None:

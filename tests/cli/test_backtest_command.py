@@ -37,7 +37,8 @@ def test_the_command_gives_the_numbers_of_the_function(capsys):
     printed = record(capsys, "--reserve 500 --history-by product --workers 2")
     scores = printed["groups"]["peak"]["strategies"]
     assert {name: score["share"] for name, score in scores.items()} == expected
-    assert printed["auctions"] == 4 and "Skipped 1 auction without a price." in printed["notes"]
+    assert printed["auctions"] == 4
+    assert "The history ends in 1 auction with no price yet." in printed["notes"]
 
 
 def test_a_table_a_file_and_a_plot(capsys):

@@ -229,3 +229,11 @@ def test_it_plots_pickles_and_makes_a_frame(tmp_path):
 def test_bad_input(prices, options, message):
     with pytest.raises(mml.InputError, match=message):
         mml.predict(prices, **options)
+
+
+def test_only_rounds_with_a_fit_count_in_the_track_record():
+    prices = market(30, 12) * 0 + np.random.default_rng(0).normal(50, 5, (30, 12))
+    outside, count, rounds = mml.predict(prices).track_record
+    assert (count, rounds) == (9 * 12, 9)
+    assert mml.predict(prices).share_outside == outside / count < 0.16
+    assert mml.predict(prices[:20]).share_outside is None

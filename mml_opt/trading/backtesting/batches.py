@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from mml_opt.basics.arrays import Array
-from mml_opt.basics.display import with_progress
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import Note
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.history.auctions import History
 from mml_opt.tables.text import counted
 from mml_opt.trading.backtesting.playing import Contest, Round
+from mml_opt.trading.workers import shared_out
 
 # Stands for the problem of an auction in which the bidder has no quantity.
 NOTHING_TO_TRADE = object()
@@ -53,9 +54,9 @@ def tasks_of(
     idle = [problem is None for _, own in tasks for problem in own]
     if all(idle):
         raise InputError("There is nothing to trade in any auction: give some sizes above 0.")
-    notes = [f"Left out for having too few auctions: group {', '.join(short)}."] * bool(short)
+    left_out = Note(f"Left out for having too few auctions: group {', '.join(short)}.", "left_out")
     nothing = f"No bid is made in {counted(sum(idle), 'auction')} with nothing to trade."
-    return tasks, notes + [nothing] * any(idle)
+    return tasks, [*[left_out] * bool(short), *[Note(nothing, "nothing_to_trade")] * any(idle)]
 
 
 def _problem_at(history: History, position: int, problems: dict[int, Problem]) -> Problem | None:
@@ -82,13 +83,4 @@ def play(
         (known, problems, [scenarios.get(row) for row in known.rows[-len(problems) :].tolist()])
         for known, problems in tasks
     ]
-    if executor is None:
-        yield from (contest.play(*task) for task in with_progress(work, progress, "batch"))
-        return
-    futures = [executor.submit(contest.play, *task) for task in work]
-    try:
-        yield from (future.result() for future in with_progress(futures, progress, "batch"))
-    finally:
-        # After an error or an interrupt, the executor must not work through the rest.
-        for future in futures:
-            future.cancel()
+    return shared_out(contest.play, work, executor, progress, "batch")

@@ -13,10 +13,16 @@ from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Rule
 from mml_opt.core.problem import Problem
 from mml_opt.history.auctions import History
+from mml_opt.route.solution import Solution
 from mml_opt.trading.backtesting.bidding import require_allowed
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.settlement import Settlement
-from mml_opt.trading.backtesting.strategies import WITHOUT_PROMISE, Strategy, no_belief
+from mml_opt.trading.backtesting.strategies import (
+    WITHOUT_PROMISE,
+    Strategy,
+    is_prediction,
+    no_belief,
+)
 from mml_opt.trading.backtesting.truthful import truthful
 
 
@@ -46,9 +52,14 @@ class Round(NamedTuple):
 @dataclass(frozen=True)
 class Contest:
     entrants: Mapping[str, Entrant]
+    windows: Sequence[int]
     constraints: Mapping[str, Rule]
     fill: float
     lag: int = 0
+
+    @property
+    def predicts(self) -> list[bool]:
+        return [is_prediction(entrant.strategy) for entrant in self.entrants.values()]
 
     def play(
         self,
@@ -58,14 +69,13 @@ class Contest:
     ) -> list[Round]:
         """The last auctions of `history`, one for each of `problems`. None is not bid in."""
         rounds, first = [], len(history) - len(problems)
-        windows = {entrant.window for entrant in self.entrants.values()}
         truthful_bids: dict[Problem, Bid] = {}
         for position, problem in enumerate(problems, first):
             if problem is None:
                 continue
             settlement = Settlement(problem, float(history.prices[position]), self.fill)
             predicted = scenarios[position - first]
-            pasts = {n: self._past(history, position, n, problem, predicted) for n in windows}
+            pasts = {n: self._past(history, position, n, problem, predicted) for n in self.windows}
             outcomes = {}
             for name, (strategy, window) in self.entrants.items():
                 with _naming(name, history, position):
@@ -102,11 +112,9 @@ def _outcome(strategy: Strategy, past: Past, settlement: Settlement) -> Outcome:
     choice = strategy(past)
     if isinstance(choice, Belief):
         solution = solve(replace(past.problem, belief=choice), constraints=past.constraints)
-        outcome = Outcome(solution.bid, *settlement.outcome(solution.bid))
         if getattr(strategy, "func", strategy) in WITHOUT_PROMISE:
-            return outcome
-        inside = choice.edges[0] <= settlement.price <= choice.edges[-1]
-        return outcome._replace(promised=solution.loss, outside=not inside)
+            return Outcome(solution.bid, *settlement.outcome(solution.bid))
+        return outcome_under_belief(solution, settlement)
     if not isinstance(choice, Bid):
         raise InputError(
             f"It returned a {type(choice).__name__}: return a Bid (of a solution, its .bid), "
@@ -115,6 +123,13 @@ def _outcome(strategy: Strategy, past: Past, settlement: Settlement) -> Outcome:
     if strategy is not no_belief:
         require_allowed(choice, past.problem, past.constraints)
     return Outcome(choice, *settlement.outcome(choice))
+
+
+def outcome_under_belief(solution: Solution, settlement: Settlement) -> Outcome:
+    assert solution.problem.belief is not None
+    low, high = solution.problem.belief.edges[[0, -1]]
+    is_outside = not low <= settlement.price <= high
+    return Outcome(solution.bid, *settlement.outcome(solution.bid), solution.loss, is_outside)
 
 
 @contextmanager

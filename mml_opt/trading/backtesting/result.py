@@ -10,14 +10,16 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.display import Table, Tabular, read_only
+from mml_opt.basics.notes import Note
 from mml_opt.core.bid import Bid
 from mml_opt.history.auctions import History, time_texts
 from mml_opt.trading.backtesting.statistics import Difference, total_with_interval
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_ASSUMPTION = "The bidder is taken to be too small to move the price."
+PRICE_TAKER = Note("The bidder is taken to be too small to move the price.", "assumed")
 
 
 class Score(NamedTuple):
@@ -126,11 +128,24 @@ class Backtest(Tabular):
             **arrays,
         )
 
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        """Cumulative profit by strategy; saved to `path` if one is given."""
+    def plot(self, path: str | Path | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the cumulative profit of each strategy, and that of hindsight.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A .png, .svg or .pdf file to save the picture to.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the picture.
+        """
         from mml_opt.plots import plot_backtest
 
-        return plot_backtest(self, path)
+        return plot_backtest(self, path, ax=ax)
 
     def columns(self) -> dict[str, Any]:
         """A row for each auction."""
@@ -163,7 +178,7 @@ class Backtest(Tabular):
             facts[f"{name}: mean regret promised"] = held.promised_regret
             facts[f"{name}: realised inside the bands"] = held.regret_inside
             facts[f"{name}: realised in all auctions"] = held.realised_regret
-        return Table(self.title, columns, facts, [_ASSUMPTION, *self.notes])
+        return Table(self.title, columns, facts, [PRICE_TAKER, *self.notes])
 
 
 class Percent(NamedTuple):

@@ -4,11 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.basics.arrays import widths
+from mml_opt.basics.arrays import as_number, widths
+from mml_opt.basics.display import cell_text
+from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import keep_digits
+from mml_opt.basics.notes import Note
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import Problem
 from mml_opt.regret.standard import standardise
+
+
+def checked_fill(fill: float) -> float:
+    if not 0 <= (fill := as_number(fill, "fill")) <= 1:
+        raise InputError(f"fill is {fill:g}: give a share from 0 to 1.")
+    return fill
+
+
+def tie_note(fill: float) -> Note:
+    return Note(f"A step at exactly the cut-off is filled to {cell_text(100 * fill)}%.", "tie")
 
 
 class Settlement:

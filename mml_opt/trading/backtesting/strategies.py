@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from mml_opt.basics.errors import InfeasibleError, InputError
 from mml_opt.core.belief import MOST_BANDS, Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import is_ready_made
+from mml_opt.route.one_auction import Backend
 from mml_opt.search_space.solving_form import solving_form
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.truthful import truthful
@@ -64,7 +66,9 @@ def no_belief(past: Past) -> Bid:
 
 def _papers_bid(past: Past, reserve: float) -> Bid:
     problem = replace(past.problem, reserve=reserve, belief=None)
-    backend = "recursive" if all(map(is_ready_made, past.constraints.values())) else "pyomo"
+    backend: Backend = (
+        "recursive" if all(map(is_ready_made, past.constraints.values())) else "pyomo"
+    )
     return solve(problem, backend, constraints=past.constraints).bid
 
 
@@ -112,7 +116,7 @@ BY_DEFAULT: dict[str, Strategy] = {
 }
 BUILT_IN = BY_DEFAULT | {"predicted": predicted, "predicted best response": predicted_best_response}
 # These take the options of `Belief.from_history`.
-SHAPED = ("belief", "predicted", "predicted best response")
+_SHAPED = (belief, predicted, predicted_best_response)
 # Their exact prices promise nothing, as the next price almost never repeats one.
 WITHOUT_PROMISE = (best_response, predicted_best_response, last_price)
 # These bid the same however long the window is.
@@ -144,6 +148,15 @@ def name_strategies(strategies: Strategies | None) -> dict[str, Strategy]:
                 )
             chosen[str(name)] = strategy
     return chosen
+
+
+def shaped(strategies: Mapping[str, Strategy], shape: Mapping[str, Any]) -> dict[str, Strategy]:
+    """With the `bands` and `coverage` of `shape` given to those that make bands."""
+    options = {name: shape[name] for name in ("bands", "coverage") if name in shape}
+    return {
+        name: partial(own, **options) if options and own in _SHAPED else own
+        for name, own in strategies.items()
+    }
 
 
 def _own(item: Any) -> Mapping[Any, Any]:

@@ -10,13 +10,12 @@ from mml_opt.basics.arrays import Array, Indices, frozen
 from mml_opt.basics.errors import InputError
 from mml_opt.core.belief import SHORTEST_HISTORY
 from mml_opt.history.auctions import History
+from mml_opt.history.rounds import MOST_AHEAD, days_after
 from mml_opt.trading.prediction.scenarios import PRICES_USED, WARM_UP, Panel, bounds, scenarios
 
 FEWEST_ROUNDS = 21
 MOST_PRODUCTS = 5_000
 ROUNDS_USED = 180
-# Further ahead than this, the last prices hardly matter any more.
-_MOST_AHEAD = 7
 
 
 class Outlook(NamedTuple):
@@ -66,17 +65,13 @@ class Rounds:
         (row,) = self.table(self.history.forecasts, round, round + 1).tolist()
         return {own: price for own, price in zip(self.products, row, strict=True) if price == price}
 
-    def days_up_to(self, known: int, day: int | None = None) -> list[int]:
-        """The likely days of the rounds after the first `known`, up to `day` or else the next."""
-        assert self.days is not None
-        past = self.days[:known][-PRICES_USED:]
-        gap = int(np.median(np.diff(past))) if len(past) > 1 else 1
-        counts = np.bincount(past % 7, minlength=7)
-        # Business days and weekly auctions keep to their weekdays, even after a holiday.
-        is_weekly = gap <= 7 and past[-1] - past[0] >= 14
-        later = past[-1] + np.arange(1, 7 * _MOST_AHEAD + 1) * (1 if is_weekly else gap)
-        later = later[2 * counts[later % 7] >= counts.max()] if is_weekly else later
-        return [later[0]] if day is None else [*later[later < day][: _MOST_AHEAD - 1], day]
+    def day_of(self, round: int) -> int:
+        """Without dates, the number of a round stands for its day."""
+        return round if self.days is None else int(self.days[round])
+
+    def positions(self, start: int, end: int) -> range:
+        """Where the auctions of the rounds from `start` to `end` stand in the history."""
+        return range(*self.of.searchsorted([start, end]))
 
     def outlook(
         self, known: int, day: int | None, forecasts: Mapping[Hashable, float]
@@ -86,9 +81,9 @@ class Rounds:
         """
         start = max(known - ROUNDS_USED, 0)
         if self.days is None:
-            days, ahead = None, 1 if day is None else min(day - known + 1, _MOST_AHEAD)
+            days, ahead = None, 1 if day is None else min(day - known + 1, MOST_AHEAD)
         else:
-            days = np.append(self.days[start:known], self.days_up_to(known, day))
+            days = np.append(self.days[start:known], days_after(self.days[:known], day))
             ahead = len(days) - (known - start)
         products = [*dict.fromkeys([*self.products, *forecasts])]
         margins = (0, ahead), (0, len(products) - len(self.products))
@@ -123,20 +118,19 @@ class Rounds:
         return set(compress(self.products, is_due))
 
 
-def replayed(rounds: Rounds, first: int, end: int, lag: int = 0) -> Iterator[tuple[int, Array]]:
-    """The position of each auction in these rounds, with the scenarios predicted for it."""
+def replayed(rounds: Rounds, first: int, end: int, lag: int = 0) -> Iterator[tuple[int, Outlook]]:
+    """The position of each auction in these rounds, with what was predicted for it."""
     for round in range(max(first, lag + 1), end):
-        day = round if rounds.days is None else int(rounds.days[round])
-        outlooks = rounds.outlook(round - lag, day, rounds.forecasts_in(round))
-        for position in range(*rounds.of.searchsorted([round, round + 1])):
+        outlooks = rounds.outlook(round - lag, rounds.day_of(round), rounds.forecasts_in(round))
+        for position in rounds.positions(round, round + 1):
             if outlook := outlooks.get(rounds.history.products[position]):
-                yield position, outlook.scenarios
+                yield position, outlook
 
 
 def scenarios_by_row(history: History, lag: int) -> dict[int, Array]:
     """For a backtest whose results come out `lag` rounds late."""
     found = replayed(rounds := Rounds(history), 0, len(rounds), lag)
-    return {int(history.rows[position]): frozen(prices.copy()) for position, prices in found}
+    return {int(history.rows[position]): frozen(own.scenarios.copy()) for position, own in found}
 
 
 def _outlooks(panel: Panel, *, has_forecast: bool) -> dict[int, Outlook]:
