@@ -11,6 +11,7 @@ from mml_opt.basics.arrays import Array, as_count, as_number, first_index
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import keep_digits
+from mml_opt.basics.notes import Note
 from mml_opt.core import belief_checks as checks
 from mml_opt.history.assembly import as_history
 from mml_opt.history.auctions import LONGEST_HISTORY
@@ -112,7 +113,7 @@ class Belief(Tabular):
         edges = np.quantile(past, np.linspace(tail, 1 - tail, bands + 1))
         # Rounding error must not lift an edge off a tick, where a tie decides what is won.
         edges = np.where(np.isin(edges, past), edges, keep_digits(edges, 12, of=edges))
-        source = f"The bands come from {len(past):,} past prices."
+        source = Note(f"The bands come from {len(past):,} past prices.", "bands_source")
         notes = (source, *history.notes, *_tails(tail, tail))
         return cls(np.maximum.accumulate(edges), impact=impact, notes=notes)
 
@@ -144,4 +145,6 @@ class Belief(Tabular):
 def _tails(below: float, above: float) -> tuple[str, ...]:
     shares = {"lowest": below, "highest": above}
     named = [f"the {end} {100 * share:.4g}%" for end, share in shares.items() if share > 0]
-    return (f"The bands leave out {' and '.join(named)} of prices.",) if named else ()
+    return (
+        (Note(f"The bands leave out {' and '.join(named)} of prices.", "tails"),) if named else ()
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mml_opt.basics.grids import keep_digits
+from mml_opt.basics.notes import Note
 from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import Problem
@@ -100,20 +101,23 @@ def belief_notes(problem: Problem, bid: Bid) -> tuple[str, ...]:
         f"Assumed: the price lies from {belief.edges[0]:.7g} to {belief.edges[-1]:.7g}"
         f"{f', in {len(belief)} weighted bands' * (len(belief) > 1)}, and {impact}."
     )
-    return (assumed, *belief.notes, *_reserve_notes(problem, belief, bid))
+    return (Note(assumed, "assumed"), *belief.notes, *_reserve_notes(problem, belief, bid))
 
 
-def _reserve_notes(problem: Problem, belief: Belief, bid: Bid) -> list[str]:
+def _reserve_notes(problem: Problem, belief: Belief, bid: Bid) -> list[Note]:
     limit = "reserve" if problem.sign > 0 else "price cap"
     if problem.reserve is None:
-        return [f"Give a {limit} (--reserve) to learn what the bid can lose outside the bands."]
+        text = f"Give a {limit} (--reserve) to learn what the bid can lose outside the bands."
+        return [Note(text, "no_reserve")]
     notes, limit = [], f"the {limit}, {problem.reserve:.12g}"
     near_ends = belief.edges[:-1] if problem.sign > 0 else belief.edges[1:]
     if moved := int((problem.sign * (near_ends - problem.reserve) < 0).sum()):
         bands = "1 band reaches" if moved == 1 else f"{moved} bands reach"
-        notes.append(f"{bands} beyond {limit}: those prices are moved onto it.")
+        text = f"{bands} beyond {limit}: those prices are moved onto it."
+        notes.append(Note(text, "beyond_reserve"))
     if (loss := loss_outside(problem, bid)) is not None:
-        notes.append(f"At a price outside the bands the bid can lose {loss:.7g}, given {limit}.")
+        text = f"At a price outside the bands the bid can lose {loss:.7g}, given {limit}."
+        notes.append(Note(text, "loss_outside"))
     return notes
 
 

@@ -7,7 +7,6 @@ from mml_opt.basics.display import cell_text
 from mml_opt.basics.notes import Note
 from mml_opt.files.records import NOTHING_TO_TRADE
 from mml_opt.portfolios.result import PortfolioSolution
-from mml_opt.regret.band_report import belief_notes
 from mml_opt.tables.text import listed
 from mml_opt.trading.job.auction import Auction
 from mml_opt.trading.job.figures import rounded, to_the_tick
@@ -83,8 +82,7 @@ def auction_notes(auctions: Collection[Auction]) -> Iterator[Note]:
         notes: list[str] = [NOTHING_TO_TRADE]
         if own := auction.solution:
             binding = (Note(f"The constraint {rule!r} binds.", "binding") for rule in own.binding)
-            standing = belief_notes(own.problem, own.bid)
-            notes = [*(note for note in own.notes if note not in standing), *binding]
+            notes = [*own.notes, *binding]
         for note in notes:
             names.setdefault(note, []).append(auction.name)
     solved = [own.name for own in auctions if own.solution]
