@@ -44,7 +44,7 @@ class Picture(Figure):
 def panels(
     rows: int, columns: int, size: tuple[float, float], **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = Picture(figsize=size, layout="constrained")
+    figure = Picture(figsize=size, layout=None if "gridspec_kw" in options else "constrained")
     grid = figure.subplots(rows, columns, squeeze=False, **options).ravel().tolist()
     for axes in grid:
         axes.spines[["top", "right"]].set_visible(False)
@@ -93,14 +93,14 @@ def _fonts_for(letters: frozenset[str]) -> list[str]:
 
 
 def draw_dates(axes: Axes, zone: tzinfo | None = None) -> None:
-    locator = AutoDateLocator(tz=zone, minticks=3, maxticks=8)
+    locator = AutoDateLocator(tz=zone, minticks=3, maxticks=7)
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, tz=zone))
 
 
-def draw_curve(axes: Axes, curve: Curve) -> None:
+def draw_curve(axes: Axes, curve: Curve, **style: Any) -> None:
     edges = np.repeat(from_zero(curve.quantities), 2)[1:-1]
     prices = np.column_stack((curve.starts, curve.ends)).ravel()
-    axes.plot(edges, prices, color=INK, linewidth=1.5, label=f"marginal {curve.noun}")
+    axes.plot(edges, prices, color=INK, linewidth=1.5, label=f"marginal {curve.noun}", **style)
 
 
 def draw_bid(axes: Axes, bid: Bid, label: str, colour: str, reserve: float = 0.0) -> None:

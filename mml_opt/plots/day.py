@@ -45,21 +45,23 @@ def draw_round(axes: Axes, prediction: Prediction, bids: Mapping[Hashable, Bid])
     axes.legend(**_ABOVE, frameon=False, fontsize=9, borderaxespad=0)
 
 
-def draw_bands(axes: Axes, beliefs: Sequence[Belief | None], measure: str) -> None:
-    """A band without an end is left out."""
-    bands = [
-        (place, low, high - low, 0.5 - 0.4 * abs(2 * at + 1 - len(belief)) / len(belief))
-        for place, belief in enumerate(beliefs)
-        if belief is not None
+def band_shades(belief: Belief) -> list[tuple[float, float, float]]:
+    """The ends of each finite band, and its opacity, which is greatest in the middle."""
+    return [
+        (low, high, 0.5 - 0.4 * abs(2 * at + 1 - len(belief)) / len(belief))
         for at, (low, high) in enumerate(pairwise(belief.edges))
         if np.isfinite([low, high]).all()
     ]
+
+
+def draw_bands(axes: Axes, beliefs: Sequence[Belief | None], measure: str) -> None:
+    bands = [(at, *band) for at, own in enumerate(beliefs) if own for band in band_shades(own)]
     axes.use_sticky_edges = False
     axes.set_ylabel(measure)
     if bands:
-        places, lows, heights, shades = np.array(bands).T
+        places, lows, highs, shades = np.array(bands).T
         colours = [(canvas.GREEN, shade) for shade in shades]
-        bars = axes.bar(places, heights, _WIDTH, lows, color=colours)
+        bars = axes.bar(places, highs - lows, _WIDTH, lows, color=colours)
         bars[shades.argmax()].set_label(f"{measure} bands")
 
 
