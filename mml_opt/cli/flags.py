@@ -69,11 +69,6 @@ def limits(parser: ArgumentParser, whose: str = "the bid") -> None:
     parser.add_argument("--max-total", type=number, metavar="Q", help=most)
 
 
-def workers(group: Any) -> None:
-    shared = "processes to share the auctions"
-    group.add_argument("--workers", type=int, default=1, metavar="N", help=shared)
-
-
 def by(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--by",

@@ -1,6 +1,5 @@
 """Rows of data with known columns, and the numbers in them."""
 
-import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -17,8 +16,6 @@ from mml_opt.tables import names
 from mml_opt.tables.numbers import NO_RESULT, Cell, as_text, is_number, readings
 from mml_opt.tables.options import Reading
 from mml_opt.tables.text import label_key
-
-log = logging.getLogger("mml_opt")
 
 GROUP_SEPARATOR = ", "
 NO_SAVED_RESULT = (
