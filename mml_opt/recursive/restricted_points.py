@@ -15,13 +15,11 @@ import numpy as np
 
 from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array
-from mml_opt.basics.grids import Grid
 from mml_opt.basics.tolerances import EXACT_GAP, OPTIMALITY_GAP, ROUNDING, WHOLE_NUMBER
 from mml_opt.recursive import fixed_ends, step_regrets
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.interval_program import IntervalProgram
 from mml_opt.recursive.intervals import Intervals
-from mml_opt.recursive.ranges import Ranges
 from mml_opt.recursive.step_limits import StepLimits
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
@@ -31,8 +29,6 @@ from mml_opt.search_space.answer import Answer
 _FIRST_PARTS, _GROWTH, _MOST_ROUNDS = 16, 1.4, 24
 # Up to this many states a program is cheap, and the search aims for the optimum itself.
 _FEW_STATES = 300_000
-# A bid that is proved only to the optimality gap is improved by searches near it.
-_POLISHING_REACHES = (1e-2, 3e-4, 1e-5)
 _MOST_KINKS = 50  # that get intervals of their own
 _NO_BID = Draft(np.zeros(0), np.zeros(0))
 
@@ -52,13 +48,6 @@ def best_points(allowed: StepLimits, relaxed: Answer, most_states: int, *, brief
             room = 0.3 * (relaxed.loss - best.loss) if relaxed.loss < math.inf else 0.0
             if briefly and bound >= best.loss * (1 - OPTIMALITY_GAP / 10) - room:
                 break
-        for reach in () if briefly else _POLISHING_REACHES:
-            if (
-                best.draft
-                and len(best.draft.prices)
-                and best.bound < best.loss * (1 - 2 * EXACT_GAP)
-            ):
-                list(_search(_around(allowed, best.draft, reach), best, _FEW_STATES))
     return Answer(best.draft, best.bound)
 
 
@@ -98,20 +87,6 @@ def _best_on_corners(
     if (program := IntervalProgram(allowed, prices, ends, high)).value > high:
         return None
     return _least(allowed, prices, ends, low, high, program)[1].best_path()
-
-
-def _around(allowed: StepLimits, draft: Draft, reach: float) -> StepLimits:
-    """The bids whose prices and ends differ from the draft's by a share `reach` of the greatest."""
-
-    def near(ranges: Ranges, numbers: Array, grid: Grid) -> Ranges:
-        room = reach * numbers.max() + grid.spacing
-        return ranges.at(slice(len(numbers))).within(numbers - room, numbers + room).on(grid)
-
-    return replace(
-        allowed,
-        prices=near(allowed.prices, draft.prices, allowed.price_grid),
-        ends=near(allowed.ends, draft.quantities, allowed.lot_grid),
-    )
 
 
 def _first_intervals(allowed: StepLimits) -> tuple[Intervals, Intervals]:
