@@ -3,8 +3,7 @@
 Each step's price and quantity lie in one of some intervals. The dynamic program in
 `interval_program.py` bounds the loss of all bids that use a given interval. Intervals whose bound
 passes the best loss so far are dropped, and the rest are split. Bids come from the intervals'
-lower ends, and from pricing their quantities exactly. On lots and ticks the intervals shrink to
-single points, so the result is exact.
+lower ends. On lots and ticks the intervals shrink to single points, so the result is exact.
 """
 
 import math
@@ -14,9 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mml_opt.basics import clock
-from mml_opt.basics.arrays import Array
-from mml_opt.basics.tolerances import EXACT_GAP, OPTIMALITY_GAP, ROUNDING, WHOLE_NUMBER
-from mml_opt.recursive import fixed_ends, step_regrets
+from mml_opt.basics.tolerances import EXACT_GAP, OPTIMALITY_GAP, ROUNDING
 from mml_opt.recursive.bracket import least_loss
 from mml_opt.recursive.interval_program import IntervalProgram
 from mml_opt.recursive.intervals import Intervals
@@ -36,11 +33,8 @@ _NO_BID = Draft(np.zeros(0), np.zeros(0))
 def best_points(allowed: StepLimits, relaxed: Answer, most_states: int, *, briefly: bool) -> Answer:
     """`relaxed` has some of the restrictions left out, and its `loss` is to be beaten."""
     best = _Best(allowed, relaxed.bound, min(relaxed.loss, allowed.greatest_loss))
-    best.refits = not (briefly and allowed.form.ticks)
     best.offer(_NO_BID)
-    if relaxed.draft is not None:
-        best.offer(relaxed.draft)
-        best.offer_ends(relaxed.draft.quantities)
+    best.offer(relaxed.draft)
     with clock.stoppable(lambda: best.draft is not None):
         for bound in _search(allowed, best, _FEW_STATES if briefly else most_states):
             best.bound = bound
@@ -71,10 +65,7 @@ def _search(allowed: StepLimits, best: "_Best", most_states: int) -> Iterator[fl
         prices, ends = program.narrowed()
         in_intervals, program = _least(allowed, prices, ends, bound, target, program)
         bound, path = max(bound, in_intervals), program.best_path()
-        best.offer_ends(path.quantities)
-        if corners := _best_on_corners(allowed, prices, ends, bound, target):
-            best.offer_ends(corners.quantities)
-            best.offer(corners)
+        best.offer(_best_on_corners(allowed, prices, ends, bound, target))
         yield bound
 
 
@@ -150,24 +141,9 @@ class _Best:
     bound: float
     loss: float
     draft: Draft | None = None
-    refits: bool = True  # on ticks, the intervals' corners soon give the same bids for less work
 
     def offer(self, draft: Draft | None) -> None:
         if draft is not None and self.allowed.admits(draft):
             loss = maximal_loss(self.allowed.form, draft)
             if loss < self.loss * (1 - EXACT_GAP / 2):
                 self.draft, self.loss = draft, loss
-
-    def offer_ends(self, ends: Array) -> None:
-        """Move the ends to where the restrictions allow them, and find their best prices."""
-        allowed, count = self.allowed, len(ends)
-        if not (self.refits and 0 < count <= allowed.steps):
-            return
-        lower, upper = allowed.ends.up_to_last(count, allowed.last_end).within(allowed.real_width)
-        # An interval may stop just short of a kink, and 2.99999999998 is no quantity to submit.
-        kinks = allowed.form.curve.edges[allowed.form.curve.piece_ending(ends) + 1]
-        ends = np.where(kinks - ends < WHOLE_NUMBER * kinks, kinks, ends)
-        ends = step_regrets.raised(np.maximum(ends, lower)[::-1], allowed.real_width)
-        ends = step_regrets.lowered(np.minimum(ends, upper[::-1]), allowed.real_width)[::-1]
-        if ends[0] > 0:
-            self.offer(fixed_ends.best_prices(allowed, ends, self.bound, self.loss).draft)
