@@ -1,13 +1,13 @@
 """Minimax-loss bids for multi-unit auctions, after Kasberger and Woodward."""
 
 from mml_opt.analysis.clearing import Clearing, clear
-from mml_opt.analysis.comparison import compare
+from mml_opt.analysis.comparison import Comparison, compare
 from mml_opt.analysis.inference import Inference, infer
 from mml_opt.analysis.isoloss import Band, iso_loss_curves, optimal_band
 from mml_opt.analysis.oracle import oracle_loss
-from mml_opt.analysis.paper import validate_paper
-from mml_opt.analysis.simulation import Simulation, simulate, sweep
-from mml_opt.analysis.validation import Validation, validate
+from mml_opt.analysis.paper import ClaimResult, PaperReport, validate_paper
+from mml_opt.analysis.simulation import Estimate, FormatResult, Simulation, Sweep, simulate, sweep
+from mml_opt.analysis.validation import Check, Validation, validate
 from mml_opt.api import build, solve
 from mml_opt.basics.errors import InfeasibleError, InputError, MmlError, SolverError
 from mml_opt.basics.notes import Note
@@ -38,13 +38,15 @@ from mml_opt.files.venues.reading import read_venue
 from mml_opt.files.venues.upload import write_upload
 from mml_opt.files.venues.venue import Venue
 from mml_opt.history.auctions import History
+from mml_opt.history.periods import Period
 from mml_opt.history.reading import read_history
 from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.regret.band_report import BandCase
 from mml_opt.regret.evaluation import Evaluation, evaluate
+from mml_opt.regret.worst_case import WorstCase
 from mml_opt.route.build import pyomo_ipopt
 from mml_opt.route.paper_rounding import round_as_paper
-from mml_opt.route.solution import Solution
+from mml_opt.route.solution import ConstraintReport, Solution
 from mml_opt.trading.backtesting.past import Past
 from mml_opt.trading.backtesting.result import Backtest
 from mml_opt.trading.backtesting.run import backtest
@@ -67,11 +69,17 @@ __all__ = [
     "Bid",
     "BidView",
     "Budget",
+    "Check",
+    "ClaimResult",
     "Clearing",
+    "Comparison",
+    "ConstraintReport",
     "Costs",
     "Day",
+    "Estimate",
     "Evaluation",
     "FixedPoints",
+    "FormatResult",
     "History",
     "InfeasibleError",
     "Inference",
@@ -85,7 +93,9 @@ __all__ = [
     "MmlError",
     "NeverAboveValue",
     "Note",
+    "PaperReport",
     "Past",
+    "Period",
     "Portfolio",
     "PortfolioSolution",
     "Prediction",
@@ -98,9 +108,11 @@ __all__ = [
     "Solution",
     "SolverError",
     "StageReport",
+    "Sweep",
     "Validation",
     "Values",
     "Venue",
+    "WorstCase",
     "backtest",
     "build",
     "clear",
