@@ -45,6 +45,7 @@ def add_bid_arguments(parser: ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help=limit)
     add_workers(group)
     add = parser.add_argument_group("more files to write").add_argument
+    add("--report", metavar="FILE", help="a self-contained .html page that explains the bids")
     add("--plot", metavar="FILE", help="the bands and bids, as a .png, .svg or .pdf file")
     add("--upload", metavar="FILE", help="the file that the venue takes; nothing is sent")
     flags.output(parser)

@@ -244,6 +244,10 @@ class Day(Tabular):
     def _write(self, path: Path) -> None:
         if path.suffix.lower() in SUFFIXES["plot"]:
             self.plot(path)
+        elif path.suffix.lower() in SUFFIXES["report"]:
+            from mml_opt.plots import write_report
+
+            write_report(self, path)
         else:
             dates, bands = ("date", "start", "end"), {"bands": self._band_columns()}
             saved.save(path, self.columns(), self.record(), dates, bands)
