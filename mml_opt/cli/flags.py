@@ -93,11 +93,9 @@ def no_belief(parser: ArgumentParser) -> None:
     parser.add_argument(*names, nargs="*", action=Refuse, const=reason, help=SUPPRESS)
 
 
-def history(parser: ArgumentParser, *, required: bool = False) -> None:
+def history(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("past prices")
-    group.add_argument(
-        "--history", required=required, metavar="FILE", help="a table of past cut-off prices"
-    )
+    group.add_argument("--history", metavar="FILE", help="a table of past cut-off prices")
     names = "--history-value-column", "--history-price-column", "--history-column"
     group.add_argument(
         *names, metavar="COLUMN", help="the column of prices; some words of its name will do"
