@@ -1,50 +1,36 @@
-"""Every example in the README and the manual runs, and every link leads somewhere.
+"""Every example and notebook in the manual runs, and every link leads somewhere."""
 
-A block with a file name is saved under it. `python` blocks of a page share their names. In a
-`console` block, each `$` line is run and must print what follows it, with `...` for a gap.
-`sh` blocks install things, which `.ci/run` covers, and `py` blocks are code to add to the package.
-"""
-
-import doctest
 import re
-import shlex
-import shutil
-from pathlib import Path
 
 import pytest
-from support import ROOT
+from redraw import NOTEBOOKS, PAGES, ROOT, pictures_on, run_notebook, run_page
 
 import mml_opt as mml
-from mml_opt.cli import run
 from mml_opt.cli.parser import make_parser
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 WITH_EXAMPLES = [
     page for page in PAGES if re.search("```(python|console)", page.read_text("utf-8"))
 ]
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_the_examples(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "models", "models")
-    names = {"__name__": "__main__"}
-    for language, file_name, body in BLOCK.findall(page.read_text("utf-8")):
-        if file_name:
-            Path(file_name).write_text(body, "utf-8")
-        elif language == "python":
-            exec(compile(body, page.name, "exec"), names)
-        elif language == "console":
-            for command, expected in re.findall(r"^\$ mml-opt (.*)\n([^$]*)", body, re.MULTILINE):
-                capsys.readouterr()
-                assert run(shlex.split(command)) == 0
-                printed = capsys.readouterr().out
-                assert doctest.OutputChecker().check_output(
-                    expected or "...", printed, doctest.ELLIPSIS
-                ), printed
-        else:
-            assert language in ("sh", "py")
+def test_the_examples_print_and_draw_what_the_page_shows(page, tmp_path):
+    assert set(run_page(page, tmp_path)) == set(pictures_on(page))
+
+
+def test_an_example_that_prints_something_else_fails(tmp_path):
+    (page := tmp_path / "page.md").write_text("```python\nprint(2)\n```\n\n```text\n3\n```\n")
+    with pytest.raises(AssertionError, match="The example prints"):
+        run_page(page, tmp_path)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_a_notebook_runs_without_a_warning(path, tmp_path):
+    outputs = [
+        out for cell in run_notebook(path, tmp_path).cells for out in cell.get("outputs", [])
+    ]
+    assert outputs
+    assert [out.text for out in outputs if "Warning" in out.get("text", "")] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -59,7 +45,7 @@ def test_the_links(page):
 
 def test_the_reference_has_every_public_name():
     reference = (ROOT / "docs/reference/python.md").read_text("utf-8")
-    assert [name for name in mml.__all__ if f"`{name}" not in reference] == []
+    assert [name for name in mml.__all__ if f"mml_opt.{name}\n" not in reference] == []
 
 
 def test_the_reference_has_every_flag():
