@@ -8,7 +8,7 @@ from mml_opt.analysis.oracle import oracle_loss
 from mml_opt.analysis.paper import ClaimResult, PaperReport, validate_paper
 from mml_opt.analysis.simulation import Estimate, FormatResult, Simulation, Sweep, simulate, sweep
 from mml_opt.analysis.validation import Check, Validation, validate
-from mml_opt.api import build, solve
+from mml_opt.api import block, build, solve
 from mml_opt.basics.errors import InfeasibleError, InputError, MmlError, SolverError
 from mml_opt.basics.notes import Note
 from mml_opt.basics.stages import StageReport
@@ -37,9 +37,11 @@ from mml_opt.files.saved import write_bid
 from mml_opt.files.venues.reading import read_venue
 from mml_opt.files.venues.upload import write_upload
 from mml_opt.files.venues.venue import Venue
+from mml_opt.formulations.model_bid import BuiltModel, ModelBid
 from mml_opt.history.auctions import History
 from mml_opt.history.periods import Period
 from mml_opt.history.reading import read_history
+from mml_opt.portfolios.program import ModelBids
 from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.regret.band_report import BandCase
 from mml_opt.regret.evaluation import Evaluation, evaluate
@@ -69,6 +71,7 @@ __all__ = [
     "Bid",
     "BidView",
     "Budget",
+    "BuiltModel",
     "Check",
     "ClaimResult",
     "Clearing",
@@ -91,6 +94,8 @@ __all__ = [
     "MinRevenue",
     "MinStepSize",
     "MmlError",
+    "ModelBid",
+    "ModelBids",
     "NeverAboveValue",
     "Note",
     "PaperReport",
@@ -114,6 +119,7 @@ __all__ = [
     "Venue",
     "WorstCase",
     "backtest",
+    "block",
     "build",
     "clear",
     "compare",

@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from contextlib import ExitStack
 from functools import partial
 from typing import Any, Literal, TypedDict, Unpack, overload
 
@@ -20,18 +19,20 @@ from mml_opt.basics.stages import logging_to_terminal
 from mml_opt.core.named_constraints import Constraints, Rule, is_ready_made, name_constraints
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem
-from mml_opt.portfolios.program import JointProgram
+from mml_opt.formulations.model_bid import BuiltModel, ModelBid
+from mml_opt.portfolios.program import JointProgram, ModelBids
 from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.portfolios.search import PortfolioSearch
 from mml_opt.portfolios.shared import require_shareable
 from mml_opt.program_search.ceilings import wide_ceiling
 from mml_opt.route import build as single_build
-from mml_opt.route import one_auction, stages
+from mml_opt.route import built_model, one_auction, stages
 from mml_opt.route.one_auction import Backend
-from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
 from mml_opt.search_space.solving_form import solving_form
 from mml_opt.solvers.settings import Settings, require_known_solver
+
+Library = Literal["pyomo", "cvxpy"]
 
 
 class _Options(TypedDict, total=False):
@@ -52,6 +53,14 @@ def solve(problem: Problem, backend: Backend = ..., **options: Unpack[_Options])
 @overload
 def solve(
     problem: Portfolio, backend: Backend = ..., **options: Unpack[_Options]
+) -> PortfolioSolution: ...
+@overload
+def solve(
+    problem: BuiltModel[ModelBid], backend: Backend = ..., **options: Unpack[_Options]
+) -> Solution: ...
+@overload
+def solve(
+    problem: BuiltModel[ModelBids], backend: Backend = ..., **options: Unpack[_Options]
 ) -> PortfolioSolution: ...
 @overload
 def solve(problem: Any, backend: Backend = ..., **options: Unpack[_Options]) -> Any: ...
@@ -133,7 +142,7 @@ def solve(
     require_known_solver(solver, backend if built is None else built.model.backend)
     if built is not None and rules:
         raise InputError("A built model takes no more constraints here: pass them to build.")
-    with logging_to_terminal(verbose), ExitStack() as restoring:
+    with logging_to_terminal(verbose):
         if isinstance(built, JointProgram):
             return _solve_built(built, problem, settings.lasting(seconds))
         if isinstance(problem, Portfolio):
@@ -142,11 +151,9 @@ def solve(
             )
         if executor is not None:
             raise InputError("An executor shares out a portfolio's auctions: leave it out.")
-        if built is None:
-            request = one_auction.request_for(problem, backend, rules, cold, settings)
-        else:
-            model = restoring.enter_context(built.adopted(problem, wide_ceiling(built.formulation)))
-            request = Request(model.form, model.model.backend, model.rules, cold, settings, model)
+        if built is not None:
+            return built_model.solve_built(built, problem, cold, settings, seconds)
+        request = one_auction.request_for(problem, backend, rules, cold, settings)
         return one_auction.solution_of(request, stages.search(request, seconds))
 
 
@@ -170,24 +177,107 @@ def _solve_portfolio(
     return PortfolioSearch(problem, backend, rules, alone, settings).solution(cold)
 
 
+@overload
+def build(
+    problem: Problem, backend: Library = ..., *, constraints: Constraints | None = ...
+) -> BuiltModel[ModelBid]: ...
+@overload
+def build(
+    problem: Portfolio, backend: Library = ..., *, constraints: Constraints | None = ...
+) -> BuiltModel[ModelBids]: ...
 def build(
     problem: Problem | Portfolio,
-    backend: Literal["pyomo", "cvxpy"] = "pyomo",
+    backend: Library = "pyomo",
     *,
     constraints: Constraints | None = None,
 ) -> Any:
-    """The complete model: a Pyomo `ConcreteModel` or a cvxpy `Problem`, with the loss as objective.
+    """State the problem as a model that you can extend, with the loss as its objective.
 
-    `model.bid` has the prices, quantities, sizes and payment in the user's units. Add variables
-    and rows, then pass the model to `solve`. An NLP's variables start at the recursion's bid.
-    With a belief the prices are those of a ladder, which includes the recursion's.
-    A portfolio's model has a block for each auction, and their bids by name in `model.bids`.
+    Add variables and rows, or change the objective, and then pass the model to `solve`. Write them
+    on ``model.bid``, which is in your own units. The model's other variables are scaled.
+
+    Parameters
+    ----------
+    problem : Problem or Portfolio
+        One auction, or several. A portfolio's model has the bids by name, as ``model.bids[name]``,
+        and the sum of their losses as ``model.bid.loss``.
+    backend : {'pyomo', 'cvxpy'}, default 'pyomo'
+        The modelling library.
+    constraints : constraint, list or dict, optional
+        Ready-made constraints or functions, as for `solve`.
+
+    Returns
+    -------
+    pyomo.ConcreteModel or cvxpy.Problem
+        The model, with a `ModelBid` as its ``bid``. A cvxpy problem cannot be changed, so its
+        ``extended(constraints, objective)`` returns a new one.
+
+    Raises
+    ------
+    InputError
+        If nothing is worth a bid, or the problem has no finite model or too large a one.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> import pyomo.environ as pyo
+    >>> model = mml.build(mml.Problem([100, 80, 60], "pab", tick=1))
+    >>> model.loan = pyo.Var(bounds=(0, 50))
+    >>> model.cash = pyo.Constraint(expr=model.bid.payment <= 40 + model.loan)
+    >>> model.objective.expr = model.bid.loss + 0.5 * model.loan
+    >>> solution = mml.solve(model)
+    >>> solution.status, solution.loss, round(solution.objective, 6)
+    ('optimal', 96.0, 120.0)
     """
     if not isinstance(problem, Portfolio):
         return single_build.build(problem, backend, constraints=constraints)
     single_build.require_library(backend)
     _require_solvable(problem, rules := name_constraints(constraints))
     return JointProgram(problem, backend, rules, is_open=True).native()
+
+
+def block(
+    problem: Problem, backend: Library = "pyomo", *, constraints: Constraints | None = None
+) -> BuiltModel[ModelBid]:
+    """State an auction's variables and rows, without an objective, for a model of your own.
+
+    Use ``bid.loss`` in your objective, solve your model with any solver, and read the bid with
+    ``bid.solved()``. A model may hold any number of blocks. Printing ``bid`` lists its parts, and
+    says which bids the block leaves out.
+
+    Parameters
+    ----------
+    problem : Problem
+        The auction.
+    backend : {'pyomo', 'cvxpy'}, default 'pyomo'
+        The modelling library.
+    constraints : constraint, list or dict, optional
+        Ready-made constraints or functions, as for `solve`.
+
+    Returns
+    -------
+    block
+        For Pyomo, a block to assign to your model. For cvxpy, an object whose ``constraints`` go
+        into your problem. Either has a `ModelBid` as its ``bid``.
+
+    Raises
+    ------
+    InputError
+        If nothing is worth a bid, or the problem has no finite model or too large a one.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> import pyomo.environ as pyo
+    >>> plant = pyo.ConcreteModel()
+    >>> plant.noon = mml.block(mml.Problem([100, 80, 60], "pab", tick=1))
+    >>> plant.room = pyo.Constraint(expr=plant.noon.bid.total <= 1)
+    >>> plant.cost = pyo.Objective(expr=plant.noon.bid.loss)
+    >>> results = pyo.SolverFactory("highs").solve(plant)
+    >>> plant.noon.bid.solved().prices.tolist()
+    [25.0]
+    """
+    return single_build.block(problem, backend, constraints=constraints)
 
 
 def _require_solvable(portfolio: Portfolio, rules: Mapping[str, Rule]) -> None:

@@ -34,7 +34,44 @@ class BidPoints(Formulation):
         quantity, value = self.chosen_quantities(model, least[1], most[1])
         bid = Terms(self, model, price, surplus, quantity, value)
         model.require("increasing_quantities", bid.size >= self.least_size)
+        if self.complete and not self.least_size:
+            self._fill_up_with_copies(bid)
         return self.put_on_grids(bid)
+
+    def real_steps(self, bid: Terms) -> Any:
+        """1 for each step that has a width, and then 0 for the rest.
+
+        They are binaries in a complete MILP. Elsewhere they are fractions, which is a relaxation.
+        There are none where every step must have a width.
+        """
+        if bid.is_real is None and not self.least_size:
+            model, is_whole = bid.model, self.complete and self.is_linear
+            bid.is_real = is_real = model.variable(
+                "step_is_bid", self.steps, 0, 1, lambda b: np.sign(widths(b[1])), integer=is_whole
+            )
+            model.require("size_needs_a_step", bid.size <= self.form.curve.total * is_real)
+            model.require("step_needs_a_size", bid.size >= self.least_real_size * is_real)
+            if self.steps > 1:
+                model.require("steps_in_order", is_real[1:] <= is_real[:-1])
+        return bid.is_real
+
+    def _fill_up_with_copies(self, bid: Terms) -> None:
+        """An empty step repeats the price before it, so that it sets no price and no revenue.
+
+        A first step that is empty shows the reserve. An NLP takes no binaries, so there a step
+        pays for each change of price with a width that is too small to matter.
+        """
+        changes = bid.price[:1]
+        if self.steps > 1:
+            changes = bid.model.join(changes, bid.price[:-1] - bid.price[1:])
+        if self.is_linear:
+            rows = changes <= self.ceiling.price * self.real_steps(bid)
+        else:
+            rows = self.least_real_size * changes <= bid.size
+        bid.model.require("empty_steps_repeat", rows)
+
+    def has_a_price(self, bid: Terms) -> Any:
+        return 1 if bid.is_real is None else bid.is_real[0]
 
     def last_value(self, bid: Terms) -> Any:
         if self.end_pieces is not None:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 
 from mml_opt.basics.arrays import Array, widths
+from mml_opt.basics.tolerances import ROW_TOLERANCE, SUM_ROUNDING, THINNEST_STEP, TIE
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.formulations.algebra import Algebra, Bound
 from mml_opt.regret.standard import Draft, StandardForm
@@ -19,8 +20,6 @@ Factor = Literal["size", "quantity", "before"]
 
 # A finer grid than this is below the tolerance of a MILP solver, and can only be rounded to.
 MOST_GRID_POINTS = 1e6
-# A step of a divisible good that must exist takes at least this share of the quantity.
-LEAST_SHARE = 1e-6
 
 
 class Ceiling(NamedTuple):
@@ -125,7 +124,7 @@ class Formulation(ABC):
 
     @property
     def least_real_size(self) -> float:
-        return self.form.lot or LEAST_SHARE * self.form.curve.total
+        return self.form.lot or THINNEST_STEP * self.form.curve.total
 
     @property
     def first_size(self) -> float:
@@ -166,12 +165,16 @@ class Formulation(ABC):
         lots = bid.model.variable("lots", self.steps, 0, self.form.lots, integer=True)
         return self.form.lot * lots
 
+    def has_a_price(self, bid: "Terms") -> Any:
+        """1 for each entry whose price is on a tick, and 0 for one that shows the reserve."""
+        return 1 if bid.is_bid is None else bid.is_bid
+
     def put_on_grids(self, bid: "Terms") -> "Terms":
         if self.on_lots:
             counted = bid.size if self.form.format == "pab" else bid.quantity
             bid.model.require("on_lots", counted == self.whole_lots(bid))
         if self.on_ticks:
-            lowest = self.form.lowest_price * (1 if bid.is_bid is None else bid.is_bid)
+            lowest = self.form.lowest_price * self.has_a_price(bid)
             ticks = self.whole_ticks(bid)
             bid.model.require(
                 "on_ticks", bid.price == (ticks + lowest if self.form.lowest_price else ticks)
@@ -190,6 +193,8 @@ class Terms:
     quantity: Any
     value: Any  # at most V(quantity)
     is_bid: Any = None  # 1 or 0 for each unit, where units may be left out
+    is_real: Any = None  # 1 or 0 for each bid point, where some may be empty
+    bids_every_unit: bool = False  # `is_bid` is not yet tied to the prices, and counts as all 1
     digits: Sequence[tuple[float, Any]] = ()  # weights and binaries that make products linear
 
     @property
@@ -235,7 +240,7 @@ class Terms:
 
     def read_prices(self) -> Any:
         prices = self.model.read(self.price)
-        return np.minimum.accumulate(np.where(prices > 1e-13, prices, 0.0))
+        return np.minimum.accumulate(np.where(prices > TIE, prices, 0.0))
 
     def read_quantities(self) -> Any:
         points = np.clip(self.model.read(self.quantity), 0.0, self.form.curve.total)
@@ -245,6 +250,6 @@ class Terms:
 
 def _without_empty_steps(points: Any) -> Any:
     """A solver leaves an empty step very slightly wide. That width goes to the step before it."""
-    real = np.flatnonzero(widths(points) > 1e-8 * points[-1] + 1e-10)
+    real = np.flatnonzero(widths(points) > ROW_TOLERANCE * points[-1] + 10 * SUM_ROUNDING)
     ends = np.append(real, len(points))[np.searchsorted(real, np.arange(len(points)), "right")]
     return np.where(ends > real[0], points[ends - 1], 0.0) if len(real) else 0 * points

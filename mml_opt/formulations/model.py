@@ -1,5 +1,6 @@
 """What a program needs of a modelling library, beyond its algebra."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -22,6 +23,20 @@ class Epigraph(NamedTuple):
     regret: Any = None  # each step's greater regret, where the formulation selects
 
 
+class Objective(NamedTuple):
+    """An objective of the user's own. `cost` is minimised, so it is -1 times one to maximise."""
+
+    cost: Any  # in the user's units
+    sense: int  # 1 to minimise, -1 to maximise
+    scale: float  # the largest weight in `cost`
+    level: Any  # a variable of at least cost / scale, which is what the solvers minimise
+    holder: "Model"  # keeps that variable and its row out of the user's own model
+
+
+# Gives the expression that replaces a part of the bid, from that part's key.
+Replacement = Callable[[Any], Any]
+
+
 class Model(Algebra):
     """A library's model: the program's own rows, and each constraint's rows by its name."""
 
@@ -34,15 +49,59 @@ class Model(Algebra):
         # The constraints of a built model that the user has added or altered.
         self.edited: set[str] = set()
         self.shown: dict[int, Any] = {}  # what `for_users` was given, by its id
-        self.needs_ceiling = False  # whether those constraints made `adopted` bound the prices
+        self.logical: Collection[str] = ()  # disjunctions, whose rows rest on the price ceiling
+        self.objective: Objective | None = None  # None if it is the loss
+        self._labels: set[str] = set()  # of the blocks of this model
         self._whole: tuple[str, Model] | None = None  # the model that has this one as a block
 
-    def include(self, name: str, block: Self) -> None:
+    def include(self, name: Any, block: Self) -> None:
         """Make another model a block of this one. Its rows count as own rows, even later ones."""
-        block._whole = name, self
+        # Rows are filed under the block's label, so names such as 1 and "1" need different ones.
+        label = str(name).replace(": ", ":")
+        while label in self._labels:
+            label += "_"
+        self._labels.add(label)
+        block._whole = label, self
         self.following += block.following
         for key, rows in block.own_rows.items():
-            self._own(f"{name}: {key}", rows)
+            block._own(key, rows)
+        self._take_in(label, block)
+
+    @abstractmethod
+    def _take_in(self, label: str, block: Self) -> None:
+        """Add what a block has beside its own rows."""
+
+    def aim_at(self, cost: Any, sense: int = 1) -> Objective:
+        """Make a linear expression the objective."""
+        holder, scale = type(self)(), self.largest_weight(cost)
+        level = holder.variable("level", 1, -math.inf, math.inf)
+        holder.require("objective", level >= cost / scale)
+        self.own_rows = {**self.own_rows, "objective": holder.own_rows["objective"]}
+        self.objective = Objective(cost, sense, scale, level, holder)
+        return self.objective
+
+    @abstractmethod
+    def largest_weight(self, expression: Any) -> float: ...
+
+    @abstractmethod
+    def value_of(self, expression: Any) -> Array | None:
+        """The present value of each entry, or None if one of its variables has none."""
+
+    @abstractmethod
+    def written(self, name: str) -> list[Any]:
+        """A constraint's rows as they were written, before they were divided by their scale."""
+
+    @abstractmethod
+    def replaced(self, items: list[Any], parts: Mapping[Any, Any], new: Replacement) -> list[Any]:
+        """Copies of rows or expressions, with `new(key)` wherever they hold `parts[key]`."""
+
+    @abstractmethod
+    def own_variables(self) -> set[int]:
+        """The ids of the variables that the program has stated, as against the user's own."""
+
+    @abstractmethod
+    def variables_in(self, items: list[Any]) -> set[int]:
+        """The ids of the variables in rows or expressions."""
 
     def _own(self, name: str, rows: Any) -> None:
         self.own_rows[name] = rows
@@ -101,6 +160,10 @@ class Model(Algebra):
         """The library's own model, with `loss` as its objective and a way back to `program`."""
 
     @abstractmethod
+    def as_block(self, bid: Any) -> Any:
+        """The variables and rows without an objective, for a model of the user's own."""
+
+    @abstractmethod
     def adopted(self, native: Any, ceiling: float) -> AbstractContextManager[Self]:
         """`native` as the user has left it. Every change is honoured or refused by name.
 
@@ -118,10 +181,10 @@ def equation_sign(sides: Sequence[Any] | None, has_bid: Callable[[Any], bool]) -
     return has_bid(sides[0]) - has_bid(sides[1]) or None
 
 
-def changed_objective() -> InputError:
+def nonlinear_objective(name: str) -> InputError:
     return InputError(
-        "The model's objective was changed, and solve only minimises the loss: add constraints "
-        "instead, or solve the model yourself and pass its bid to evaluate."
+        f"The objective {name!r} is not linear, and solve takes only linear ones: move the other "
+        "terms into a constraint on a variable of your own, or use block and your own solver."
     )
 
 

@@ -14,15 +14,19 @@ from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.core.named_constraints import Rule, flatten, is_ready_made
 from mml_opt.core.restrictions import LinearRow
-from mml_opt.formulations.formulation import Ceiling, Formulation
+from mml_opt.formulations.formulation import NO_CEILING, Ceiling, Formulation
 from mml_opt.formulations.model import Model
+from mml_opt.formulations.model_bid import ModelBid, changes_with_units
+from mml_opt.formulations.outline import Outline, unit_of
 from mml_opt.formulations.pieces import Pieces
-from mml_opt.formulations.view import BidExpressions, FilledBid
+from mml_opt.formulations.view import BidExpressions
 from mml_opt.regret.loss import maximal_loss, step_regrets
 from mml_opt.regret.standard import Draft
 from mml_opt.search_space.answer import Answer
 from mml_opt.search_space.constraint_checks import Slacks, broken, ready_made_slacks
 from mml_opt.solvers.matrices import Result
+
+_PARTS = ("is_bid", "prices", "quantities", "sizes", "total", "payment", "loss")
 
 
 class Curve(NamedTuple):
@@ -85,10 +89,15 @@ class Program:
         # How many lines of each curve the library's model has. HiGHS gets the rest directly.
         self.stated_lines = dict.fromkeys(self.curves, 0)
 
-        self.view, self.bid = self._views(paid)
+        self.view, self.steps_view = self._views(paid)
+        self.bid: Any = ModelBid(self)
+        # The constraint that fixes a built model's points or bands, which needs no rows.
+        self.fixing: Mapping[str, Rule] = {}
         for name, rule in rules.items():
-            bid = self.view if is_ready_made(rule) else self.bid
+            bid: Any = self.view if is_ready_made(rule) else self.bid
             impose(model, name, partial(rule, bid), self.loss, self._parts_in_words)
+        if "loss" in self.used:
+            self.outline(self.users_own).refuse_gains_from_a_higher_loss(["loss"])
 
     def _curves(self) -> dict[str, Curve]:
         formulation, terms, curve, curves = self.formulation, self.terms, self.form.curve, {}
@@ -104,7 +113,7 @@ class Program:
     def _views(self, paid: Any) -> tuple[Any, Any]:
         """The bid as ready-made constraints see it, and as users' functions do."""
         real_steps = BidExpressions(self.terms, paid)
-        return real_steps, FilledBid(self.terms, real_steps)
+        return real_steps, real_steps
 
     def _parts_in_words(self) -> str:
         return (
@@ -136,6 +145,53 @@ class Program:
     def draft(self) -> Draft:
         return self.formulation.draft(self.terms)
 
+    def present_draft(self) -> Draft | None:
+        """The bid that was last solved for or assigned, if there is one."""
+        return None if self.model.value_of(self.loss) is None else self.draft()
+
+    @contextmanager
+    def growing(self) -> Iterator[None]:
+        """Variables that the block adds get their values from the bid that the model holds."""
+        model, known = self.model, len(self.model.following)
+        draft = self.present_draft() if self.formulation.complete else None
+        yield
+        if draft is not None and len(model.following) > known:
+            for place, (vector, values_at) in enumerate(model.following):
+                if place >= known or vector is self.terms.is_bid:
+                    model.write(vector, values_at(self.formulation.entries(draft)))
+
+    @property
+    def ceiling(self) -> Ceiling:
+        """The ceiling that rows rest on. Of those in an LP, only a seller's revenue can."""
+        has_revenue = self.form.sign < 0 and self.form.format != "pab"
+        is_unused = self.terms.bids_every_unit and not (has_revenue or self.model.logical)
+        return NO_CEILING if is_unused else self.formulation.ceiling
+
+    @property
+    def tells_units_apart(self) -> bool:
+        """Whether a constraint used a part that changes if a unit at the reserve is left out."""
+        used = (part for part in _PARTS if part in self.used)
+        has_reserve = (self.view.prices_asked_about <= 0).any()
+        return has_reserve or any(changes_with_units(part, self.form.reserve) for part in used)
+
+    def left_out(self) -> list[str]:
+        """Sentences on the bids that this model cannot hold."""
+        notes, form = [], self.form
+        if self.terms.bids_every_unit:
+            notes.append(
+                "Every unit is bid, if only at the reserve. The first use of a quantity or of the "
+                "payment adds the binaries that can leave units out."
+            )
+        elif self.ceiling.price < math.inf and self.formulation.chooses_prices:
+            side = "above" if form.sign > 0 else "below"
+            notes.append(f"Prices {side} {form.user_prices(self.ceiling.price):.7g} are left out.")
+        if self.formulation.least_size:
+            notes.append(
+                f"Bids of fewer than {self.formulation.steps} steps are left out, since a least "
+                "gap or size would need binaries for them: give a lot or a tick to have those."
+            )
+        return notes
+
     @property
     def users_own(self) -> list[str]:
         """The constraints that only the library can check, since they are not ready-made."""
@@ -158,7 +214,7 @@ class Program:
 
     def answer(self, result: Result, draft: Draft | None) -> Answer:
         """`result` is that of the last run, whose objective was the loss if it has a bound."""
-        bound = min(max(result.bound, 0.0), self.formulation.ceiling.loss_above)
+        bound = min(max(result.bound, 0.0), self.ceiling.loss_above)
         found = Answer(None, bound, result.solver, result.message)
         return found if draft is None else self.answer_with(draft, found)
 
@@ -183,24 +239,24 @@ class Program:
 
     def linear_rows(self) -> list[LinearRow | None]:
         """Users' own rows on the parts of the bid, in their units; None for any other row."""
+        parts = {key: part for key, part in self.parts.items() if key not in ("is_bid", "loss")}
         return [
             row and LinearRow({part_named(*key): w for key, w in row[0].items()}, row[1])
             for name in self.users_own
-            for row in self.model.linear_rows(name, self.parts)
+            for row in self.model.linear_rows(name, parts)
         ]
 
     @property
     def parts(self) -> dict[Any, Any]:
         """What rows can be read on, by name; `quantity_at` is filed under its price."""
-        names = ("prices", "quantities", "sizes", "total", "payment")
-        parts = {name: self.used.get(name) for name in names} | self._step_vectors()
+        parts = self._step_vectors() | {name: self.used.get(name) for name in _PARTS}
         parts = {key: part for key, part in parts.items() if not _is_constant(part)}
         return {**parts, **self.view.quantities_at}
 
     @property
     def used(self) -> Mapping[str, Any]:
         """Among these are the parts of the bid that constraints have asked for."""
-        return vars(self.view)
+        return vars(self.bid) | vars(self.steps_view)
 
     def _step_vectors(self) -> dict[str, Any]:
         """The scaled variables with an entry for each step, which a built model lays open."""
@@ -209,10 +265,41 @@ class Program:
         names = {"surplus": "price", "value": "quantity"}
         return {names[name]: curve.at for name, curve in self.curves.items()}
 
-    def native(self) -> Any:
-        """The library's own model, with every piece, and the loss in the user's units."""
-        self.state_every_piece()
-        return self.model.native(self.form.loss_scale * self.loss.sum(), self.bid, self)
+    def outline(self, names: Collection[str], cost: Any = 0.0) -> Outline:
+        parts = {key: (part, unit_of(self.form, key)) for key, part in self.parts.items()}
+        return Outline(self.model, parts, self.model.own_variables(), names, cost)
+
+    @property
+    def cost(self) -> Any:
+        """What a built model minimises, in the user's units."""
+        return self.bid.loss if self.model.objective is None else self.model.objective.cost
+
+    def as_rules(self) -> dict[str, Rule]:
+        """A built model's constraints, in the form in which any other program takes them.
+
+        Left out are disjunctions, and rows on the loss or on this program's inner variables. That
+        only relaxes the problem.
+        """
+        rules: dict[str, Rule] = {n: rule for n, rule in self.rules.items() if is_ready_made(rule)}
+        for name in self.users_own:
+            outline = self.outline([name])
+            if outline.is_on_parts and not ("loss" in outline.named or name in self.model.logical):
+                rules[name] = partial(self._restated, name)
+        return {**self.fixing, **rules}
+
+    def _restated(self, name: str, bid: Any) -> list[Any]:
+        """A constraint's rows, on the parts of another program's bid."""
+        form = self.form
+
+        def part(key: Any) -> Any:
+            if key == "price":
+                return form.standard_prices(bid.prices)
+            if key == "quantity":
+                return bid.quantities / form.quantity_scale
+            is_named = isinstance(key, str)
+            return getattr(bid, key) if is_named else bid.quantity_at(form.user_prices(key))
+
+        return self.model.replaced(self.model.written(name), self.parts, part)
 
     @contextmanager
     def adopted(self, native: Any, ceiling: Ceiling) -> Iterator["Program"]:
@@ -221,7 +308,7 @@ class Program:
         ceiling = self.formulation.ceiling if has_one else ceiling
         with self.model.adopted(native, ceiling.price) as model:
             program = self._on(model)
-            if model.needs_ceiling:
+            if model.logical and not has_one:
                 program.formulation = replace(self.formulation, ceiling=ceiling)
             yield program
 

@@ -9,14 +9,12 @@ import numpy as np
 from mml_opt.basics.arrays import Array, as_number, widths
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import keep_digits
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE, TIE
 from mml_opt.core.bid_view import BidView
 from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.formulation import Terms
 from mml_opt.regret.standard import Draft
 from mml_opt.regret.submission import up_to_whole_lots, user_prices, user_quantities
-
-# A fixed price that misses a limit by no more than this is taken to meet it.
-PRICE_TOLERANCE = 1e-12
 
 
 class BidExpressions(BidView):
@@ -51,15 +49,10 @@ class BidExpressions(BidView):
 
     @cached_property
     def is_bid(self) -> Any:
-        is_bid, formulation, model = self._terms.is_bid, self._formulation, self._model
-        if formulation.may_be_empty and isinstance(formulation, BidPoints):
-            is_bid = model.variable(
-                "is_bid", formulation.steps, 0, 1, lambda b: np.sign(widths(b[1])), integer=True
-            )
-            model.require("size_needs_a_step", self._terms.size <= self._form.curve.total * is_bid)
-            if formulation.steps > 1:
-                model.require("steps_in_order", is_bid[1:] <= is_bid[:-1])
-        return np.ones(formulation.steps) if is_bid is None else model.for_users(is_bid)
+        is_bid, formulation = self._terms.is_bid, self._formulation
+        if isinstance(formulation, BidPoints):
+            is_bid = formulation.real_steps(self._terms)
+        return np.ones(formulation.steps) if is_bid is None else self._model.for_users(is_bid)
 
     @cached_property
     def total(self) -> Any:
@@ -133,7 +126,7 @@ class BidExpressions(BidView):
             if self.bands is None:
                 self._tie_to_steps(name, quantity[0], level)
             else:
-                won = int((self._terms.price >= level - 1e-13).sum())
+                won = int((self._terms.price >= level - TIE).sum())
                 on_bands = self._terms.quantity[won - 1 : won] if won else np.zeros(1)
                 model.require(f"{name}_is_bid", quantity == on_bands)
             self.quantities_at[level] = model.for_users(form.user_quantities(quantity[0]))
@@ -163,7 +156,7 @@ class BidExpressions(BidView):
     def within_value(self) -> Any:
         form, terms, formulation = self._form, self._terms, self._formulation
         if self.bands is not None:
-            reach = form.curve.demand(terms.price - 1e-12)
+            reach = form.curve.demand(terms.price - LIMIT_TOLERANCE)
             return form.user_quantities(terms.quantity) <= form.user_quantities(reach)
         is_free = isinstance(formulation, BidPoints) and not formulation.counts_blocks
         if is_free and formulation.complete:
@@ -216,7 +209,7 @@ class BidExpressions(BidView):
 
     def _closing(self, misses: Array) -> list[Any]:
         """Nothing is bid at the fixed prices that miss a limit."""
-        return [self.sizes[band] <= 0 for band in np.flatnonzero(misses > PRICE_TOLERANCE).tolist()]
+        return [self.sizes[band] <= 0 for band in np.flatnonzero(misses > LIMIT_TOLERANCE).tolist()]
 
     @property
     def _has_fixed_quantities(self) -> bool:
@@ -237,20 +230,3 @@ class BidExpressions(BidView):
         added = self._form.lot * terms.is_bid
         self._model.require("units_add_up", total == terms.previous(total) + added)
         return total
-
-
-class FilledBid:
-    """The view of users' functions: copies of the last step, with no width, fill up a short bid."""
-
-    def __init__(self, terms: Terms, bid: BidExpressions) -> None:
-        self._model, self._bid = terms.model, bid
-        self._missing = terms.formulation.shown - terms.formulation.steps
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        part = getattr(self._bid, name)
-        if self._missing <= 0 or name not in ("prices", "quantities", "sizes", "is_bid"):
-            return part
-        filler = np.zeros(1) if name in ("sizes", "is_bid") else part[-1:]
-        return self._model.for_users(self._model.join(part, *[filler] * self._missing))

@@ -14,14 +14,14 @@ from mml_opt.program_search.task import Task
 from mml_opt.regret.standard import Draft
 
 
-def is_infeasible(task: Task, is_small: bool) -> bool:
-    """`is_small` says that the task's own program is linear and quick to solve."""
+def is_infeasible(task: Task) -> bool:
+    """Whether the task's own program, if that is small, or else a relaxation has no solution."""
     task, formulation = task.aside(), task.formulation
     if task.built:
         return _has_no_point(task, task.built)
     if (bounded := with_ceiling(task)) is None:
         return True
-    if is_small and bounded.formulation.ceiling.loss_above == math.inf:
+    if task.is_small and bounded.formulation.ceiling.loss_above == math.inf:
         return _has_no_point(task, bounded.program())
     relaxed = formulation.relaxed()
     if isinstance(relaxed, RelaxedPoints):

@@ -14,11 +14,18 @@ from mml_opt.solvers.settings import Settings
 
 
 class Goal(NamedTuple):
-    """Minimise the sum of `weights` times a vector of variables, with the loss at most a cap."""
+    """Minimise the sum of `weights` times a vector of variables, with the loss at most a cap.
+
+    If `capped` is given, the cap is on that variable and not on the loss.
+    """
 
     variable: Any
     weights: ArrayLike = 1.0
     loss_cap: float = math.inf
+    capped: Any = None
+
+    def capped_in(self, program: Program) -> Any:
+        return program.loss if self.capped is None else self.capped
 
 
 def is_linear(program: Program) -> bool:
@@ -37,7 +44,7 @@ def run(program: Program, goal: Goal, settings: Settings, basis: Basis | None = 
         if (bound := proof.bound) == math.inf:
             return proof
     objective = program.model.times(goal.weights, goal.variable).sum()
-    result = bridge.solve(objective, settings, program.loss, goal.loss_cap)
+    result = bridge.solve(objective, settings, goal.capped_in(program), goal.loss_cap)
     return replace(result, bound=max(result.bound, bound))
 
 
@@ -48,12 +55,10 @@ def run_linear_rows(
     from mml_opt.solvers import highs  # loads HiGHS
 
     bridge = program.model.bridge()
-    matrices = _with_new_lines(program, bridge.matrices)
-    cost, upper = np.zeros(len(matrices.cost)), matrices.upper.copy()
-    cost[bridge.columns(goal.variable)] = goal.weights
-    loss = bridge.columns(program.loss)
-    upper[loss] = np.minimum(upper[loss], goal.loss_cap)
-    result = highs.find_optimum(replace(matrices, cost=cost, upper=upper), settings, basis)
+    matrices = bridge.minimising(
+        goal.variable, goal.weights, goal.capped_in(program), goal.loss_cap
+    )
+    result = highs.find_optimum(_with_new_lines(program, matrices), settings, basis)
     bridge.load(result)
     return result
 

@@ -25,14 +25,14 @@ class Findings:
         if request.checker is not None and answer.draft is not None:
             answer = request.checker.answer_with(answer.draft, answer)
         # Even where it is not returned, the recursion's bid can show a bound to be wrong.
-        is_read = bool(request.rows) and all(request.rows)
-        is_unknown = request.built and request.names and not is_read
-        self._recursions_bid = None if is_unknown else self._rechecked(answer)
+        self._recursions_bid = self._rechecked(answer)
         if self._recursions_bid is not None:
             self._free_loss = self._recursions_bid.recursive_loss
-        is_program_only = request.cold or (request.built and not is_read)
-        is_offered = request.backend == "recursive" or not is_program_only
+        is_offered = request.backend == "recursive" or not request.cold
         self.best, self._answer = self._recursions_bid if is_offered else None, answer
+        # A function on plain numbers pays the reserve for a unit that is left out, so its bounds
+        # say nothing of shorter bids.
+        self._most_proved = free.bound if request.on_numbers and form.reserve else math.inf
 
     @property
     def loss(self) -> float:
@@ -41,7 +41,8 @@ class Findings:
     @property
     def bound(self) -> float:
         """The greatest bound that no real bid contradicts."""
-        return max((bound for bound, _ in self._bounds if not self._is_wrong(bound)), default=0.0)
+        bounds = (bound for bound, _ in self._bounds if not self._is_wrong(bound))
+        return min(max(bounds, default=0.0), self._most_proved)
 
     @property
     def is_proved(self) -> bool:
@@ -69,8 +70,8 @@ class Findings:
 
     def solution(self) -> Solution:
         assert self.best is not None
-        if self.request.built:
-            self._rechecked(self._answer)  # leaves the best bid in the model's variables
+        if self.request.checker:
+            self._rechecked(self._answer)  # leaves the best bid's values in the user's variables
         best, bound = self.best, max(self.bound, 0.0) * self._scale
         wrong = {source: b * self._scale for b, source in self._bounds if self._is_wrong(b)}
         is_closed = bound >= best.loss - self.request.form.loss_rounding

@@ -1,17 +1,17 @@
 """The error when a search ends without a bid: a proved conflict, or a solver's failure."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
-from mml_opt.basics.errors import InfeasibleError, MmlError, SolverError
+from mml_opt.basics.errors import InfeasibleError, InputError, MmlError, SolverError
 from mml_opt.core.bid import Bid
-from mml_opt.formulations.bid_points import BidPoints
 from mml_opt.formulations.ladder.formulation import PriceLadder
-from mml_opt.program_search import ladders
+from mml_opt.program_search import cut_off, ladders
 from mml_opt.program_search.conflicts import is_infeasible, minimal_conflict
 from mml_opt.route.findings import Findings
-from mml_opt.route.plan import is_small
 from mml_opt.route.request import Request
+from mml_opt.route.stages import recursion_for
 from mml_opt.search_space.ladder import furthest_price, has_real_floor
 
 
@@ -39,32 +39,51 @@ def _limits(request: Request) -> str:
     form = request.form
     edge = "" if form.problem.reserve is None else "the reserve, and "
     most = form.user_quantities(form.curve.total)
-    limits = f"A bid stays within {edge}the {most:.12g} that can be traded at a gain"
-    if request.built and isinstance(built := request.formulation, BidPoints) and built.least_size:
-        limits += f". This built model has exactly {built.steps} steps, and none may be empty"
-    return limits
+    return f"A bid stays within {edge}the {most:.12g} that can be traded at a gain"
 
 
 def _is_conflict(request: Request) -> bool:
     """Whether it is proved that no bid meets the request's constraints."""
-    if request.recursion.bound == math.inf:
+    if request.built:
+        return _is_conflict_in_model(request)
+    if request.on_numbers and request.form.reserve:
+        # Such a function pays the reserve for a unit that is left out, so it proves nothing.
+        return _is_conflict(
+            request.keeping([n for n in request.rules if n not in request.on_numbers])
+        )
+    if (recursion := recursion_for(request)).bound == math.inf:
         return True
-    if request.recursion.draft and request.checker is None:
+    if recursion.draft and request.checker is None:
         return False
     if request.backend == "recursive":
         return request.form.belief is not None and _is_conflict_without_belief(request)
     task = request.task()
     if isinstance(task.formulation, PriceLadder):
+        # A ladder may overstate the loss, or lack the prices that keep it within a limit.
+        if request.checker and "loss" in request.checker.used:
+            return False
         return ladders.is_infeasible(task) or _is_conflict_without_belief(request)
     # The programs can miss a bid above their ceiling, and an empty one of bid points.
-    cases, draft = task.with_real_steps(), request.recursion.draft
+    cases, draft = task.with_real_steps(), recursion.draft
     if draft and draft.prices.max(initial=0.0) > task.formulation.ceiling.price:
         return False
     if cases and not request.broken_by(Bid([], sell=request.form.sign < 0)):
         return False
-    if not (cases and task.restrictions.counts_steps) and is_infeasible(task, is_small(task)):
+    if not (cases and task.restrictions.counts_steps) and is_infeasible(task):
         return True
-    return bool(cases) and all(is_infeasible(case, is_small(case)) for case in cases)
+    return bool(cases) and all(map(is_infeasible, cases))
+
+
+def _is_conflict_in_model(request: Request) -> bool:
+    """That a built model has no solution is a proof only if it leaves out no bid of any use."""
+    with suppress(InputError):  # the ordinary programs cannot take the rows
+        if _is_conflict(request.restated):
+            return True
+    task = request.task()
+    least_loss = recursion_for(request.restated.without_functions).bound * request.form.loss_scale
+    if cut_off.least_cost(task, least_loss) == math.inf:
+        return True
+    return cut_off.least_cost_cut_off(task, least_loss) == math.inf and is_infeasible(task)
 
 
 def _is_conflict_without_belief(request: Request) -> bool:

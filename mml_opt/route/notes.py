@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 
 from mml_opt.basics.display import cell_text
+from mml_opt.basics.notes import Note
 from mml_opt.regret.band_report import belief_notes
 from mml_opt.regret.standard import StandardForm
 from mml_opt.route.request import Request
@@ -24,6 +25,14 @@ def notes_on(request: Request, solution: Solution) -> tuple[str, ...]:
             "This bid is not proved optimal, though it may be. To close the gap, install "
             "pyscipopt and name SCIP as the solver (solver='scip', or --solver scip)."
         )
+    notes += [
+        Note(
+            f"Constraint {name!r} needs the sizes as plain numbers, so it counts a unit that is "
+            "left out as a full one at the reserve. bid.payment and bid.total do not.",
+            "full_units",
+        )
+        for name in (request.restated if request.built else request).on_numbers
+    ]
     return (*notes, *_idle_rows(request), *belief_notes(form.problem, solution.bid))
 
 
@@ -39,7 +48,7 @@ def _idle_rows(request: Request) -> Iterator[str]:
                 f"Constraint {name!r} has a row that can never bind, since the model's variables "
                 "are scaled to about 1: write it on model.bid, which is in your own units."
             )
-            warnings.warn(note, stacklevel=5)
+            warnings.warn(note, stacklevel=6)
             yield note
 
 

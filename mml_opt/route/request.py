@@ -8,10 +8,16 @@ from functools import cached_property
 from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Rule, is_ready_made
 from mml_opt.core.restrictions import UNRESTRICTED, LinearRow, Restrictions
-from mml_opt.formulations.bid_points import BidPoints, FreePoints, GridPoints
+from mml_opt.formulations.bid_points import FreePoints, GridPoints
 from mml_opt.formulations.fixed_prices import FixedPrices
-from mml_opt.formulations.fixed_quantities import FixedQuantities, MultiUnit, OptionalUnits
+from mml_opt.formulations.fixed_quantities import (
+    FixedQuantities,
+    MultiUnit,
+    every_unit,
+    optional_units,
+)
 from mml_opt.formulations.formulation import Formulation
+from mml_opt.formulations.full_units import needs_numbers, on_full_units
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.rungs import bare_ladder, first_ladder
 from mml_opt.formulations.libraries import library, program_in
@@ -64,6 +70,10 @@ class Request:
             [n for n, its in asked.items() if not (its.floor > 0 or its.counts_steps)]
         )
 
+    @property
+    def without_functions(self) -> "Request":
+        return self.keeping([name for name, rule in self.rules.items() if is_ready_made(rule)])
+
     def keeping(self, names: Collection[str]) -> "Request":
         if self.built:
             built = self.built.keeping(names)
@@ -91,7 +101,14 @@ class Request:
     @property
     def imposed(self) -> dict[str, Rule]:
         """The constraints that a program states as rows."""
-        return {name: rule for name, rule in self.rules.items() if name not in self._fixing}
+        rules = {name: rule for name, rule in self.rules.items() if name not in self._fixing}
+        return rules | self._functions
+
+    @cached_property
+    def restated(self) -> "Request":
+        """For a built model, the request with as many of its rows as functions can state."""
+        assert self.built is not None
+        return replace(self, rules=self.built.as_rules(), built=None)
 
     @cached_property
     def ready_made(self) -> Restrictions:
@@ -108,10 +125,7 @@ class Request:
 
     @cached_property
     def ranges(self) -> branching.RowRanges:
-        rows, given = [row for row in self.rows if row], self.ready_made
-        if rows and self.built and isinstance(points := self.formulation, BidPoints):
-            given &= Restrictions(fewest_steps=points.steps if points.least_size else 0)
-        terms = BidTerms(self.form, given)
+        rows, terms = [row for row in self.rows if row], BidTerms(self.form, self.ready_made)
         terms = terms.with_spacing(rows) if rows else terms
         return branching.RowRanges(terms, rows, branching.first_box(terms, rows))
 
@@ -161,9 +175,13 @@ class Request:
             kind = GridPoints if form.lot or form.ticks else FreePoints
             shown = form.steps if form.problem.steps == math.inf else form.problem.steps
             return kind(form, int(form.steps), shown=int(shown or 0))
-        if self._may_leave_units_out():
-            return OptionalUnits(form, form.lots, form.lot_ends(), 0, form.lots)
-        return MultiUnit(form, form.lots, form.lot_ends())
+        return optional_units(form) if self._may_leave_units_out() else every_unit(form)
+
+    def blank_checker(self) -> Program:
+        """A program without constraints, on which any rows can be worked out for any bid."""
+        formulation = self._bare_ladder if self.form.belief else self.formulation
+        formulation = optional_units(self.form) if type(formulation) is MultiUnit else formulation
+        return program_in(library(self.backend), formulation.continuous(), {})
 
     def _may_leave_units_out(self) -> bool:
         """A bid at the reserve is as good as none, unless it is not allowed or it costs money."""
@@ -173,16 +191,30 @@ class Request:
             return True
         if costs_money and min(asked.budget, asked.final_payment) < math.inf:
             return True
-        used = self._on_every_unit.used if self._functions else ()
-        return "total" in used or (costs_money and "payment" in used)
+        return bool(self._functions) and self._on_every_unit.tells_units_apart
 
     @cached_property
     def _on_every_unit(self) -> Program:
-        return self._with_functions(MultiUnit(self.form, self.form.lots, self.form.lot_ends()))
+        return self._with_functions(every_unit(self.form))
 
-    @property
+    @cached_property
     def _functions(self) -> dict[str, Rule]:
-        return {name: rule for name, rule in self.rules.items() if not is_ready_made(rule)}
+        functions = {name: rule for name, rule in self.rules.items() if not is_ready_made(rule)}
+        return functions | {
+            name: on_full_units(self.form, functions[name]) for name in self.on_numbers
+        }
+
+    @cached_property
+    def on_numbers(self) -> list[str]:
+        """The functions that need the sizes of a multi-unit bid as plain numbers."""
+        form = self.form
+        if self.built or form.steps is not None or form.belief or self.ready_made.fixes_a_side:
+            return []
+        return [
+            name
+            for name, rule in self.rules.items()
+            if not is_ready_made(rule) and needs_numbers(library(self.backend), form, name, rule)
+        ]
 
     def _with_functions(self, formulation: Formulation) -> Program:
         return program_in(library(self.backend), formulation.continuous(), self._functions)

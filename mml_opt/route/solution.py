@@ -1,5 +1,6 @@
 """The result of `solve`."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -7,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.stages import StageReport
+from mml_opt.basics.tolerances import LEAST_GAIN, OPTIMALITY_GAP
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import Problem
 from mml_opt.regret.evaluation import Evaluation, evaluate
-from mml_opt.search_space.answer import is_proved_optimal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,16 +46,40 @@ class Outcome(Tabular):
     lower_bound: float
     constraints: tuple[ConstraintReport, ...]
     timed_out: bool
+    own_objective: float | None = None
+    maximises: bool = False
+
+    @property
+    def objective(self) -> float:
+        """The value of a built model's objective at the returned bid. By default it is the loss."""
+        return self.loss if self.own_objective is None else self.own_objective
+
+    @property
+    def _minimised(self) -> float:
+        return -self.objective if self.maximises else self.objective
+
+    @property
+    def objective_bound(self) -> float:
+        """No bid has a better objective than this. It is an upper bound if you maximise."""
+        return -self.lower_bound if self.maximises else self.lower_bound
 
     @property
     def gap(self) -> float:
-        """The share of the loss that a better bid might still save."""
-        return (self.loss - self.lower_bound) / self.loss if self.loss else 0.0
+        """The share of the objective, by default the loss, that a better bid might still gain."""
+        distance = self._minimised - self.lower_bound
+        return (
+            distance / abs(self.objective) if self.objective else math.inf if distance > 0 else 0.0
+        )
 
     @property
     def status(self) -> Literal["optimal", "feasible", "time_limit"]:
-        """'optimal' only where the lower bound proves it, to 1e-4."""
-        if is_proved_optimal(self.loss, self.lower_bound):
+        """Whether the bid is proved to be the best.
+
+        It is "optimal" only if the bound is within 0.01% of the objective. Otherwise it is
+        "time_limit" if the time ran out, and "feasible" if the methods could do no more.
+        """
+        minimised = self._minimised
+        if minimised * (1 - math.copysign(OPTIMALITY_GAP, minimised)) <= self.lower_bound:
             return "optimal"
         return "time_limit" if self.timed_out else "feasible"
 
@@ -67,10 +92,13 @@ class Outcome(Tabular):
         return {report.name: report.shadow_price for report in self.constraints}
 
     def _facts(self) -> dict[str, Any]:
+        own = {"objective": self.objective, "bound on objective": self.objective_bound}
         return {
             "maximal loss": self.loss,
-            "lower bound": self.lower_bound,
-            "status": self.status if self.gap < 1e-9 else f"{self.status} (gap {self.gap:.2g})",
+            **({"lower bound": self.lower_bound} if self.own_objective is None else own),
+            "status": self.status
+            if self.gap < LEAST_GAIN
+            else f"{self.status} (gap {self.gap:.2g})",
         }
 
 
@@ -95,6 +123,8 @@ class Solution(Outcome):
     notes: tuple[str, ...] = ()
     rejected_bounds: tuple[tuple[str, float], ...] = ()
     stages: tuple[StageReport, ...] = ()
+    own_objective: float | None = None
+    maximises: bool = False
 
     @property
     def distance_from_recursion(self) -> float:
@@ -124,8 +154,8 @@ class Solution(Outcome):
             free = f"{self.recursive_loss:.7g}"
             facts["cost of constraints"] = f"{self.constraint_cost:.7g} (unconstrained loss {free})"
             facts.update({f"constraint {report.name}": report for report in self.constraints})
-        elif self.solver not in ("recursion", "none"):
-            same = abs(self.distance_from_recursion) <= 1e-9 * self.loss
+        elif self.solver not in ("recursion", "none") and self.own_objective is None:
+            same = abs(self.distance_from_recursion) <= LEAST_GAIN * self.loss
             facts["loss above recursion"] = 0 if same else f"{self.distance_from_recursion:.4g}"
         title = f"Minimax-loss {'bid' if self.problem.sign > 0 else 'offer'}"
         columns = self.bid.table().columns

@@ -1,10 +1,16 @@
 """What the two modelling libraries offer alike: their rows as matrices, and their own solvers."""
 
+import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
-from mml_opt.basics.arrays import Indices
-from mml_opt.solvers.matrices import Matrices, Result
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mml_opt.basics.arrays import Array, Indices
+from mml_opt.solvers.matrices import Matrices, Result, column_units
 from mml_opt.solvers.settings import Settings
 
 # A linear row as its weights and its upper limit, or None for any other row.
@@ -22,8 +28,44 @@ class Bridge(ABC):
 
     @property
     @abstractmethod
+    def _unscaled(self) -> Matrices: ...
+
+    @property
+    @abstractmethod
+    def _of_order_one(self) -> Indices:
+        """The columns of the variables that were named to the bridge, which are the program's."""
+
+    @cached_property
+    def _units(self) -> Array:
+        return column_units(self._unscaled, self._of_order_one)
+
+    @cached_property
     def matrices(self) -> Matrices:
         """The linear rows alone, which relax the program, with a cost of 0."""
+        given, units = self._unscaled, self._units
+        if (units == 1).all():
+            return given
+        linear = given.linear.multiply(units).tocsr()
+        return replace(given, linear=linear, lower=given.lower / units, upper=given.upper / units)
+
+    def minimising(
+        self, variable: Any, weights: ArrayLike = 1.0, capped: Any = None, cap: float = math.inf
+    ) -> Matrices:
+        """`matrices` for the least weighted sum of a variable, with `capped` at most `cap`."""
+        cost, upper = np.zeros(len(self._units)), self.matrices.upper.copy()
+        cost[self.columns(variable)] = weights
+        if capped is not None:
+            columns = self.columns(capped)
+            upper[columns] = np.minimum(upper[columns], cap / self._units[columns])
+        return replace(self.matrices, cost=cost * self._units, upper=upper)
+
+    def load(self, result: Result) -> None:
+        """Put a result for `matrices`, perhaps with more rows and columns, into the variables."""
+        if result.values is not None:
+            values, given = result.values[: len(self._units)] * self._units, self._unscaled
+            values = np.where(self._units > 1, np.clip(values, given.lower, given.upper), values)
+            result = replace(result, values=values)
+        self._load(result)
 
     @abstractmethod
     def columns(self, variable: Any) -> Indices: ...
@@ -32,8 +74,7 @@ class Bridge(ABC):
     def rows(self, constraint: Any) -> Indices: ...
 
     @abstractmethod
-    def load(self, result: Result) -> None:
-        """Put a result for `matrices`, perhaps with more rows after them, into the variables."""
+    def _load(self, result: Result) -> None: ...
 
     @abstractmethod
     def solve(self, objective: Any, settings: Settings, capped: Any, cap: float) -> Result:

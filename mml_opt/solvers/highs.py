@@ -32,7 +32,7 @@ _Status = highspy.HighsModelStatus
 
 
 def find_optimum(matrices: Matrices, settings: Settings, basis: Basis | None = None) -> Result:
-    """The objective must be bounded below. An LP starts from `basis` if there is one."""
+    """An LP starts from `basis` if there is one."""
     (rows, width), highs = matrices.linear.shape, highspy.Highs()
     columns = np.arange(width)
     if basis is not None and not matrices.integer.any():
@@ -65,8 +65,16 @@ def _run(
 
     status, info = highs.getModelStatus(), highs.getInfo()
     message = highs.modelStatusToString(status)
-    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+    if status == _Status.kUnboundedOrInfeasible:
+        # With nothing to minimise, a program that has a point is solved.
+        highs.changeColsCost(len(matrices.cost), np.arange(len(matrices.cost)), 0 * matrices.cost)
+        _run_interruptibly(highs)
+        is_empty = highs.getModelStatus() in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+        status = _Status.kInfeasible if is_empty else _Status.kUnbounded
+    if status == _Status.kInfeasible:
         return Result("infeasible", "HiGHS", math.inf, message)
+    if status == _Status.kUnbounded:
+        return Result("unbounded", "HiGHS", message="the objective has no bound")
     solved = status == _Status.kOptimal
     bound = info.objective_function_value if solved else -math.inf
     bound = info.mip_dual_bound if is_mip else bound

@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from mml_opt.basics.arrays import Array, Indices
 
+# Solvers cope with variables of up to this size beside those of size 1.
+_MODERATE = 1e4
+
 
 class Products(NamedTuple):
     """Row `rows[i]` has the term `weights[i] * x[left[i]] * x[right[i]]`."""
@@ -50,6 +53,28 @@ class Matrices:
         )
 
 
+def column_units(matrices: Matrices, of_order_one: Indices) -> Array:
+    """A unit for each column, in which its weights are not lost in a solver's tolerances.
+
+    A user's variable may count single euros in a row where ours count billions. Its unit is the
+    amount of it that weighs as much as the columns whose size is known. Rows that hold only such
+    variables pass the units on. A column of moderate size, or of whole numbers, keeps the unit 1.
+    """
+    entries, units = abs(matrices.linear).tocoo(), matrices.integer.astype(float)
+    entries.eliminate_zeros()
+    units[of_order_one] = 1.0
+    most = np.maximum(np.maximum(abs(matrices.lower), abs(matrices.upper)), 1.0)
+    while not units.all():
+        row_sizes, found = np.zeros(entries.shape[0]), np.full(len(units), np.inf)
+        np.maximum.at(row_sizes, entries.row, entries.data * units[entries.col])
+        is_new = (units[entries.col] == 0) & (row_sizes[entries.row] > 0)
+        if not is_new.any():
+            break
+        np.minimum.at(found, entries.col[is_new], (row_sizes[entries.row] / entries.data)[is_new])
+        units = np.where(found < np.inf, np.clip(found, 1.0, most), units)
+    return np.where(units > _MODERATE, 2 ** np.round(np.log2(np.maximum(units, 1.0))), 1.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """'solved' and 'stopped' come with a point. Only a proof gives 'infeasible'.
@@ -58,7 +83,7 @@ class Result:
     modelling library ran leaves its point in that library's variables, and not in `values`.
     """
 
-    status: Literal["solved", "stopped", "infeasible", "failed"]
+    status: Literal["solved", "stopped", "infeasible", "unbounded", "failed"]
     solver: str
     bound: float = -math.inf  # proven, on the objective
     message: str = ""

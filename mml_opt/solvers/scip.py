@@ -48,8 +48,11 @@ def find_global_optimum(matrices: Matrices, settings: Settings) -> Result:
     status = scip.getStatus()
     if status == "userinterrupt":
         raise KeyboardInterrupt
-    if status in ("infeasible", "inforunbd"):
+    is_bounded = np.isfinite(np.where(matrices.cost > 0, matrices.lower, 0)).all()
+    if status == "infeasible" or (status == "inforunbd" and is_bounded):
         return Result("infeasible", "SCIP", math.inf, status)
+    if status == "unbounded":
+        return Result("unbounded", "SCIP", message="the objective has no bound")
     if not scip.getNSols():
         return Result("failed", "SCIP", scip.getDualbound(), status)
     values = np.array([scip.getVal(variable) for variable in x])

@@ -98,10 +98,11 @@ def test_a_conflict_among_convex_rows_is_proved():
     assert raised.value.conflict == ("ball", "sum")
 
 
-def test_a_row_on_fixed_quantities_is_decided_at_once(solved):
+def test_a_row_on_the_first_unit_can_leave_it_out(solved):
     assert solved(lambda bid: bid.quantities[0] <= 10).loss == approx(FREE, abs=0.01)
+    assert len(solved(lambda bid: bid.quantities[0] <= 5).bid) == 0
     with pytest.raises(mml.InfeasibleError, match="'rule'"):
-        solved(lambda bid: bid.quantities[0] <= 5)
+        solved(lambda bid: bid.quantities[0] >= 15)
 
 
 def test_a_function_may_bring_variables_of_its_own():

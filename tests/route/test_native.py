@@ -96,13 +96,6 @@ def test_a_plain_cvxpy_problem_made_from_the_parts():
     assert mml.solve(plain).loss == approx(180)
 
 
-def test_a_changed_objective_is_refused():
-    model = mml.build(mml.Problem(VALUES, "pab"))
-    model.objective.expr = model.price[0]
-    with pytest.raises(mml.InputError, match="objective was changed"):
-        mml.solve(model)
-
-
 @pytest.mark.parametrize(("library", "solver"), [("pyomo", "appsi_highs"), ("cvxpy", "SCIPY")])
 def test_another_solver_can_be_named(library, solver, format):
     problem = mml.Problem(VALUES, format)

@@ -17,9 +17,10 @@ from mml_opt.formulations.formulation import Terms
 from mml_opt.formulations.model import (
     Epigraph,
     Model,
-    changed_objective,
+    Replacement,
     changed_own_part,
     equation_sign,
+    nonlinear_objective,
 )
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.search_space.constraint_checks import Slacks
@@ -39,18 +40,49 @@ class Row(NamedTuple):
 class BuiltProblem(cp.Problem):  # type: ignore[misc]
     """A cvxpy problem that also has `bid`, to write rows on, and its rows by name in `named`."""
 
-    def __init__(self, objective: Any, named: dict[str, list[Any]], bid: Any, own: Any) -> None:
-        super().__init__(objective, [row for rows in named.values() for row in rows])
-        self.named, self.bid, self._own_rows = named, bid, own
+    def __init__(
+        self, objective: Any, named: dict[str, list[Any]], bid: Any, model: "CvxpyModel"
+    ) -> None:
+        rows = [row for rows in named.values() for row in rows]
+        super().__init__(objective, model.with_later_rows(rows))
+        self.named, self.bid, self._model = named, bid, model
         self.bids = bid  # as a portfolio's model calls it
 
-    def extended(self, constraints: Mapping[str, Any]) -> "BuiltProblem":
-        """A new model with more rows: a constraint, or a list of them, under each name."""
+    def extended(
+        self, constraints: Mapping[str, Any] | None = None, objective: Any = None
+    ) -> "BuiltProblem":
+        """Return a new model with more rows or another objective. This one stays as it is.
+
+        Parameters
+        ----------
+        constraints : dict, optional
+            A cvxpy constraint, or a list of them, under each name.
+        objective : cvxpy.Minimize or cvxpy.Maximize, optional
+            The objective that takes the place of the present one.
+
+        Returns
+        -------
+        BuiltProblem
+            The extended model, which shares this one's variables.
+        """
         # Using `bid.payment` for the first time adds rows to the program.
-        named = {**{name: [row] for name, row in self._own_rows.items()}, **self.named}
-        for name, rows in constraints.items():
+        named = {**{name: [row] for name, row in self._model.own_rows.items()}, **self.named}
+        for name, rows in (constraints or {}).items():
             named[name] = [*named.get(name, []), *map(_as_row, flatten(rows))]
-        return BuiltProblem(self.objective, named, self.bid, self._own_rows)
+        objective = self.objective if objective is None else objective
+        return BuiltProblem(objective, named, self.bid, self._model)
+
+
+class CvxpyBlock:
+    """An auction for a cvxpy problem of your own: `bid`, and the `constraints` that define it."""
+
+    def __init__(self, bid: Any, model: "CvxpyModel") -> None:
+        self.bid, self._model = bid, model
+
+    @property
+    def constraints(self) -> list[Any]:
+        """The rows to pass to `cvxpy.Problem`, beside your own."""
+        return self._model.with_later_rows(self._model.all_rows())
 
 
 class CvxpyModel(Model):
@@ -61,6 +93,7 @@ class CvxpyModel(Model):
         self._stated: dict[str, int] = {}
         self._alongs: dict[str, Any] = {}
         self._bridge: CvxpyBridge | None = None
+        self._later: dict[int, list[Any]] = {}  # by the id of the constraint that stands for them
 
     def _new_variable(
         self, name: str, count: int, lower: Bound, upper: Bound, integer: bool
@@ -72,11 +105,23 @@ class CvxpyModel(Model):
         self._own(name, rows)
         self._bridge = None
 
-    def include(self, name: str, block: Self) -> None:
-        super().include(name, block)
+    def _own(self, name: str, rows: Any) -> None:
+        super()._own(name, rows)
+        for later in self._later.values():
+            later.append(rows)
+
+    def with_later_rows(self, rows: list[Any]) -> list[Any]:
+        """`rows`, and one that stands for those that the first use of a part of the bid adds."""
+        # cvxpy's interface to Ipopt takes no such constraint.
+        if not all(row.is_dcp() for row in self.own_rows.values()):
+            return rows
+        stand_in, self._later[stand_in.id] = expressions.later_rows()
+        return [*rows, stand_in]
+
+    def _take_in(self, label: str, block: Self) -> None:
         for key, rows in block.constraints.items():
             for place, row in enumerate(rows):
-                self._own(f"{name}: constraint {key} {place}", row.solved)
+                self._own(f"{label}: constraint {key} {place}", row.solved)
 
     def times(self, left: Any, right: Any) -> Any:
         return cp.multiply(left, right)
@@ -92,11 +137,15 @@ class CvxpyModel(Model):
     def read(self, vector: Any) -> Array:
         return np.zeros(vector.shape) if vector.value is None else np.array(vector.value, float)
 
+    def value_of(self, expression: Any) -> Array | None:
+        value = cp.Expression.cast_to_const(expression).value
+        return None if value is None else np.ravel(value).astype(float)
+
     def write(self, vector: Any, values: Array) -> None:
         expressions.write(vector, values)
 
     def keep_values(self) -> Callable[[], None]:
-        variables = {x.id: x for row in self._all_rows() for x in row.variables()}
+        variables = {x.id: x for row in self.all_rows() for x in row.variables()}
         return expressions.keep_values(list(variables.values()))
 
     def state_epigraph(self, bid: Terms) -> Epigraph:
@@ -126,13 +175,29 @@ class CvxpyModel(Model):
         with expressions.filtered("error", "matrix multiplication"):
             self.constraints[name] = [_scaled(row) for row in state_rows()]
 
-    def _all_rows(self) -> list[Any]:
+    def written(self, name: str) -> list[Any]:
+        return [row.written for row in self.constraints[name]]
+
+    def replaced(self, items: list[Any], parts: Mapping[Any, Any], new: Replacement) -> list[Any]:
+        return expressions.replaced(items, parts, new)
+
+    def largest_weight(self, expression: Any) -> float:
+        return float(expressions.scale_of(cp.Expression.cast_to_const(expression) <= 0)[0])
+
+    def own_variables(self) -> set[int]:
+        rows = [row for name, row in self.own_rows.items() if name != "objective"]
+        return self.variables_in([*rows, *(x for x, _ in self.following)])
+
+    def variables_in(self, items: list[Any]) -> set[int]:
+        return {id(x) for item in items if hasattr(item, "variables") for x in item.variables()}
+
+    def all_rows(self) -> list[Any]:
         imposed = (row.solved for rows in self.constraints.values() for row in rows)
         return [*self.own_rows.values(), *imposed]
 
     def bridge(self) -> CvxpyBridge:
         if self._bridge is None:
-            self._bridge = CvxpyBridge(self._all_rows(), [x for x, _ in self.following])
+            self._bridge = CvxpyBridge(self.all_rows(), [x for x, _ in self.following])
         return self._bridge
 
     def slacks(self, name: str) -> Slacks:
@@ -171,19 +236,23 @@ class CvxpyModel(Model):
         return model
 
     def native(self, loss: Any, bid: Any, program: Any) -> Any:
-        self._objective, self._built_rows = cp.Minimize(loss), dict(self.own_rows)
-        # A problem made from this one's parts leads back here through its objective.
-        loss.variables()[0].mml_program = program
+        objective = cp.Minimize(loss)
+        self._loss, self._built_rows = objective.expr, dict(self.own_rows)
+        # A problem made from this one's parts leads back here through the variables in them.
+        for row in self.own_rows.values():
+            for variable in row.variables():
+                variable.mml_program = program
         named = {name: [row] for name, row in self.own_rows.items()}
         for name, rows in self.constraints.items():
             named[name] = [*named.get(name, []), *(row.solved for row in rows)]
-        return BuiltProblem(self._objective, named, bid, self.own_rows)
+        return BuiltProblem(objective, named, bid, self)
+
+    def as_block(self, bid: Any) -> Any:
+        return CvxpyBlock(bid, self)
 
     @contextmanager
     def adopted(self, native: Any, ceiling: float) -> Iterator[Self]:
-        if native.objective is not self._objective:
-            raise changed_objective()
-        unclaimed = {row.id: row for row in native.constraints}
+        unclaimed = {row.id: row for row in native.constraints if row.id not in self._later}
         for name, row in self.own_rows.items():
             if unclaimed.pop(row.id, None) is None and name in self._built_rows:
                 raise changed_own_part(name)
@@ -205,6 +274,11 @@ class CvxpyModel(Model):
             except (TypeError, ValueError) as error:
                 raise InputError(f"Constraint {name!r} is refused: {error}. Restate it.") from error
             model.edited.add(name)
+        goal, sense = native.objective.expr, 1 if isinstance(native.objective, cp.Minimize) else -1
+        if goal is not self._loss or sense < 0:
+            if not expressions.is_linear(goal == 0):
+                raise nonlinear_objective(type(native.objective).__name__)
+            model.aim_at(sense * goal.sum(), sense)
         yield model
 
 

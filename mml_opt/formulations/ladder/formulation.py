@@ -147,6 +147,8 @@ class LadderTerms(Terms):
     """An entry for each rung. Variables are added when a row first needs them."""
 
     formulation: PriceLadder
+    # The bid that was last put into a built model, and the values that it left there.
+    assigned: tuple[Draft, list[float]] | None = None
 
     @cached_property
     def has_step(self) -> Any:

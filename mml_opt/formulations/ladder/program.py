@@ -1,10 +1,11 @@
 """A ladder with the user's constraints."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from mml_opt.basics.tolerances import TIE
+from mml_opt.formulations.formulation import NO_CEILING, Ceiling
 from mml_opt.formulations.ladder.formulation import LadderTerms, PriceLadder
 from mml_opt.formulations.ladder.numbered_steps import NumberedSteps
 from mml_opt.formulations.ladder.views import RungBid, StepBid
@@ -30,10 +31,6 @@ class LadderProgram(Program):
         return by_rung, StepBid(terms, by_rung) if fixed.bands is None else by_rung
 
     @property
-    def used(self) -> Mapping[str, Any]:
-        return vars(self.bid)
-
-    @property
     def steps(self) -> NumberedSteps | None:
         """The steps one by one, if any constraint has asked for them."""
         return vars(self.view).get("steps")
@@ -41,6 +38,36 @@ class LadderProgram(Program):
     @property
     def entry_count(self) -> int | str:
         return "no" if self.steps is None and self.form.steps == np.inf else super().entry_count
+
+    def assign(self, draft: Draft) -> None:
+        super().assign(draft)
+        if self.formulation.complete:
+            self.terms.assigned = draft, self._fingerprint()
+
+    def present_draft(self) -> Draft | None:
+        """The variables cannot show a price between two rungs, so such a bid is kept aside."""
+        if (assigned := self.terms.assigned) and assigned[1] == self._fingerprint():
+            return assigned[0]
+        return super().present_draft()
+
+    def _fingerprint(self) -> list[float]:
+        return [x for part in (self.loss, self.terms.quantity) for x in self.model.read(part).flat]
+
+    @property
+    def ceiling(self) -> Ceiling:
+        """A built ladder cannot follow a row that was added later, on a price above its top."""
+        is_short = (self.view.prices_asked_about > self.formulation.rungs[0] + TIE).any()
+        return Ceiling(loss_above=0.0) if is_short and self.formulation.complete else NO_CEILING
+
+    def left_out(self) -> list[str]:
+        ladder, notes = self.formulation, []
+        if ladder.fixed.bands is None:
+            ends = np.sort(self.form.user_prices(ladder.rungs[[0, -1]]))
+            which = "the" if ladder.has_every_price else f"a ladder of {ladder.steps} of the"
+            notes.append(f"Only {which} prices from {ends[0]:.7g} to {ends[1]:.7g} can be bid.")
+        if not ladder.is_exact:
+            notes.append("The loss is stated by straight lines, which may overstate it a little.")
+        return notes
 
     def draft(self) -> Draft:
         return super().draft() if self.steps is None else self.steps.draft()

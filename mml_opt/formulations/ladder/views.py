@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from mml_opt.basics.arrays import Array
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE
 from mml_opt.core.bid_view import BidView
 from mml_opt.formulations.ladder.formulation import LadderTerms
 from mml_opt.formulations.ladder.numbered_steps import NumberedSteps
-from mml_opt.formulations.view import PRICE_TOLERANCE, BidExpressions
+from mml_opt.formulations.view import BidExpressions
 from mml_opt.regret.submission import up_to_whole_lots
 from mml_opt.search_space.ladder import prices_each_lot
 
@@ -30,7 +31,7 @@ class RungBid(BidExpressions):
         terms, form, ladder = self._terms, self._form, self._terms.formulation
         if ladder.fixed.points is not None:
             return StepBid(terms, self).spaced_by(gap)
-        reach = gap / form.price_scale - PRICE_TOLERANCE
+        reach = gap / form.price_scale - LIMIT_TOLERANCE
         far_enough = np.searchsorted(-ladder.rungs, reach - ladder.rungs)
         starts = np.flatnonzero(np.diff(far_enough, prepend=0)).tolist()
         rows = [terms.has_step[start : far_enough[start]].sum() <= 1 for start in starts]

@@ -9,7 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from mml_opt.basics.errors import InputError
-from mml_opt.formulations.model import changed_objective, changed_own_part
+from mml_opt.formulations.model import changed_own_part, nonlinear_objective
 from mml_opt.solvers.pyomo import components, expressions
 
 
@@ -19,12 +19,13 @@ class Edits:
     intact: set[str] = field(default_factory=set)  # passed to `build`, with no row rewritten
     changed: set[str] = field(default_factory=set)  # added since, or no longer whole
     logical: set[str] = field(default_factory=set)
+    objective: Any = None  # the user's own, if it is not the loss
     scratch: Any = field(default_factory=pyo.ConcreteModel)
 
     def free_standing(self, rows: list[Any]) -> list[Any]:
         """Constraints outside the user's model, which is left as it was."""
         component = expressions.indexed(rows)
-        self.scratch.add_component(f"rows_{len(self.constraints)}", component)
+        self.scratch.add_component(f"rows_{len(self.scratch.component_map())}", component)
         return list(component.values())
 
     def add(self, name: str, rows: list[Any]) -> str:
@@ -61,9 +62,9 @@ class AsBuilt:
         """While this lasts, the program's variables have the bounds that they were built with."""
         model, edits = self._model, Edits()
         components.require_known(model)
-        goals = [goal for _, goals in _active(model, pyo.Objective) for goal in goals]
-        if [goal.expr is self._objective and goal.is_minimizing() for goal in goals] != [True]:
-            raise changed_objective()
+        _refuse_suffixes(model)
+        edits.objective = self._own_objective()
+        components.forget_invalid_values(model)
         self._add_rows(edits)
         with ExitStack() as undo:
             self._add_bounds(edits, undo)
@@ -72,6 +73,21 @@ class AsBuilt:
             for name in edits.changed:
                 _require_finite(name, edits.constraints[name])
             yield edits
+
+    def _own_objective(self) -> Any:
+        goals = [goal for _, goals in _active(self._model, pyo.Objective) for goal in goals]
+        if len(goals) != 1:
+            names = " and ".join(repr(goal.name) for goal in goals) or "none"
+            raise InputError(
+                f"The objective was changed, and the active ones are now {names}: keep exactly "
+                "one active, or set model.objective.expr."
+            )
+        (goal,) = goals
+        if goal.expr is self._objective and goal.is_minimizing():
+            return None
+        if goal.expr is None or not expressions.is_linear(goal.expr):
+            raise nonlinear_objective(goal.name)
+        return goal
 
     def _add_rows(self, edits: Edits) -> None:
         in_force = _active(self._model, pyo.Constraint)
@@ -114,7 +130,7 @@ class AsBuilt:
         for variable, (lowest, highest), _ in self._variables:
             most = ceiling if variable.parent_component().local_name == "price" else ceiling + 1
             if lowest == -math.inf or highest == math.inf:
-                _rebound(variable, max(lowest, 0), min(highest, most), undo)
+                _rebound(variable, max(lowest, -most), min(highest, most), undo)
         logic = components.LinearLogic(self._model, [self._model.bid, self._model.mml_program])
         for name, rows in logic.rows():
             edits.logical.add(edits.add(name, edits.free_standing(rows)))
@@ -123,6 +139,16 @@ class AsBuilt:
 
 def _active(model: Any, kind: Any) -> list[tuple[Any, list[Any]]]:
     return [(part, components.active_rows(part)) for part in components.active(model, kind)]
+
+
+def _refuse_suffixes(model: Any) -> None:
+    """Several solves lie behind one result, and the last need not be of this model."""
+    for suffix in components.active(model, pyo.Suffix):
+        if suffix.import_enabled():
+            raise InputError(
+                f"solve does not fill the suffix {suffix.name!r}: delete it and read "
+                "solution.shadow_prices, which is in your own units, or use a solver of your own."
+            )
 
 
 def _bounds(variable: Any) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InputError
 from mml_opt.formulations.algebra import Bound
 from mml_opt.formulations.formulation import Terms
-from mml_opt.formulations.model import Epigraph, Model, equation_sign
+from mml_opt.formulations.model import Epigraph, Model, Replacement, equation_sign
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.formulations.pyomo import epigraph
 from mml_opt.formulations.pyomo.edits import AsBuilt
@@ -31,7 +31,8 @@ class PyomoModel(Model):
         super().__init__()
         self._model = pyo.ConcreteModel("minimax_loss")
         self._divisors = pyo.ComponentMap()  # what each row of a constraint was divided by
-        self._logical: Collection[str] = ()
+        self._written = pyo.ComponentMap()  # and the row before that
+        self._variables: list[Any] = []
         self._bridge: tuple[int, PyomoBridge] | None = None
         self._as_built: AsBuilt | None = None
 
@@ -41,9 +42,13 @@ class PyomoModel(Model):
         reserved = re.fullmatch(r"(surplus|value)_(lines|arcs|along)|bids?|objective|dual", name)
         if not own and (reserved or not name[:1].isalpha()):
             name = f"constraint_{name}"
-        while hasattr(self._model, name):
+        # A rule of an indexed block makes Pyomo move our components into a block of its own.
+        block = self._variables[0].parent_block() if self._variables else self._model
+        while hasattr(block, name):
             name += "_"
-        self._model.add_component(name, component)
+        block.add_component(name, component)
+        if component.ctype is pyo.Var:
+            self._variables.append(component)
         if own and component.ctype is pyo.Constraint:
             self._own(name, component)
         holder: Any = self._whole[1] if self._whole else self
@@ -51,12 +56,11 @@ class PyomoModel(Model):
             holder._as_built.remember(component)
         return component
 
-    def include(self, name: str, block: Self) -> None:
-        super().include(name, block)
-        self._add(f"auction_{name}", block._model)
+    def _take_in(self, label: str, block: Self) -> None:
+        self._add(f"auction_{label}", block._model)
         for key, rows in block.constraints.items():
             if rows:
-                self._own(f"{name}: constraint {key}", rows[0].parent_component())
+                self._own(f"{label}: constraint {key}", rows[0].parent_component())
 
     def _new_variable(
         self, name: str, count: int, lower: Bound, upper: Bound, integer: bool
@@ -88,6 +92,10 @@ class PyomoModel(Model):
     def read(self, vector: Any) -> Array:
         return compiler.read(vector.tolist())
 
+    def value_of(self, expression: Any) -> Array | None:
+        values = [pyo.value(entry, exception=False) for entry in expressions.entries(expression)]
+        return None if None in values else np.array(values, dtype=float)
+
     def write(self, vector: Any, values: Array) -> None:
         compiler.write(vector.tolist(), values)
 
@@ -104,6 +112,7 @@ class PyomoModel(Model):
         model.loss = pyo.Var(bounds=(0, None))
         epigraph.EPIGRAPHS[bid.formulation.epigraph](model, bid)
         self.own_rows.update(model.component_map(pyo.Constraint))
+        self._variables = list(model.component_objects(pyo.Var))
         found = map(model.component, Epigraph._fields)
         return Epigraph(*(None if part is None else vector(part.values()) for part in found))
 
@@ -123,8 +132,27 @@ class PyomoModel(Model):
     def impose(self, name: str, state_rows: Callable[[], list[Any]]) -> None:
         component = self._add(name, expressions.indexed(state_rows()), own=False)
         self.constraints[name] = list(component.values())
-        for row in self.constraints[name]:
+        self._normalise(self.constraints[name])
+
+    def _normalise(self, rows: list[Any]) -> None:
+        for row in rows:
+            self._written[row] = row.expr
             self._divisors[row] = expressions.normalise(row)
+
+    def written(self, name: str) -> list[Any]:
+        return [self._written.get(row, row.expr) for row in self.constraints[name]]
+
+    def replaced(self, items: list[Any], parts: Mapping[Any, Any], new: Replacement) -> list[Any]:
+        return expressions.replaced(items, parts, new)
+
+    def largest_weight(self, expression: Any) -> float:
+        return expressions.largest_weight(expression)
+
+    def own_variables(self) -> set[int]:
+        return {id(x) for component in self._variables for x in component.values()}
+
+    def variables_in(self, items: list[Any]) -> set[int]:
+        return {id(x) for item in items for x in expressions.variables_in(item)}
 
     def bridge(self) -> PyomoBridge:
         count = sum(map(len, self.own_rows.values()))
@@ -139,7 +167,7 @@ class PyomoModel(Model):
         rows = self.constraints[name]
         divisors = np.array([self._divisors.get(row, 1.0) for row in rows])
         rooms, scales = np.array([expressions.room_and_scale(row) for row in rows]).reshape(-1, 2).T
-        return Slacks(rooms * divisors, scales * divisors, name not in self._logical)
+        return Slacks(rooms * divisors, scales * divisors, name not in self.logical)
 
     def saving(self, name: str) -> float | None:
         own = {id(x) for vector, _ in self.following for x in vector.tolist()}
@@ -149,13 +177,13 @@ class PyomoModel(Model):
                 expressions.sides_of_equation(row),
                 lambda side: any(id(x) in own for x in expressions.variables_in(side)),
             )
-            if (saving := bridge.saving(row)) is None or sign is None or name in self._logical:
+            if (saving := bridge.saving(row)) is None or sign is None or name in self.logical:
                 return None
             total += sign * saving / self._divisors.get(row, 1.0)
         return total
 
     def linear_rows(self, name: str, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
-        return expressions.linear_rows(self.constraints[name], parts)
+        return expressions.linear_rows(self.written(name), parts)
 
     def scaled_variables_in(self, name: str) -> int:
         own = {id(x) for vector, _ in self.following for x in vector.tolist()}
@@ -173,6 +201,10 @@ class PyomoModel(Model):
         self._as_built = AsBuilt(model, self.own_rows.values(), self.constraints)
         return model
 
+    def as_block(self, bid: Any) -> Any:
+        self._model.bid = bid
+        return self._model
+
     @contextmanager
     def adopted(self, native: Any, ceiling: float) -> Iterator[Self]:
         if native is not self._model or self._as_built is None:
@@ -180,7 +212,17 @@ class PyomoModel(Model):
         with self._as_built.edits(ceiling) as edits:
             model = self.keeping(())
             model.constraints, model.edited = edits.constraints, edits.changed
-            model._logical, model.needs_ceiling = edits.logical, bool(edits.logical)
-            intact = (row for name in edits.intact for row in edits.constraints[name])
-            model._divisors = pyo.ComponentMap((row, self._divisors[row]) for row in intact)
+            model.logical = edits.logical
+            intact = [row for name in edits.intact for row in edits.constraints[name]]
+            model._divisors, model._written = (
+                pyo.ComponentMap((row, kept[row]) for row in intact)
+                for kept in (self._divisors, self._written)
+            )
+            # Solvers' tolerances are absolute, so the user's linear rows are scaled too, as copies.
+            for name in sorted(edits.changed - edits.intact):
+                if all(expressions.is_linear(row.body) for row in model.constraints[name]):
+                    model.constraints[name] = edits.free_standing(model.written(name))
+                    model._normalise(model.constraints[name])
+            if (goal := edits.objective) is not None:
+                model.aim_at(int(goal.sense) * goal.expr, int(goal.sense))
             yield model

@@ -49,8 +49,12 @@ class CvxpyBridge(Bridge):
         return Compiler(self._linear, 0 * sum(absent))
 
     @property
-    def matrices(self) -> Matrices:
+    def _unscaled(self) -> Matrices:
         return self._compiler.matrices
+
+    @property
+    def _of_order_one(self) -> Indices:
+        return np.array([column for x in self._variables for column in self.columns(x)], np.intp)
 
     def columns(self, variable: Any) -> Indices:
         return self._compiler.columns(variable)
@@ -58,7 +62,7 @@ class CvxpyBridge(Bridge):
     def rows(self, constraint: Any) -> Indices:
         return self._compiler.rows(constraint)
 
-    def load(self, result: Result) -> None:
+    def _load(self, result: Result) -> None:
         self._compiler.load(result)
         self._savings = None if result.duals is None else {}
 

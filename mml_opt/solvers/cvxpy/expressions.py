@@ -4,6 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import cvxpy as cp
@@ -13,6 +14,7 @@ from cvxpy import constraints as kinds
 from scipy import sparse
 
 from mml_opt.basics.arrays import Array
+from mml_opt.basics.tolerances import ROW_TOLERANCE
 from mml_opt.solvers.bridge import RowAsRead
 
 _AS_COMPARISON: dict[Any, Callable[[Any], Any]] = {
@@ -125,7 +127,9 @@ def room(row: Any) -> Array:
         if not is_comparison(row):
             return -np.resize(row.violation(), row.size)
         level = np.ravel(row.expr.value)
-        outside = any(np.max(rule.violation(), initial=0) > 1e-9 for rule in row.expr.domain)
+        # The domain includes the variables' bounds, which a bid from elsewhere need not keep to.
+        domain = [] if row.expr.is_affine() else row.expr.domain
+        outside = any(np.max(rule.violation(), initial=0) > ROW_TOLERANCE / 10 for rule in domain)
     level = np.abs(level) if is_equation(row) else level
     return np.where(np.isfinite(level) & (not outside), -level, -np.inf)
 
@@ -167,6 +171,34 @@ def jacobians(expression: Any) -> dict[Any, Any] | None:
         for variable, slopes in gradients.items()
     }
     return found if all(np.isfinite(part.data).all() for part in found.values()) else None
+
+
+def replaced(items: list[Any], parts: Mapping[Any, Any], new: Callable[[Any], Any]) -> list[Any]:
+    """Copies of rows or expressions, with `new(key)` wherever they hold `parts[key]`."""
+    keys, new = {id(part): key for key, part in parts.items()}, cache(new)
+
+    def copy(node: Any) -> Any:
+        if id(node) in keys:
+            part = cp.Expression.cast_to_const(new(keys[id(node)]))
+            return part if part.shape == node.shape else part[: node.size]
+        return node.copy(list(map(copy, node.args))) if getattr(node, "args", ()) else node
+
+    return list(map(copy, items))
+
+
+def later_rows() -> tuple[Any, list[Any]]:
+    """A constraint that stands for all the rows in a list, even those that join the list later.
+
+    `[*block.constraints, block.bid.total <= 5]` copies the constraints before `total` has added
+    its own rows, which would be lost in silence. cvxpy reads the list of an indicator function
+    only when it solves.
+    """
+    # Some solvers fail on a row that holds no variable.
+    positive = cp.Variable(name="later_rows", bounds=[0, 1])
+    function = cp.transforms.indicator(rows := [positive >= 0])
+    # The rows are linear and hold no parameters, which cvxpy does not work out for an indicator.
+    function.is_pwl = function.is_dpp = lambda *_, **__: True
+    return function <= positive, rows
 
 
 def linear_rows(row: Any, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:

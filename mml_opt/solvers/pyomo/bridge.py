@@ -35,9 +35,14 @@ class PyomoBridge(Bridge):
         self.variables = self._compiler.variables
         self.is_linear = not (self._compiler.unsupported or len(self._quadratic.products.rows))
         self.is_convex = self.is_linear
+        self._named = variables
+
+    @property
+    def _of_order_one(self) -> Indices:
+        return self._compiler.columns(self._named)
 
     @cached_property
-    def matrices(self) -> Matrices:
+    def _unscaled(self) -> Matrices:
         whole = self._quadratic
         lower, upper = whole.row_lower.copy(), whole.row_upper.copy()
         lower[whole.products.rows], upper[whole.products.rows] = -math.inf, math.inf
@@ -55,7 +60,7 @@ class PyomoBridge(Bridge):
             self._places[id(part)] = part, look_up()
         return self._places[id(part)][1]
 
-    def load(self, result: Result) -> None:
+    def _load(self, result: Result) -> None:
         self._duals = result.duals
         if result.values is not None:
             write(self.variables, result.values)
@@ -91,7 +96,7 @@ class PyomoBridge(Bridge):
         else:
             settings.require_ipopt(integer=bool(matrices.integer.any()))
             result = ipopt.find_local_optimum(matrices, settings, read(self.variables))
-        self.load(result)
+        self._load(result)
         return result
 
     def _solve_by_name(self, objective: Any, rows: list[Any], settings: Settings) -> Result:

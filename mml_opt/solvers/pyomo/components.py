@@ -55,6 +55,15 @@ def require_known(model: Any) -> None:
             )
 
 
+def forget_invalid_values(model: Any) -> None:
+    """A row must not count as met by a start value that is outside its variable's own domain."""
+    for variable in model.component_data_objects(pyo.Var, descend_into=_CONTAINERS):
+        if (value := variable.value) is not None and not variable.fixed:
+            lower, upper = (value if end is None else end for end in variable.bounds)
+            if not lower <= value <= upper or (variable.is_integer() and value % 1):
+                variable.set_value(None)
+
+
 def has_logic(model: Any) -> bool:
     return bool(active(model, (*_LOGIC, Disjunct)))
 

@@ -1,7 +1,8 @@
 """Vectors of Pyomo's expressions, and what a row is made of."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,20 @@ def sides_of_equation(constraint: Any) -> tuple[Any, Any] | None:
     return relation.args if type(relation) is EqualityExpression else None
 
 
+def entries(part: Any) -> list[Any]:
+    """The entries of a vector, or a scalar as the only entry."""
+    return part.tolist() if isinstance(part, np.ndarray) else [part]
+
+
+def is_linear(expression: Any) -> bool:
+    return bool(generate_standard_repn(expression, quadratic=False).is_linear())
+
+
+def largest_weight(expression: Any) -> float:
+    terms = generate_standard_repn(expression, quadratic=False)
+    return float(max(map(abs, terms.linear_coefs), default=0)) or 1.0
+
+
 def variables_in(expression: Any) -> list[Any]:
     return list(identify_variables(expression))
 
@@ -89,25 +104,44 @@ def scale_of(constraint: Any) -> float:
     return float(max(map(abs, [*continuous, *terms.quadratic_coefs] or weights), default=0)) or 1.0
 
 
-def linear_rows(rows: Iterable[Any], parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
-    """Each entry of a part is replaced by a variable, whose weight is then read."""
-    entries = {
+def replaced(items: list[Any], parts: Mapping[Any, Any], new: Callable[[Any], Any]) -> list[Any]:
+    """Copies of rows or expressions, with the entries of `new(key)` for those of `parts[key]`."""
+    # A sum takes over the one term of an entry from `keeping_its_side`, and drops the wrapper.
+    places = {
         id(entry.arg(0) if entry.is_expression_type() else entry): (key, place)
         for key, part in parts.items()
-        for place, entry in enumerate(part.tolist() if isinstance(part, np.ndarray) else [part])
+        for place, entry in enumerate(entries(part))
     }
-    (stand_ins := Var(list(entries), dense=False)).construct()
-    replacing = ExpressionReplacementVisitor({key: stand_ins[key] for key in entries})
-    for row in rows:
+    new_entries = cache(lambda key: entries(new(key)))
+
+    class Replacing(ExpressionReplacementVisitor):  # type: ignore[misc]
+        def beforeChild(self, node: Any, child: Any, index: int) -> Any:
+            if id(child) not in places:
+                return super().beforeChild(node, child, index)
+            key, place = places[id(child)]
+            return False, new_entries(key)[place]
+
+    return list(map(Replacing().walk_expression, items))
+
+
+def linear_rows(rows: list[Any], parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
+    """Each entry of a part is replaced by a variable, whose weight is then read."""
+    terms_of: dict[int, tuple[Any, int]] = {}
+
+    def stand_in(key: Any) -> Any:
+        (variables := Var(range(len(entries(parts[key]))))).construct()
+        terms_of.update({id(x): (key, place) for place, x in variables.items()})
+        return vector(variables.values())
+
+    (copies := indexed(replaced(rows, parts, stand_in))).construct()
+    for row in copies.values():
         lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
-        terms = generate_standard_repn(replacing.walk_expression(body), quadratic=False)
-        is_read = terms.is_linear() and all(
-            x.parent_component() is stand_ins for x in terms.linear_vars
-        )
+        terms = generate_standard_repn(body, quadratic=False)
+        is_read = terms.is_linear() and all(id(x) in terms_of for x in terms.linear_vars)
         pairs = list(zip(terms.linear_vars, terms.linear_coefs, strict=True))
         for sign, limit in ((1, upper), (-1, lower)):
             if not is_read:
                 yield None
             elif limit is not None:
-                weights = {entries[x.index()]: sign * weight for x, weight in pairs}
+                weights = {terms_of[id(x)]: sign * weight for x, weight in pairs}
                 yield weights, sign * (limit - terms.constant)

@@ -1,0 +1,44 @@
+"""Functions that need the sizes of a multi-unit bid as plain numbers.
+
+A multi-unit bid may leave its last units out, so its sizes and quantities are variables. A function
+that tests one in an `if`, or multiplies one by a price, could then not be stated as linear rows.
+Such a function sees every unit at its full size instead, whether or not it is bid.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mml_opt.basics.errors import InputError
+from mml_opt.core.named_constraints import Rule
+from mml_opt.formulations.fixed_quantities import every_unit, optional_units
+from mml_opt.formulations.model import Model
+from mml_opt.formulations.program import Program
+from mml_opt.regret.standard import StandardForm
+from mml_opt.regret.submission import user_quantities
+
+
+def needs_numbers(library: type[Model], form: StandardForm, name: str, rule: Rule) -> bool:
+    """Whether a function has linear rows on fixed sizes, and none on sizes that are variables."""
+    fixed = Program(library, every_unit(form).continuous(), {name: rule})
+    if fixed.used.keys().isdisjoint(("sizes", "quantities")):
+        return False
+    try:
+        optional = optional_units(form).continuous()
+        is_linear = Program(library, optional, {name: rule}).outline([name]).is_linear
+    except InputError:
+        return True
+    return not is_linear and fixed.outline([name]).is_linear
+
+
+def on_full_units(form: StandardForm, rule: Rule) -> Rule:
+    return lambda bid: rule(_FullUnits(form, bid))  # type: ignore[arg-type]
+
+
+class _FullUnits:
+    def __init__(self, form: StandardForm, bid: Any) -> None:
+        self.quantities, self._bid = user_quantities(form, form.lot_ends()), bid
+        self.sizes = np.full(form.lots, self.quantities[0])
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._bid, name)

@@ -1,0 +1,186 @@
+"""A rule has one optimum, however it is stated, and its shadow price is the optimum's slope."""
+
+import math
+import os
+from dataclasses import replace
+
+import highspy
+import numpy as np
+import pytest
+from enumeration import bids_by_loss, pick, random_problem, random_rules
+from modelling import Filled, extended, random_row, solve_alone, with_objective
+from pytest import approx
+
+import mml_opt as mml
+from mml_opt.core.constraints import READY_MADE
+
+FIRST = int(os.environ.get("MML_FIRST_SEED", "0"))
+SEEDS = range(FIRST, FIRST + int(os.environ.get("MML_EXAMPLES", "20")) // 2)
+
+
+def small_case(random):
+    """A problem with a reserve, and each of its bids with its loss and as a function sees it."""
+    while (problem := random_problem(random)).reserve is None:
+        pass
+    problem = replace(problem, steps=None) if problem.steps == math.inf else problem
+    entries = problem.steps or len(problem.values.starts)
+    bids = [(loss, bid, Filled(bid, entries)) for loss, bid in bids_by_loss(problem)]
+    return problem, entries, bids
+
+
+def loss_or_infinity(solving):
+    try:
+        solution = solving()
+    except mml.InfeasibleError:
+        return math.inf, math.inf
+    assert not solution.rejected_bounds
+    return solution.loss, solution.lower_bound
+
+
+def exported_optimum(problem, rules, path):
+    mml.export(problem, path, constraints=rules)
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, "mip_rel_gap": 0.0, "presolve": "off"}.items():
+        highs.setOptionValue(option, value)
+    highs.readModel(str(path))
+    highs.run()
+    is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getObjectiveValue() if is_solved else math.inf
+
+
+def as_functions(problem):
+    """The ready-made constraints that are one linear row each, with that row."""
+    sign, money = problem.sign, "budget" if problem.sign > 0 else "min_revenue"
+    return {
+        money: lambda rule: lambda bid: sign * bid.payment <= sign * rule.amount,
+        "max_total": lambda rule: lambda bid: sum(bid.sizes) <= rule.quantity + 1e-9,
+        "min_quantity": lambda rule: lambda bid: bid.quantities[-1] >= rule.quantity - 1e-9,
+    }
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_way_to_state_a_rule_agrees_with_enumeration(seed, tmp_path):
+    random = np.random.default_rng([30, seed])
+    problem, entries, bids = small_case(random)
+    key = pick(random, *as_functions(problem))
+    ready = random_rules(random, problem, READY_MADE[key])[0]
+    rows = {
+        f"row{n}": random_row(random, problem, entries, bids) for n in range(pick(random, 0, 1, 2))
+    }
+    functions = {key: as_functions(problem)[key](ready), **rows}
+    given = {}
+    if random.random() < 0.4:
+        other = pick(random, "min_gap", "min_step_size", "price_bounds", "never_above_value")
+        given["other"] = random_rules(random, problem, READY_MADE[other])[0]
+    met = (
+        loss
+        for loss, bid, seen in bids
+        if all(row.is_met(seen) for row in rows.values()) and bid.meets([ready, *given.values()])
+    )
+    best, room = next(met, math.inf), 1e-6 * problem.lot
+    case = str((problem, ready, rows, given))
+
+    for library in ("pyomo", "cvxpy"):
+        model = extended(mml.build(problem, library, constraints=given), library, functions)
+        ways = {
+            "ready-made": lambda: mml.solve(problem, library, constraints=[given, ready, rows]),  # noqa: B023
+            "function": lambda: mml.solve(problem, library, constraints=[given, functions]),  # noqa: B023
+            "added rows": lambda: mml.solve(model),  # noqa: B023
+        }
+        for way, solving in ways.items():
+            try:
+                loss, bound = loss_or_infinity(solving)
+            except mml.SolverError:
+                assert best == math.inf, (way, library, case)
+                continue
+            assert bound <= best + room and loss <= best + room, (way, library, case)
+            # The enumeration ends at a price of its own, and a row can call for a higher one.
+            assert loss >= best - room or any(map(names_a_price, rows.values())), (way, case)
+        own = [solve_alone(model, library)]
+        if library == "pyomo":
+            path = tmp_path / pick(random, "model.lp", "model.mps")
+            own.append(exported_optimum(problem, [given, functions], path))
+        for optimum in own:
+            # A model holds real bids only, and it says from which price on it leaves them out.
+            assert optimum >= min(best, loss) - 10 * room, (library, case)
+            assert optimum <= best + 10 * room or is_beyond(model, problem, bids, best), case
+
+
+def names_a_price(row):
+    return any(part in ("prices", "payment", "quantity_at") for _, part, _ in row.terms)
+
+
+def is_beyond(model, problem, bids, best):
+    """Whether a bid with the best loss has a price further out than the model says that it goes."""
+    words = " ".join(model.bid.describe().notes).replace(". ", " ").rstrip(".").split()
+    named = [problem.sign * float(word) for word in words if word.lstrip("-")[0].isdigit()]
+    firsts = (problem.sign * bid.prices[0] for loss, bid, _ in bids if loss == best and bid.lots)
+    return any(first > max(named, default=math.inf) for first in firsts)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_linear_objective_agrees_with_enumeration(seed):
+    random = np.random.default_rng([31, seed])
+    problem, entries, bids = small_case(random)
+    bids = [each for each in bids if each[1].meets([])]
+    row, goal = (random_row(random, problem, entries, bids) for _ in range(2))
+    weight, library = pick(random, 0, 0.3, 1, 1) / problem.lot, pick(random, "pyomo", "cvxpy")
+    most = bids[int(len(bids) * random.random() ** 4)][0] * 1.01 + 0.01 * problem.lot
+    most = pick(random, most, most, math.inf) if weight else most
+    costs = [weight * loss + goal.level(s) for loss, _, s in bids if row.is_met(s) and loss <= most]
+    best, case = min(costs, default=math.inf), str((problem, row, goal, weight, most, library))
+
+    rows = {"row": row} | ({"near": lambda bid: bid.loss <= most} if most < math.inf else {})
+    model, sense = extended(mml.build(problem, library), library, rows), pick(random, 1, -1)
+    cost = weight * model.bid.loss + goal.level(model.bid)
+    try:
+        solution = mml.solve(with_objective(model, library, sense * cost, sense))
+    except mml.InfeasibleError:
+        assert best == math.inf, case
+        return
+    except mml.SolverError:
+        assert best == math.inf or (problem.belief and names_a_price(row)), case
+        return
+    assert solution.loss == approx(mml.evaluate(problem, solution.bid).loss)
+    assert solution.loss <= most + 1e-6 and solution.lower_bound <= best + 1e-6, case
+    if solution.status == "optimal":
+        assert sense * solution.objective <= best + 1e-4 * abs(best) + 1e-6, case
+    assert solution.status == "optimal" or names_a_price(row) or names_a_price(goal), case
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_shadow_price_is_the_slope_of_the_optimum_under_any_scaling(seed):
+    random = np.random.default_rng([32, seed])
+    sign, reserve = pick(random, 1, -1), pick(random, 0, 60, 150)
+    curve = (mml.Values if sign > 0 else mml.Costs)(
+        reserve + sign * np.sort(random.uniform(5, 50, 5))[::-1], [pick(random, 1, 20, 1e4)] * 5
+    )
+    format, lot = pick(random, "pab", "lab", "frb"), curve.sizes[0]
+    problem = mml.Problem(curve, format, lot=lot, reserve=reserve)
+    weights, free = sign * random.uniform(0.1, 1, 5), mml.solve(problem, "recursive").bid.prices
+    limit = weights @ (reserve + random.uniform(0.3, 0.6) * (free - reserve))
+    factor, library = 10.0 ** random.integers(-9, 10), pick(random, "pyomo", "cvxpy")
+    way = pick(random, "function", "added row", "own objective", "portfolio")
+    is_equation = random.random() < 0.3
+
+    def solved(limit):
+        def row(bid):
+            level = factor * (weights @ bid.prices)
+            return level == factor * limit if is_equation else level <= factor * limit
+
+        if way == "function":
+            return mml.solve(problem, library, constraints={"row": row})
+        if way == "portfolio":
+            pair = mml.Portfolio({"a": problem, "b": problem})
+            return mml.solve(pair, library, constraints={"row": lambda bids: row(bids["a"])})
+        model = extended(mml.build(problem, library), library, {"row": row})
+        if way == "own objective":
+            model = with_objective(model, library, 3 * model.bid.loss + model.bid.prices[0] * sign)
+        return mml.solve(model)
+
+    solution, step = solved(limit), 1e-3
+    # The optimum is convex in the limit, so its slope lies between those on either side.
+    steep = (solved(limit - step).objective - solution.objective) / step
+    flat = (solution.objective - solved(limit + step).objective) / step
+    price, room = solution.shadow_prices["row"] * factor, 1e-4 * lot
+    assert flat > room and flat - room <= price <= steep + room, (way, library, factor)
