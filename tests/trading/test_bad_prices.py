@@ -104,3 +104,13 @@ def test_a_forecast_takes_the_bands_beyond_all_past_prices():
     prices[-1], forecasts[-1] = np.nan, [200, -30]
     high, low = np.median(edges(prices, forecasts=frame(forecasts)), axis=1)
     assert high > 3 * np.nanmax(prices) and low < -15
+
+
+def test_a_typo_in_a_short_history_is_tamed_too():
+    assert edges(np.array([[15, 14, 16, 15, 17, 13, 15, 16, 14, 1500.0]]).T).max() < 20
+
+
+def test_a_few_days_of_spikes_do_not_linger():
+    prices = noisy(30, 24)
+    prices[-9:-6, :8] *= 150
+    assert edges(prices).max() < 10 * np.median(prices)

@@ -11,11 +11,21 @@ from mml_opt.basics.errors import InputError
 from mml_opt.core.belief import SHORTEST_HISTORY
 from mml_opt.history.auctions import History
 from mml_opt.history.rounds import MOST_AHEAD, days_after
-from mml_opt.trading.prediction.scenarios import PRICES_USED, WARM_UP, Panel, bounds, scenarios
+from mml_opt.trading.prediction.scenarios import (
+    PRICES_USED,
+    WARM_UP,
+    Panel,
+    bounds,
+    levels_of,
+    scenarios,
+)
 
 FEWEST_ROUNDS = 21
 MOST_PRODUCTS = 5_000
 ROUNDS_USED = 180
+# A few rounds cannot tell how much prices vary. So there a price is tamed only if it is further
+# from its neighbours than this difference of levels, which is a factor of about 3.
+_SHORT_REACH = 1.0
 
 
 class Outlook(NamedTuple):
@@ -135,15 +145,16 @@ def scenarios_by_row(history: History, lag: int) -> dict[int, Array]:
 
 def _outlooks(panel: Panel, *, has_forecast: bool) -> dict[int, Outlook]:
     """By column. With too few rounds they hold the last prices, or the forecast and its errors."""
-    errors, origins = panel.prices, np.zeros(panel.prices.shape[1])
-    if has_forecast:
-        errors, origins = panel.prices - panel.forecasts, panel.forecasts[-1]
-    is_known, columns = ~np.isnan(errors), np.flatnonzero(~np.isnan(origins)).tolist()
+    expected = panel.forecasts if has_forecast else np.zeros_like(panel.prices)
+    is_known, origins = ~np.isnan(panel.prices - expected), expected[-1]
+    if not (columns := np.flatnonzero(~np.isnan(origins)).tolist()):
+        return {}
     # The fit needs rounds in which a product was sold for the second time or later.
     repeats = is_known & (panel.known(np.cumsum(1.0 * is_known, axis=0)) > 0)
-    if columns and repeats[WARM_UP:].any(axis=1).sum() >= FEWEST_ROUNDS - WARM_UP:
+    if repeats[WARM_UP:].any(axis=1).sum() >= FEWEST_ROUNDS - WARM_UP:
         fitted = scenarios(panel)
         return {at: Outlook(fitted[at], True, has_forecast) for at in columns}
+    errors = levels_of(panel, _SHORT_REACH).tamed_prices - expected
     recent = {at: origins[at] + errors[is_known[:, at], at][-PRICES_USED:] for at in columns}
     limits = bounds(panel)
     enough = [at for at in columns if len(recent[at]) >= SHORTEST_HISTORY]

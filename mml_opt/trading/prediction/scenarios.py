@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mml_opt.basics.arrays import Array
+from mml_opt.basics.arrays import LARGEST_NUMBER, Array
 from mml_opt.basics.grids import keep_digits
 
 PRICES_USED = 28
@@ -18,6 +18,7 @@ WARM_UP = 7
 _SLOW, _FAST = 14, 2  # half-lives, in a product's own auctions
 _WEEKS = 6
 _TAMING_WINDOW = 7
+_ABSURD_REACHES = 3
 _NO_CHANGE = 1e-9  # a smaller difference of levels is rounding error
 _MOST_LEVEL = 240  # above the level of any price, and far below where sinh overflows
 _PENALTY = 10
@@ -38,28 +39,39 @@ class Panel(NamedTuple):
         return np.vstack([np.full_like(figures[: self.ahead], np.nan), figures[: -self.ahead]])
 
 
+class Levels(NamedTuple):
+    """A panel's figures as asinh(price / scale), which is linear near 0 and a logarithm far out."""
+
+    scale: float
+    raw: Array
+    forecasts: Array
+    tamed: Array
+    tamed_prices: Array
+
+
+def levels_of(panel: Panel, reach: float | None = None) -> Levels:
+    """Levels are tamed to within `reach`, which by default follows from how much they vary."""
+    sizes = np.abs(panel.prices[np.abs(panel.prices) > 0])
+    scale = max(np.median(sizes), sizes.max() / LARGEST_NUMBER) if len(sizes) else 1.0
+    # No figure divided by the scale may overflow. `bounds` still sees a forecast as it came.
+    most = LARGEST_NUMBER * scale
+    figures = np.clip([panel.prices, panel.forecasts], -most, most)
+    raw, forecasts = np.arcsinh(figures / scale).round(15)
+    tamed = _tamed(raw, forecasts, reach)
+    prices = np.where(tamed == raw, panel.prices, scale * np.sinh(tamed))
+    return Levels(scale, raw, forecasts, tamed, prices)
+
+
 def scenarios(panel: Panel) -> Array:
     """A row of scenarios for each product."""
-    sizes = np.abs(panel.prices[np.abs(panel.prices) > 0])
-    # The second term only keeps a price divided by the scale within the range of a float.
-    scale = max(np.median(sizes), 1e-100 * sizes.max()) if len(sizes) else 1.0
-
-    def level_of(prices: Array) -> Array:
-        """asinh is linear near 0, takes negative prices, and is a logarithm far from 0."""
-        return np.arcsinh(prices / scale).round(15)
-
-    # Any forecast that is larger still is held by the bounds below.
-    forecasts = level_of(panel.forecasts.clip(-1e100 * scale, 1e100 * scale))
-    levels = level_of(panel.prices)
-    tamed = _tamed(levels, forecasts)
+    scale, levels, forecasts, tamed, tamed_prices = levels_of(panel)
     base = panel.known(_average(tamed, _SLOW))
     base = np.where(np.isnan(base), forecasts, base)
     terms = _terms(panel, tamed, forecasts, base)
-    # The targets are the prices as they came, so that the errors still show how often they spike.
+    # The targets are the prices as they came, so that taming hides no error of the fit.
     predicted = base[WARM_UP:] + _fitted(terms[WARM_UP:], (levels - base)[WARM_UP:])
     errors = _coming_errors(panel, levels[WARM_UP:] - predicted)
     fitted = scale * np.sinh((predicted[-1, :, None] + errors).clip(-_MOST_LEVEL, _MOST_LEVEL))
-    tamed_prices = np.where(tamed == levels, panel.prices, scale * np.sinh(tamed))
     plain = np.array([*map(_plain_scenarios, tamed_prices.T, panel.forecasts.T)])
     prices = np.hstack([fitted, np.where(np.isnan(plain), fitted[:, 1::3], plain)])
     # Rounding error must not lift a price that never changes off its tick.
@@ -83,7 +95,7 @@ def bounds(panel: Panel) -> Array:
     )
 
 
-def _tamed(levels: Array, forecasts: Array) -> Array:
+def _tamed(levels: Array, forecasts: Array, reach: float | None) -> Array:
     """Each level, clipped to near the median of the seven before it, the last one or its forecast.
 
     A lone spike or typo is far from all three, and is cut. A new level is near the last one from
@@ -92,17 +104,17 @@ def _tamed(levels: Array, forecasts: Array) -> Array:
     # A product's own auctions are moved to the top of its column, so that gaps do not count.
     order = np.argsort(np.isnan(levels), axis=0, kind="stable")
     packed = np.take_along_axis(levels, order, axis=0)
-    windows = _median(sliding_window_view(packed, _TAMING_WINDOW, axis=0))
+    windows = _median(sliding_window_view(packed, min(_TAMING_WINDOW, len(packed)), axis=0))
     # The first prices have no seven before them, and are compared with the first seven.
     medians = windows[np.maximum(np.arange(len(packed)) - _TAMING_WINDOW, 0)]
-    anchors = (
-        medians,
-        np.vstack([medians[:1], packed[:-1]]),
-        np.take_along_axis(forecasts, order, 0),
-    )
-    reach = _outlier_size(packed - medians)
-    clipped = packed.clip(np.fmin.reduce(anchors) - reach, np.fmax.reduce(anchors) + reach)
-    return np.take_along_axis(clipped, order.argsort(axis=0), axis=0)
+    lasts = np.vstack([medians[:1], packed[:-1]])
+    anchors = medians, lasts, np.take_along_axis(forecasts, order, axis=0)
+    nearest = packed.clip(np.fmin.reduce(anchors), np.fmax.reduce(anchors))
+    reach = _outlier_size(packed - medians) if reach is None else reach
+    # A price that is very far out is more likely a typo than news, so it does not count at all.
+    is_absurd = np.abs(packed - nearest) > _ABSURD_REACHES * reach
+    tamed = np.where(is_absurd, nearest, packed.clip(nearest - reach, nearest + reach))
+    return np.take_along_axis(tamed, order.argsort(axis=0), axis=0)
 
 
 def _outlier_size(distances: Array) -> float:
@@ -150,7 +162,9 @@ def _fitted(terms: Array, targets: Array) -> Array:
 
 def _coming_errors(panel: Panel, errors: Array) -> Array:
     """Quantiles of the recent errors of all products, each at the spread of its own product."""
-    sizes = np.minimum(np.abs(errors), _outlier_size(errors))
+    # Uncapped, one product's spike would come back in another's scenarios, times that one's spread.
+    errors = errors.clip(-_outlier_size(errors), _outlier_size(errors))
+    sizes = np.abs(errors)
     own = panel.known(_average(sizes, _SLOW))
     # After a flat stretch the spread would be almost 0, and the next error almost infinite by it.
     shared = np.maximum(_mean(own, axis=1)[:, None], np.nanmean(sizes) / 2)
