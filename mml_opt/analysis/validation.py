@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mml_opt import api as portfolios
 from mml_opt.analysis.oracle import oracle_loss
 from mml_opt.api import solve
 from mml_opt.basics.display import Table, Tabular
@@ -172,7 +171,7 @@ def validate(
 def _check_portfolio(portfolio: Portfolio, rules: Mapping[str, Rule]) -> Iterator[Check]:
     """No method's bound may pass another's loss."""
     start = time.perf_counter()
-    found = portfolios.solve(portfolio, "recursive", constraints=rules)
+    found = solve(portfolio, "recursive", constraints=rules)
     verdict = (
         "optimal" if found.status == "optimal" else f"not proved optimal (gap {found.gap:.2g})"
     )
@@ -184,7 +183,7 @@ def _check_portfolio(portfolio: Portfolio, rules: Mapping[str, Rule]) -> Iterato
         library(backend)
         start, method = time.perf_counter(), f"{backend}, cold"
         try:
-            cold = portfolios.solve(portfolio, backend, constraints=rules, cold=True)
+            cold = solve(portfolio, backend, constraints=rules, cold=True)
         except (SolverError, InfeasibleError, InputError) as error:
             yield Check(method, f"failed: {error}", False)
             continue

@@ -68,7 +68,9 @@ def test_a_claim_has_its_number_and_labels(report, words, number, labels):
 def test_the_command_shows_the_numbers_in_its_table_and_in_json(report, monkeypatch, capsys):
     monkeypatch.setattr(research, "validate_paper", lambda *_, **__: report)
     assert run(["validate", "--paper"]) == 0
-    (row,) = (row for row in capsys.readouterr().out.splitlines() if "closing condition" in row)
+    rows = capsys.readouterr().out.splitlines()
+    assert max(map(len, rows)) <= 100
+    (row,) = (row for row in rows if "lacks its closing" in row)
     assert row.split()[:3] == ["slip", "Theorem", "5"]
 
     assert run(["validate", "--paper", "--json"]) == 0

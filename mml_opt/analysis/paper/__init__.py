@@ -60,12 +60,16 @@ class PaperReport(Tabular):
         """Whether every claim held, and every slip was confirmed."""
         return all(result.ok for result in self.results)
 
+    def columns(self) -> dict[str, list[str]]:
+        names = ("verdict", "number", "statement", "evidence")
+        return {name: [getattr(result, name) for result in self.results] for name in names}
+
     def table(self) -> Table:
-        columns = {
-            name: [getattr(result, name) for result in self.results]
-            for name in ("verdict", "number", "statement", "evidence")
-        }
-        return Table("The paper's results", columns, {"result": "passed" if self.ok else "FAILED"})
+        columns = self.columns()
+        pairs = zip(columns.pop("statement"), columns.pop("evidence"), strict=True)
+        columns["statement and evidence"] = [f"{claim} ({evidence})" for claim, evidence in pairs]
+        facts = {"result": "passed" if self.ok else "FAILED"}
+        return Table("The paper's results", columns, facts, width=100)
 
 
 def validate_paper(instances: int = 10, *, seed: int = 0, progress: bool = False) -> PaperReport:
