@@ -17,9 +17,8 @@ failures = []
 def row(work, ours, theirs, *, faster=None, within=None, agrees=True, megabytes=np.inf):
     """The target is to be `faster` times as fast as `theirs`, or to take `within` times as long."""
     ratio = ours.seconds / theirs.seconds
-    figure = f"{ratio:.2g}x as long" if ratio < 10 else f"{ratio:.0f}x as long"
-    if within is None:
-        figure = f"{1 / ratio:,.0f}x faster"
+    factor, words = (ratio, "as long") if ratio >= 1 else (1 / ratio, "faster")
+    figure = f"{factor:,.{int(factor < 10)}f} times {words}"
     if not agrees:
         failures.append(f"{work}: the answers disagree, or are not proved")
     if ours.megabytes >= megabytes or ratio > (within or 1 / (faster or 1e-9)):
