@@ -34,10 +34,14 @@ class _Notes(logging.Handler):
             say("\n".join(map(printable, record.getMessage().split("\n"))), sys.stderr)
 
 
-def run(arguments: Sequence[str] | None = None) -> int:
-    """Carry out one command, and return its exit status."""
+def run(arguments: Sequence[str] | None = None, *, may_use_all_cores: bool = False) -> int:
+    """Carry out one command, and return its exit status.
+
+    A new process runs the main script again. So only `main` starts any without being asked to.
+    """
     try:
         options = make_parser().parse_args(arguments)
+        options.may_use_all_cores = may_use_all_cores
     except SystemExit as stop:
         return int(stop.code or 0)
     notes, level = _Notes(getattr(options, "verbose", False)), log.level
@@ -75,7 +79,7 @@ def main() -> int:
     status = [1]
 
     def work() -> None:
-        status[0] = run()
+        status[0] = run(may_use_all_cores=True)
         say("", sys.stdout, end="")  # Help text may still be in the buffer.
 
     worker = threading.Thread(target=work, daemon=True)

@@ -29,7 +29,7 @@ from mml_opt.tables.sheet import GROUP_SEPARATOR
 from mml_opt.trading.backtesting import strategies
 from mml_opt.trading.backtesting.batches import NOTHING_TO_TRADE
 from mml_opt.trading.backtesting.result import Backtest, Percent
-from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, backtest
+from mml_opt.trading.backtesting.run import DEFAULT_WINDOW, auctions_bid_in, backtest
 from mml_opt.trading.job.job import Job
 from mml_opt.trading.job.replay import JOB
 from mml_opt.trading.workers import processes, worker_count
@@ -58,10 +58,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run_backtest(options: Namespace) -> int:
-    named, window = (
-        [name.lower() for name in options.strategies or []],
-        options.window or DEFAULT_WINDOW,
-    )
+    named = [name.lower() for name in options.strategies or []]
+    window = options.window or DEFAULT_WINDOW
     if _replays_the_job(options, named):
         # Here --window belongs to the simple strategies, and is no part of the job's belief.
         job = Job(statement_of(Namespace(**vars(options) | {"window": None}), is_job=True))
@@ -115,7 +113,9 @@ def _backtest_of_strategies(options: Namespace, window: Any) -> Backtest:
     if shape and strategies.shaped(chosen, shape) == chosen:
         # No strategy that was named makes bands, and the flags must not go unused.
         chosen["belief"] = strategies.belief
-    with processes(worker_count(workers_of(options), len(history) * len(chosen))) as executor:
+    solves = auctions_bid_in(history, window) * len(chosen)
+    count = worker_count(workers_of(options), solves, stated.rules.get("steps"))
+    with processes(count) as executor:
         return backtest(
             problem,
             history,

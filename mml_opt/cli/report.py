@@ -65,7 +65,8 @@ def say(text: str, stream: TextIO, end: str = "\n") -> None:
 
 def workers_of(options: Namespace) -> int | None:
     """Other processes have no log, so by default --verbose keeps the work in this one."""
-    return 1 if options.verbose and options.workers is None else options.workers
+    default = None if options.may_use_all_cores and not options.verbose else 1
+    return default if options.workers is None else options.workers
 
 
 def shows_progress() -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mml_opt.basics.arrays import as_vector, first_index, without_noise
+from mml_opt.basics.arrays import as_vector, without_noise
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.notes import inform
 from mml_opt.cli import inputs
@@ -17,6 +17,9 @@ from mml_opt.files import beliefs
 from mml_opt.files.problems import checked_job, read_statement
 from mml_opt.files.statement import RULES, Statement
 from mml_opt.files.venues.reading import read_venue, with_fields
+
+_RISING_VALUES = "Values must not increase: list them from the highest, or add --sell for costs."
+_FALLING_COSTS = "Costs must not decrease: list them from the lowest, or drop --sell for values."
 
 
 def statement_of(options: Namespace, *, is_job: bool = False) -> Statement:
@@ -67,7 +70,9 @@ def _values(options: Namespace) -> Statement:
     if (numbers := inputs.typed_numbers(words, "values")) is not None:
         inputs.refuse_reading_options(options, "", "a list of numbers")
         sizes = inputs.typed_after(options.sizes, "--sizes")
-        _require_the_sides_order(numbers, sign)
+        # The curve would refuse this too, but its advice names Python's classes and not the flag.
+        if (sign * np.diff(without_noise(as_vector(numbers, "value"), sign)) > 0).any():
+            raise InputError(_FALLING_COSTS if options.sell else _RISING_VALUES)
         return Statement(sign, {"": (Costs if options.sell else Values)(numbers, sizes)})
     if options.sizes:
         raise InputError("--sizes goes with typed values: in a file, give the sizes there.")
@@ -78,20 +83,6 @@ def _values(options: Namespace) -> Statement:
     if options.sell and stated.sign > 0:
         raise InputError(f"{words[0]} holds a buyer's [values]: drop --sell, or make them [costs].")
     return stated
-
-
-def _require_the_sides_order(numbers: list[float], sign: int) -> None:
-    """The curves refuse this too, but their advice names Python's classes and not the flag."""
-    prices = without_noise(as_vector(numbers, "value" if sign > 0 else "cost"), sign)
-    if (bad := first_index(sign * np.diff(prices) > 0)) is not None:
-        noun, change, end = (
-            ("value", "increase", "highest") if sign > 0 else ("cost", "decrease", "lowest")
-        )
-        raise InputError(
-            f"{noun.capitalize()} {bad + 2} is {prices[bad + 1]:.15g}, after {prices[bad]:.15g}: "
-            f"{noun}s must not {change}. List them from the {end}, or "
-            + ("add --sell if they are a seller's costs." if sign > 0 else "drop --sell to buy.")
-        )
 
 
 def _with_limits(constraints: Mapping[str, Rule], options: Namespace) -> dict[str, Rule]:

@@ -9,27 +9,37 @@ from concurrent import futures
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
+from mml_opt.api import solve
 from mml_opt.basics.arrays import as_count
 from mml_opt.basics.display import with_progress
+from mml_opt.core.belief import Belief
+from mml_opt.core.curves import Values
+from mml_opt.core.problem import Problem
 
-# A new process takes about as long to load its libraries as this many solves take.
-_SOLVES_PER_START = 40
+# A new process takes about a second to load its libraries and the compiled search. The time of a
+# solve grows with its steps, and solves with this many steps in all take about twice as long.
+_STEPS_PER_PROCESS = 200
+_MOST_STEPS_COUNTED = 10
 
 Result = TypeVar("Result")
 
 
-def worker_count(workers: int | None, solves: int) -> int:
+def worker_count(workers: int | None, solves: int, steps: float | None) -> int:
     """The user's number, or else as many of the cores as have enough solves to gain from."""
     if workers is not None:
         return as_count(workers, "workers (--workers)")
     allowed = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0)
+    work = solves * int(min(steps or _MOST_STEPS_COUNTED, _MOST_STEPS_COUNTED))
     # Windows cannot wait for more than 61 processes.
-    return max(min(len(allowed), solves // _SOLVES_PER_START, 61), 1)
+    return max(min(len(allowed), work // _STEPS_PER_PROCESS, 61), 1)
 
 
 def processes(count: int) -> AbstractContextManager[futures.Executor | None]:
     if count == 1:
         return nullcontext()
+    # If the search is not compiled yet, this does so once and says so. Each worker would otherwise
+    # do it for itself, and in silence.
+    solve(Problem(Values([3, 2]), "pab", 1, tick=1, belief=Belief([0, 1, 2])), "recursive")
     context = multiprocessing.get_context("spawn")
     return futures.ProcessPoolExecutor(count, context, initializer=_end_with_the_parent)
 

@@ -245,5 +245,5 @@ def test_each_period_of_a_repeated_hour_gets_its_own_price(make):
 
 def test_only_long_work_is_shared_out(monkeypatch):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
-    assert [worker_count(None, solves) for solves in (12, 10_000)] == [1, 8]
-    assert worker_count(3, 12) == 3
+    assert [worker_count(None, solves, 3) for solves in (12, 10_000)] == [1, 8]
+    assert worker_count(3, 12, 3) == 3

@@ -17,10 +17,37 @@ from mml_opt.history.auctions import History
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """The auction to bid in, and the window of earlier ones. It holds no later price.
+    """What a strategy is given in a backtest: the auction to bid in, and the ones before it.
 
-    As a sequence or an array it is its `prices`, so `np.median(past)` and `past[-1]` work.
-    `scenarios` are the predicted prices, if a strategy of the backtest asks for a prediction.
+    It holds no later price. As a sequence or an array it is its `prices`, so that
+    ``np.median(past)`` and ``past[-1]`` work.
+
+    Attributes
+    ----------
+    problem : Problem
+        The values and the rules of the auction to bid in.
+    constraints : mapping of str to constraint
+        The constraints that the bid must meet, by name.
+    history : History
+        The window of earlier auctions, as they happened.
+    forecast : float or None
+        The forecast of this auction's price, if the backtest has forecasts.
+    time : datetime or None
+        This auction's date and time, if the prices have dates.
+    group : hashable or None
+        This auction's group, if the prices have groups.
+    scenarios : array or None
+        The equally likely prices that `predict` gives, if some strategy of the backtest predicts.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> def under_the_last(past):
+    ...     return mml.Bid([past[-1] - 5], [10], sell=True)
+    >>> problem = mml.Problem(mml.Costs([20], [10]), "pab", steps=1, reserve=500)
+    >>> result = mml.backtest(problem, [50, 54, 52], 2, strategies=["truthful", under_the_last])
+    >>> result.profits["under_the_last"].tolist()
+    [290.0]
     """
 
     problem: Problem

@@ -23,11 +23,20 @@ PRICE_TAKER = Note("The bidder is taken to be too small to move the price.", "as
 
 
 class Score(NamedTuple):
-    """One strategy over all auctions. A ratio is NaN where there is nothing to divide by.
+    """One strategy over all the auctions of a backtest. A ratio of 0 to 0 is NaN.
 
-    share: of the profit with hindsight.
-    fill_rate: the quantity traded, as a share of the quantity bid.
-    difference: its profit less that of the first strategy, with a 95% interval.
+    Attributes
+    ----------
+    profit : float
+        The total profit.
+    share : float
+        That profit as a share of hindsight's.
+    fill_rate : float
+        The quantity traded, as a share of the quantity bid.
+    mean_regret, worst_regret : float
+        How much more hindsight earned in an auction, on average and at most.
+    difference : Difference
+        The total profit less that of the first strategy, with a 95% interval.
     """
 
     profit: float
@@ -39,7 +48,19 @@ class Score(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """How a belief held up. Its promise covers only the auctions that clear inside its bands."""
+    """How a strategy's bands held up. Its promise covers only the prices within them.
+
+    Attributes
+    ----------
+    share_outside : float
+        The share of the auctions whose price fell outside the bands.
+    promised_regret : float
+        The mean loss of the bids.
+    regret_inside : float
+        The mean regret in the auctions whose price fell within the bands.
+    realised_regret : float
+        The mean regret in all the auctions.
+    """
 
     share_outside: float
     promised_regret: float
@@ -49,10 +70,28 @@ class Calibration(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Backtest(Tabular):
-    """`bids`, `quantities` and `profits` hold, by strategy, an entry for each of `auctions`.
+    """The result of `backtest` or `Job.backtest`: what each strategy bid and earned.
 
-    hindsight: the most that could have been earned in each auction.
-    promised, outside: for a belief, the loss of each bid, and whether the price left the bands.
+    It prints as a table of the strategies' totals, and `to_frame` has a row for each auction.
+
+    Attributes
+    ----------
+    title : str
+        The window and the auction's rules, in words.
+    auctions : History
+        The auctions that were bid in, from the oldest. Each array below has an entry for each.
+    hindsight : array
+        The profit from trading every unit that gains, at the price that came.
+    bids : mapping of str to tuple of Bid
+        The bids of each strategy.
+    quantities, profits : mapping of str to array
+        What each strategy traded, and what it earned.
+    promised : mapping of str to array
+        The loss of each bid, for the strategies that bid under bands.
+    outside : mapping of str to array of bool
+        Whether the price fell outside the bands, for the same strategies.
+    notes : tuple of Note
+        What was skipped or assumed.
     """
 
     title: str
@@ -70,6 +109,7 @@ class Backtest(Tabular):
 
     @property
     def regrets(self) -> dict[str, Array]:
+        """For each strategy, how much more hindsight earned in each auction."""
         return {name: self.hindsight - profits for name, profits in self.profits.items()}
 
     @property
@@ -80,6 +120,7 @@ class Backtest(Tabular):
 
     @property
     def scores(self) -> dict[str, Score]:
+        """Each strategy's totals, and how far its profit lies from the first strategy's."""
         first, shares, regrets = next(iter(self.profits.values())), self.shares, self.regrets
         return {
             name: Score(
@@ -97,6 +138,7 @@ class Backtest(Tabular):
 
     @property
     def calibration(self) -> dict[str, Calibration]:
+        """For each strategy that bids under bands, the regret promised beside the one realised."""
         regrets = self.regrets
         return {
             name: Calibration(
@@ -109,12 +151,29 @@ class Backtest(Tabular):
         }
 
     def by_group(self) -> dict[Hashable, "Backtest"]:
-        """The backtest of each group alone."""
+        """Split the backtest by the groups of its auctions.
+
+        Returns
+        -------
+        dict of group to Backtest
+            The backtest of each group alone. It is empty if there are no groups.
+        """
         groups = self.auctions.positions_by_group() if self.auctions.groups else {}
         return {group: self.take(positions) for group, positions in groups.items()}
 
     def take(self, positions: Iterable[int]) -> "Backtest":
-        """The backtest of some of the auctions, such as those of one month."""
+        """Keep only some of the auctions, such as those of one month.
+
+        Parameters
+        ----------
+        positions : iterable of int
+            Their places in `auctions`, from 0.
+
+        Returns
+        -------
+        Backtest
+            The backtest of those auctions alone.
+        """
         positions = list(positions)
         arrays: dict[str, Any] = {
             field: {name: column[positions] for name, column in getattr(self, field).items()}
@@ -148,7 +207,6 @@ class Backtest(Tabular):
         return plot_backtest(self, path, ax=ax)
 
     def columns(self) -> dict[str, Any]:
-        """A row for each auction."""
         columns = {**self.auctions.columns(), "hindsight": self.hindsight}
         for name in self.profits:
             columns[f"{name} quantity"] = self.quantities[name]

@@ -172,6 +172,11 @@ def run_contest(
     return _gather(title, auctions, [rounds[row] for row in rows], [*history.notes, *notes])
 
 
+def auctions_bid_in(history: History, window: int | Iterable[int]) -> int:
+    """About how many auctions lie after the first window of their group."""
+    return len(history) - max(_windows(window)) * len(history.positions_by_group())
+
+
 def _windows(window: int | Iterable[int]) -> list[int]:
     listed = window if isinstance(window, Iterable) and not isinstance(window, str) else [window]
     if not (windows := list(dict.fromkeys(as_count(size, "window") for size in listed))):

@@ -12,7 +12,15 @@ BATCHES = 10
 
 
 class Difference(NamedTuple):
-    """A difference in total profit, and the ends of its 95% interval."""
+    """The difference between the total profits of two strategies.
+
+    Attributes
+    ----------
+    total : float
+        The difference that was seen.
+    low, high : float
+        The ends of its 95% interval, or NaN if there is only one round.
+    """
 
     total: float
     low: float

@@ -128,10 +128,7 @@ def name_strategies(strategies: Strategies | None) -> dict[str, Strategy]:
 
     One of those that has a built-in name takes its place.
     """
-    listed = isinstance(strategies, Iterable) and not isinstance(strategies, Mapping | str)
-    given: Any = strategies if listed else [] if strategies is None else [strategies]
-    items = list(given)
-    chosen = {}
+    items, chosen = as_list(strategies), {}
     for name in [item for item in items if isinstance(item, str)] or BY_DEFAULT:
         if (known := name.lower().replace("-", " ").replace("_", " ")) not in BUILT_IN:
             raise InputError(f"Unknown strategy {name!r}: choose from {', '.join(BUILT_IN)}.")
@@ -148,6 +145,12 @@ def name_strategies(strategies: Strategies | None) -> dict[str, Strategy]:
                 )
             chosen[str(name)] = strategy
     return chosen
+
+
+def as_list(strategies: Any) -> list[Any]:
+    if isinstance(strategies, Iterable) and not isinstance(strategies, Mapping | str):
+        return list(strategies)
+    return [] if strategies is None else [strategies]
 
 
 def shaped(strategies: Mapping[str, Strategy], shape: Mapping[str, Any]) -> dict[str, Strategy]:

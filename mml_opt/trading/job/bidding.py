@@ -12,7 +12,6 @@ from mml_opt.trading.job.auction import Auction
 from mml_opt.trading.job.day import Day
 from mml_opt.trading.job.inputs import JobInputs, auction_names
 from mml_opt.trading.job.solving import SolvedRound, solve_round
-from mml_opt.trading.prediction.run import name_of
 from mml_opt.trading.workers import worker_count
 
 
@@ -37,37 +36,27 @@ def bid_round(
     with collecting() as heard:
         prediction = inputs.coming(date, forecasts)
         problems, errors = inputs.problems(prediction)
-        # One such warning is enough, as its cause is usually the same for all the products.
-        any(warn_of_distant_bands(problem, name) for name, problem in problems.items())
+        # A wrong unit or column spoils all the products, whereas one product far from its values
+        # is usual. So only the one with the middle price is checked.
+        periods = auction_names(prediction)
+        if by_price := sorted(
+            problems, key=lambda own: prediction[periods[own].product].edges.mean()
+        ):
+            warn_of_distant_bands(problems[name := by_price[len(by_price) // 2]], name)
     notes = dict.fromkeys([*earlier_notes, *prediction.warnings, *heard])
-    warnings = tuple(note for note in notes if note.is_warning)
 
-    solved, count = SolvedRound({}, errors), worker_count(workers, len(problems))
-    if not errors and not (strict and warnings):
-        solved = solve_round(
-            problems, stated.constraints, stated.shared, count, time_limit, progress
-        )
-    recent = inputs.predictor.recent(prediction.date)
-    positions: dict[Any, list[int]] = {}
-    for position, product in enumerate(recent.products):
-        positions.setdefault(name_of(product), []).append(position)
+    solved = SolvedRound({}, errors)
+    if not errors and not (strict and any(note.is_warning for note in notes)):
+        count = worker_count(workers, len(problems), stated.rules.get("steps"))
+        limits = stated.constraints, stated.shared
+        solved = solve_round(problems, *limits, count, time_limit, progress)
 
-    auctions = {}
-    for name, period in auction_names(prediction).items():
+    recent, auctions = inputs.predictor.recent(prediction.date), {}
+    for name, period in periods.items():
         product, own = period.product, solved.solutions.get(name)
         if own or not (name in problems or name in errors):
             bid = own.bid.merged() if own else Bid([], sell=stated.sign < 0)
             belief, scenarios = prediction[product], prediction.scenarios[product]
-            past = recent.take(positions.get(product, []))
-            auctions[name] = Auction(name, period, belief, scenarios, past, bid, own)
-    reading = tuple(note for note in notes if not note.is_warning)
-    day = Day(
-        auctions,
-        prediction,
-        solved.together,
-        warnings,
-        strict,
-        _stated=stated,
-        _reading_notes=reading,
-    )
+            auctions[name] = Auction(name, period, belief, scenarios, recent[product], bid, own)
+    day = Day(auctions, prediction, solved.together, strict, inputs.units, stated, tuple(notes))
     return day, solved.errors

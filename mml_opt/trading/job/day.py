@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -24,7 +24,7 @@ from mml_opt.tables.text import counted
 from mml_opt.trading.backtesting.run import rules_of
 from mml_opt.trading.job.auction import Auction
 from mml_opt.trading.job.day_table import auction_notes, day_columns, day_facts
-from mml_opt.trading.job.figures import TABLE_WIDTH, units_of
+from mml_opt.trading.job.figures import TABLE_WIDTH
 from mml_opt.trading.prediction.result import Prediction
 
 if TYPE_CHECKING:
@@ -50,10 +50,10 @@ class Day(Tabular):
         The bands on which the bids were made.
     portfolio : PortfolioSolution or None
         The joint solution with its bound, if the products share limits.
-    warnings : tuple of Note
-        What looked wrong in the job's files and in the newest data. Each has a `kind`.
     strict : bool
         Whether a warning stops the files from being written.
+    units : str
+        The units of the figures in words, as far as the venue knows them.
 
     Examples
     --------
@@ -68,10 +68,10 @@ class Day(Tabular):
     auctions: Mapping[str, Auction]
     prediction: Prediction
     portfolio: PortfolioSolution | None
-    warnings: tuple[Note, ...]
     strict: bool
-    _stated: Statement = field(kw_only=True)
-    _reading_notes: tuple[Note, ...] = field(kw_only=True)
+    units: str
+    _stated: Statement
+    _announced: tuple[Note, ...]
 
     def __post_init__(self) -> None:
         vars(self)["auctions"] = read_only(self.auctions)
@@ -101,10 +101,9 @@ class Day(Tabular):
         return f"{title}: {rules_of([first.problem])}" if first else title
 
     @property
-    def units(self) -> str:
-        """The units of the figures in words, as far as the venue knows them."""
-        is_timed = any(period.start for period in self.prediction.periods)
-        return units_of(self._stated, self.prediction.measure, is_timed)
+    def warnings(self) -> tuple[Note, ...]:
+        """What looked wrong in the job's files and in the newest data. Each has a `kind`."""
+        return tuple(note for note in self._announced if note.is_warning)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -157,6 +156,7 @@ class Day(Tabular):
         dict
             The keys are listed in the manual's page on the command line.
         """
+        reading_notes = (note for note in self._announced if not note.is_warning)
         groups = {
             name: (solution_record(own.solution) if own.solution else idle_record(own.bid.sell))
             | {"start": _text(own.period.start), "end": _text(own.period.end)}
@@ -174,7 +174,7 @@ class Day(Tabular):
             **fields_of(self.prediction, "measure share_outside"),
             "track_record": self.prediction.track_record._asdict(),
             "units": self.units,
-            **notes_record([*self.notes, *self._reading_notes], self.warnings),
+            **notes_record([*self.notes, *reading_notes], self.warnings),
             "portfolio": portfolio,
             "groups": groups,
             "errors": {},
@@ -234,8 +234,7 @@ class Day(Tabular):
             with collecting() as heard:
                 if upload and self._stated.venue:
                     uploads.write(self._stated.venue, self.date, self.bids_by_period(), upload)
-            warnings = dict.fromkeys([*self.warnings, *(note for note in heard if note.is_warning)])
-            day = replace(self, warnings=tuple(warnings))
+            day = replace(self, _announced=tuple(dict.fromkeys([*self._announced, *heard])))
             require_no_warnings(day.warnings if day.strict else ())
             for path in targets[: len(paths)]:
                 day._write(path)

@@ -36,6 +36,18 @@ class JobInputs:
             for product in products:
                 self._labels.setdefault(name_of(product), []).append(label)
 
+    @property
+    def units(self) -> str:
+        """Nothing is multiplied by a period's length, so hourly prices give hourly profits."""
+        measure, venue = self.history.measure, self.stated.venue
+        if venue and venue.profit_unit:
+            units = {f"{measure}s": venue.price_unit, "sizes": venue.quantity_unit}
+            units["profit and loss"] = venue.profit_unit
+            return ", ".join(f"{what} in {unit}" for what, unit in units.items() if unit)
+        is_timed = any(length > 0 for _, _, length in self.history.slots())
+        hourly = f", so they are per hour if the {measure}s are" if is_timed else ""
+        return f"profit and loss are {measure} times size{hourly}"
+
     def coming(self, date: Any = None, forecasts: Any = None) -> Prediction:
         """The prediction to bid on. The date and the forecasts are the job's own by default."""
         stated = self.stated

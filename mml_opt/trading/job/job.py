@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.notes import Note, collecting
 from mml_opt.files.problems import checked_job, read_statement
 from mml_opt.files.statement import Statement
@@ -63,7 +62,7 @@ def read_job(
     return Job(stated, heard)
 
 
-class Job(Tabular):
+class Job:
     """A desk's daily job: its values, the auction's rules, its limits and the past prices.
 
     `read_job` makes one. Its files are read once, so read it again when the history has grown.
@@ -96,12 +95,6 @@ class Job(Tabular):
     def history(self) -> History:
         """The past prices, as they were read."""
         return self._inputs.history
-
-    def table(self) -> Table:
-        stated, rounds = self._inputs.stated, self._inputs.rounds
-        facts = {"side": "buying" if stated.sign > 0 else "selling", **stated.rules}
-        facts |= {"products": len(rounds.products), "past rounds": len(rounds)}
-        return Table(f"The job {stated.file}", {}, facts, self._notes)
 
     def bid(
         self,

@@ -13,16 +13,20 @@ from mml_opt.core.belief import Belief
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import Budget, MaxTotal
 from mml_opt.core.named_constraints import Rule
-from mml_opt.core.problem import Problem
 from mml_opt.files.statement import ANY_BELIEF
 from mml_opt.files.toml import naming
 from mml_opt.history.auctions import History
 from mml_opt.trading.backtesting.batches import NOTHING_TO_TRADE
 from mml_opt.trading.backtesting.playing import Outcome, outcome_under_belief
 from mml_opt.trading.backtesting.result import Backtest
-from mml_opt.trading.backtesting.run import contest_of, run_contest, with_first_strategy
+from mml_opt.trading.backtesting.run import (
+    auctions_bid_in,
+    contest_of,
+    run_contest,
+    with_first_strategy,
+)
 from mml_opt.trading.backtesting.settlement import Settlement
-from mml_opt.trading.backtesting.strategies import Strategies, name_strategies, shaped
+from mml_opt.trading.backtesting.strategies import Strategies, as_list, name_strategies, shaped
 from mml_opt.trading.job.inputs import JobInputs
 from mml_opt.trading.job.solving import SolvedRound, require_no_errors, solve_round
 from mml_opt.trading.prediction.run import name_of
@@ -41,14 +45,14 @@ def replay(
     progress: bool,
 ) -> Backtest:
     stated, (history, notes) = inputs.stated, _history_for_rivals(inputs.history)
-    is_list = isinstance(strategies, Iterable) and not isinstance(strategies, Mapping | str)
-    given: Any = strategies if is_list or strategies is None else [strategies]
-    others = given and [own for own in given if own != JOB]
-    rivals = shaped(name_strategies(others), stated.belief) if others or given is None else {}
+    given = as_list(strategies)
+    others = [own for own in given if own != JOB]
+    rivals = {} if given and not others else shaped(name_strategies(others), stated.belief)
     limits, limit_notes = _even_shares(stated.shared if rivals else {}, inputs)
     contest = contest_of(rivals, window, [stated.constraints, limits], fill, lag)
     problems = _problem_by_row(inputs, history)
-    with processes(worker_count(workers, len(history) * (len(rivals) + 1))) as executor:
+    solves = auctions_bid_in(history, contest.windows) * (len(rivals) + 1)
+    with processes(worker_count(workers, solves, stated.rules.get("steps"))) as executor:
         result = run_contest(contest, history, problems, executor, progress)
         rows = result.auctions.rows.tolist()
         solved = dict(_solve_rounds(inputs, rows, contest.lag, executor, progress))
@@ -96,9 +100,9 @@ def _even_shares(
 
 
 def _problem_by_row(inputs: JobInputs, history: History) -> dict[int, Any]:
-    """A product that has gone need have no values, so a missing one fails only if it is bid for."""
+    """The strategies make their own bands, so the belief here only carries the impact."""
     impact = Belief(ANY_BELIEF.edges, impact=inputs.stated.belief.get("impact", 0.0))
-    problems: dict[Any, Problem | object] = {}
+    problems: dict[Any, Any] = {}
     for product in dict.fromkeys(history.products):
         with naming(f"product {str(product)!r}" if inputs.stated.by else ""):
             problems[product] = inputs.problem(name_of(product), impact) or NOTHING_TO_TRADE
@@ -121,9 +125,9 @@ def _solve_rounds(
         results.append([*inputs.results(prediction, rounds.positions(round, round + 1))])
     solved_rounds = shared_out(_solve_past_round, tasks, executor, progress, "round")
     for (solutions, _, _), names in zip(solved_rounds, results, strict=True):
-        yield from (
-            (int(history.rows[at]), solutions[own]) for at, own in names if own in solutions
-        )
+        for position, name in names:
+            if name in solutions:
+                yield int(history.rows[position]), solutions[name]
 
 
 def _solve_past_round(problems: Any, constraints: Any, shared: Any, when: object) -> SolvedRound:

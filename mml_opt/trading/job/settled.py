@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from mml_opt.basics.display import Table, Tabular, cell_text, read_only
@@ -93,8 +93,8 @@ class SettledBids(Tabular):
     warnings: tuple[Note, ...]
     notes: tuple[Note, ...]
     units: str
-    _measure: str = field(kw_only=True)
-    _tick: float | None = field(kw_only=True)
+    _measure: str
+    _tick: float | None
 
     def __post_init__(self) -> None:
         vars(self)["auctions"] = read_only(self.auctions)

@@ -18,7 +18,6 @@ from mml_opt.tables.text import listed
 from mml_opt.trading.backtesting.result import PRICE_TAKER
 from mml_opt.trading.backtesting.settlement import Settlement, checked_fill, tie_note
 from mml_opt.trading.job.day import Day
-from mml_opt.trading.job.figures import units_of
 from mml_opt.trading.job.inputs import JobInputs, auction_names, numbered
 from mml_opt.trading.job.settled import SettledAuction, SettledBids
 
@@ -48,16 +47,8 @@ def settle(inputs: JobInputs, given: Iterable[Any], fill: float, options: Any) -
         check_history(history)
     names = numbered(name for name, _ in settled)
     auctions = dict(zip(names, (own for _, own in settled), strict=True))
-    is_timed = history.clocks is not None or any(clock >= 0 for _, clock, _ in history.slots())
-    return SettledBids(
-        auctions,
-        tuple(pending),
-        (),
-        tuple(_notes(days, auctions, fill)),
-        units_of(inputs.stated, history.measure, is_timed),
-        _measure=history.measure,
-        _tick=inputs.stated.rules.get("tick"),
-    )
+    notes, tick = tuple(_notes(days, auctions, fill)), inputs.stated.rules.get("tick")
+    return SettledBids(auctions, tuple(pending), (), notes, inputs.units, history.measure, tick)
 
 
 def _saved_days(inputs: JobInputs, given: Iterable[Any], options: Any) -> list[SavedDay]:
@@ -81,9 +72,7 @@ def _saved_days(inputs: JobInputs, given: Iterable[Any], options: Any) -> list[S
                     "those that were submitted."
                 )
     if not days:
-        raise InputError(
-            "There are no bids to settle: give a file that mml-opt bid saved (--bids)."
-        )
+        raise InputError("There is nothing to settle: give the saved bids (--bids).")
     return [days[date] for date in sorted(days)]
 
 
@@ -119,13 +108,10 @@ def _settle_day(
         prices = [float(history.prices[at]) for at, own in results if own == name]
         missing += [name] * (not prices)
         for price in prices:
-            settlement, (low, high) = (
-                Settlement(problem, price, fill),
-                belief.edges[[0, -1]].tolist(),
-            )
+            settlement = Settlement(problem, price, fill)
             accepted, profit = settlement.outcome(bid)
             regret = settlement.hindsight - profit
-            figures = price, low, high, accepted, profit, regret, promised
+            figures = price, *belief.edges[[0, -1]].tolist(), accepted, profit, regret, promised
             settled.append(SettledAuction(day.date, name, bid, *figures))
     return settled, missing
 

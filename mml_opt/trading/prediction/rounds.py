@@ -79,6 +79,10 @@ class Rounds:
         """Without dates, the number of a round stands for its day."""
         return round if self.days is None else int(self.days[round])
 
+    def count_before(self, day: int | None) -> int:
+        """Without dates, the round to come follows all the others."""
+        return len(self) if self.days is None or day is None else int(self.days.searchsorted(day))
+
     def positions(self, start: int, end: int) -> range:
         """Where the auctions of the rounds from `start` to `end` stand in the history."""
         return range(*self.of.searchsorted([start, end]))

@@ -1,6 +1,7 @@
 """`predict`: choose the round and its products, and turn their scenarios into beliefs."""
 
 import datetime
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -125,8 +126,7 @@ class Predictor:
     def on(self, day: int | None, forecasts: Any = None) -> Prediction:
         """From the rounds before `day`, with the forecasts that the history has for it."""
         rounds, history = self.rounds, self.rounds.history
-        known = len(rounds) if rounds.days is None else int(rounds.days.searchsorted(day or 0))
-        if not known:
+        if not (known := rounds.count_before(day)):
             first = _as_date(rounds.day_of(0))
             raise InputError(
                 f"The history starts on {first}, so nothing is known: give a later date."
@@ -134,7 +134,7 @@ class Predictor:
         expected: dict[Hashable, float] = {}
         for own in (rounds, *([Rounds(history.coming)] if history.coming else [])):
             if own.days is not None and day in own.days:
-                expected |= own.forecasts_in(int(own.days.searchsorted(day or 0)))
+                expected |= own.forecasts_in(own.count_before(day))
             elif own.days is None and own is not rounds:
                 expected |= own.forecasts_in(0)
         expected |= {} if forecasts is None else _checked_forecasts(forecasts, rounds)
@@ -164,13 +164,14 @@ class Predictor:
             _replay=partial(self._track_record, known),
         )
 
-    def recent(self, date: datetime.date | None) -> History:
-        """The last 28 rounds before `date`."""
-        rounds = self.rounds
-        known = len(rounds)
-        if date and rounds.days is not None:
-            known = int(rounds.days.searchsorted(np.datetime64(date).astype(int)))
-        return rounds.history.take(rounds.positions(known - PRICES_USED, known))
+    def recent(self, date: datetime.date | None) -> Mapping[Hashable, History]:
+        """Each product's auctions in the last 28 rounds before `date`. A new one has none."""
+        history = self.rounds.history
+        known = self.rounds.count_before(int(np.datetime64(date).astype(int)) if date else None)
+        past = history.take(self.rounds.positions(known - PRICES_USED, known))
+        groups = replace(past, groups=past.products).positions_by_group()
+        by_name = {name_of(product): past.take(own) for product, own in groups.items()}
+        return defaultdict(lambda: past.take([]), by_name)
 
     def _belief(self, outlook: Outlook) -> Belief:
         belief = Belief.from_history(outlook.scenarios, **self.shape)
