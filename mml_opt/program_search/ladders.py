@@ -1,4 +1,10 @@
-"""Which ladders a belief's program is solved on: all prices at once, or finer and finer ones."""
+"""The least loss under a belief, by a mixed-integer program on a ladder of prices.
+
+The program chooses the quantity that is bid at each price of a fixed ladder. If one ladder can hold
+every tick, its optimum is the problem's and its bound is a proof. Otherwise the program is solved
+on a coarse ladder, and then on ever narrower windows of prices around the best bid so far. That
+finds a good bid under any linear rows, but it proves nothing.
+"""
 
 import math
 from dataclasses import replace
@@ -6,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from mml_opt.basics.arrays import Array
+from mml_opt.basics.tolerances import LEAST_GAIN, LIMIT_TOLERANCE, OPTIMALITY_GAP
 from mml_opt.formulations.ladder import rungs
 from mml_opt.formulations.ladder.formulation import PriceLadder
 from mml_opt.formulations.ladder.program import LadderProgram
@@ -14,53 +21,42 @@ from mml_opt.program_search.task import Task
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
 from mml_opt.search_space import ladder_grids
-from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer, is_proved_optimal
+from mml_opt.search_space.answer import Answer, is_proved_optimal
 from mml_opt.search_space.ladder import furthest_price, has_real_floor
 from mml_opt.solvers.settings import Settings
 
-_ZOOMS = 6
 _ZOOM_POINTS = 2  # on each side of each step
 _MOST_STEPS_ZOOMED = 300
-# Unless the user sets a limit or a solver: the time for improving on a valid bid from the
-# recursion, for a first ladder where there is no such bid, and for the finer ladders after that.
-_POLISH_SECONDS, _FIRST_SECONDS, _ZOOM_SECONDS = 2.0, 120.0, 10.0
-# A ladder that can prove nothing is searched only this far.
-_ROUGH_OPTIONS = {"mip_max_nodes": 300, "mip_rel_gap": 1e-5}
+# A branch and bound gets only so many nodes if it has merely to improve on a valid bid from the
+# recursion, or if its ladder can prove nothing. The user's own time limit or solver lifts the first.
+_POLISH_NODES = 100
+_ROUGH_OPTIONS = {"mip_max_nodes": 300, "mip_rel_gap": OPTIMALITY_GAP / 10}
 
 
-def optimise(task: Task) -> Answer:
+def optimise(task: Task, most_zooms: int = 6) -> Answer:
     """The best bid on the ladders. The bound is 0 unless one ladder holds every bid."""
     ladder, program = _ladder(task), _program(task)
     start = task.start if task.start and not program.broken_by(task.start) else None
     # Only a better bid is of use, unless the program is wanted for itself or for its duals.
-    is_polish = start is not None and ladder.is_discrete and not _is_users_choice(task)
+    is_polish = start is not None and ladder.is_discrete and not task.settings.are_the_users
     known = maximal_loss(ladder.form, start) if start and is_polish else math.inf
-    first = _limited(task, _POLISH_SECONDS if is_polish else _FIRST_SECONDS)
-    if task.built or covers_every_bid(task, program):
-        return _solve(first, program, known)
+    if is_polish and task.settings.deadline == math.inf:
+        task = replace(task, settings=task.settings.within_nodes(_POLISH_NODES))
+    if covers_every_bid(task, program):
+        return _solve(task, program, known)
     if start and is_polish and ladder.counts_steps:
-        return _zoom(first, Answer(None, 0.0), start, known)
+        return _zoom(task, Answer(None, 0.0), start, known, most_zooms)
     if task.start is not None:
         program = _program(_around(task, task.start, 0.0, ladder.rungs))
-    best = _solve(first, program, known)
+    best = _solve(task, program, known)
     if (near := best.draft or start) is None:
         return best
-    return _zoom(first if is_polish else _limited(task, _ZOOM_SECONDS), best, near, known)
+    return _zoom(task, best, near, known, most_zooms)
 
 
-def _is_users_choice(task: Task) -> bool:
-    return bool(task.built) or task.settings.are_the_users
-
-
-def _limited(task: Task, seconds: float) -> Task:
-    if task.settings.deadline < math.inf or _is_users_choice(task):
-        return task
-    return replace(task, settings=task.settings.lasting(seconds))
-
-
-def _zoom(task: Task, best: Answer, near: Draft, known: float) -> Answer:
+def _zoom(task: Task, best: Answer, near: Draft, known: float, most: int) -> Answer:
     scale = 1.0
-    for _ in range(_ZOOMS):
+    for _ in range(most):
         loss = min(best.loss, known)
         is_done = is_proved_optimal(loss, task.enough) or task.settings.expired
         if is_done or not 0 < len(near.prices) <= _MOST_STEPS_ZOOMED:
@@ -88,7 +84,7 @@ def _holds_every_bid(task: Task, program: LadderProgram) -> bool:
         return ladder.has_every_price
     if not ("prices" in program.used or "payment" in program.used):
         return True
-    return asked.cap <= ladder.rungs[0] + 1e-12 and has_real_floor(ladder.form, asked)
+    return asked.cap <= ladder.rungs[0] + LIMIT_TOLERANCE and has_real_floor(ladder.form, asked)
 
 
 def leaves_room(task: Task, program: LadderProgram) -> bool:
@@ -105,7 +101,7 @@ def is_infeasible(task: Task) -> bool:
         return False
     if not _holds_every_bid(task, program):
         # Moving each price down to a rung keeps every limit but a gap or a user's row on payments.
-        if task.built or task.restrictions.gap or "payment" in program.used:
+        if task.restrictions.gap or "payment" in program.used:
             return False
         program = _program(task.on(program.formulation.continuous()))
     return run(program, Goal(program.loss, 0.0), task.settings).status == "infeasible"
@@ -139,7 +135,7 @@ def _around(task: Task, draft: Draft, scale: float, kept: Array) -> Task:
 def _solve(task: Task, program: LadderProgram, known: float) -> Answer:
     """The least loss below `known`, and of the bids that reach it, the best outside the bands."""
     proves, cap = covers_every_bid(task, program), known * (1 - OPTIMALITY_GAP / 10)
-    settings = task.settings if proves or task.built else _rough(task.settings)
+    settings = task.settings if proves else _rough(task.settings)
     result = run(program, Goal(program.loss, loss_cap=cap), settings)
     found = program.answer(result, _valid_draft(program) if result.has_point else None)
     prices = program.shadow_prices() if result.has_point else {}
@@ -150,7 +146,7 @@ def _solve(task: Task, program: LadderProgram, known: float) -> Answer:
     goal = Goal(program.terms.band_regret, outside * 1.0, program.model.read(program.loss).sum())
     if run(program, goal, _rough(task.settings)).has_point and (draft := _valid_draft(program)):
         chosen = program.answer_with(draft, found)
-        return chosen if chosen.loss <= found.loss * (1 + 1e-9) else found
+        return chosen if chosen.loss <= found.loss * (1 + LEAST_GAIN) else found
     return found
 
 
