@@ -22,14 +22,40 @@ SHORTEST_HISTORY = 3
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Belief(Tabular):
-    """The clearing price lies between `edges[i]` and `edges[i + 1]` with chance `weights[i]`.
+    """What a bidder knows of the clearing price: some bands, and the chance of each.
 
-    The edges rise, for buyers and sellers alike, and the outer ones may be infinite. A band of no
-    width is one exact price. The weights are equal by default.
+    The price lies between `edges[i]` and `edges[i + 1]` with the chance `weights[i]`. Nothing else
+    is known, so within a band the price may be wherever it hurts the bidder most. A problem with a
+    belief has the worst expected regret as its loss.
 
-    impact: the most that giving up one unit of quantity moves the price. It is 0 for a bidder
-        too small to matter, and `math.inf` in the paper.
-    notes: what was left out in making the bands. Solutions repeat them.
+    Parameters
+    ----------
+    edges : array_like of float
+        The ends of the bands, from the lowest price to the highest, for buyers and sellers alike.
+        The outer two may be infinite. Two equal edges make a band that is one exact price.
+    weights : array_like of float, optional
+        The chance of each band, so one fewer than the edges. They add up to 1, and some may be 0.
+        By default the bands are equally likely.
+    impact : float, default 0
+        The most that giving up one unit of quantity moves the price. It is 0 for a bidder who is
+        too small to matter, and `math.inf` for the paper's bidder.
+    notes : tuple of str, default ()
+        What was left out in making the bands. Solutions repeat these notes.
+
+    Raises
+    ------
+    InputError
+        If the edges fall or are fewer than two, if the weights are not the chances of the bands,
+        or if the impact is negative.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> belief = mml.Belief([55, 66, 90], weights=[0.6, 0.4])
+    >>> costs = mml.Costs([20, 35, 52], sizes=[40, 30, 30])
+    >>> problem = mml.Problem(costs, "pab", steps=2, lot=5, tick=0.5, belief=belief)
+    >>> mml.solve(problem).status
+    'optimal'
     """
 
     edges: Array
@@ -56,14 +82,64 @@ class Belief(Tabular):
 
     @classmethod
     def between(cls, low: float, high: float, *, impact: float = 0.0) -> Self:
-        """The price lies from `low` to `high`. Either may be infinite."""
+        """The belief that the price lies in one range, and nothing more.
+
+        Parameters
+        ----------
+        low, high : float
+            The lowest and the highest price. Either may be infinite.
+        impact : float, default 0
+            The most that giving up one unit of quantity moves the price, as in `Belief`.
+
+        Returns
+        -------
+        Belief
+            A belief with one band.
+
+        Raises
+        ------
+        InputError
+            If `low` is above `high`.
+
+        Examples
+        --------
+        >>> import mml_opt as mml
+        >>> mml.Belief.between(55, 90).describe()
+        'price from 55 to 90'
+        """
         return cls([low, high], impact=impact)
 
     @classmethod
     def from_quantiles(cls, quantiles: Mapping[float, float], *, impact: float = 0.0) -> Self:
-        """Bands between forecast quantiles, given as {probability: price}.
+        """The belief whose bands lie between the quantiles of a forecast.
 
-        The tails beyond the first and the last are left out, and the rest is scaled up to 1.
+        The tails beyond the first and the last quantile are left out, and the chances of the bands
+        are scaled up so that they add up to 1. The notes say how much was left out.
+
+        Parameters
+        ----------
+        quantiles : mapping of float to float
+            For two probabilities or more, the price that is not exceeded with that probability.
+        impact : float, default 0
+            The most that giving up one unit of quantity moves the price, as in `Belief`.
+
+        Returns
+        -------
+        Belief
+            A belief with a band between each quantile and the next.
+
+        Raises
+        ------
+        InputError
+            If there are fewer than two quantiles, if a probability is not from 0 to 1, or if the
+            prices do not rise with the probability.
+
+        Examples
+        --------
+        >>> import mml_opt as mml
+        >>> belief = mml.Belief.from_quantiles({0.1: 55, 0.5: 66, 0.9: 90})
+        >>> belief.edges.tolist(), belief.weights.tolist()
+        ([55.0, 66.0, 90.0], [0.5, 0.5])
         """
         if not hasattr(quantiles, "items") or len(quantiles) < 2:
             raise InputError(
@@ -93,9 +169,39 @@ class Belief(Tabular):
     def from_history(
         cls, prices: Any, bands: int = 9, coverage: float = 0.9, *, impact: float = 0.0
     ) -> Self:
-        """`bands` equally likely bands that hold the middle share `coverage` of past `prices`.
+        """The belief that the price will be like those of past auctions.
 
-        Failed auctions (None, 'n.a.') are skipped, and the notes count them. NaN is refused.
+        The order of the prices does not matter. To follow a trend or a weekday, use `predict`.
+
+        Parameters
+        ----------
+        prices : array_like of float, or History
+            Three past clearing prices or more. Failed auctions (None or "n.a.") are skipped, and
+            the notes count them.
+        bands : int, default 9
+            The number of bands, which are equally likely.
+        coverage : float, default 0.9
+            The share of the past prices that the bands hold. The lowest and the highest prices are
+            left out in equal shares.
+        impact : float, default 0
+            The most that giving up one unit of quantity moves the price, as in `Belief`.
+
+        Returns
+        -------
+        Belief
+            A belief whose edges are quantiles of the past prices.
+
+        Raises
+        ------
+        InputError
+            If a price is NaN or no number, if there are too few or too many prices or bands, or if
+            `coverage` is not above 0 and at most 1.
+
+        Examples
+        --------
+        >>> import mml_opt as mml
+        >>> mml.Belief.from_history([58, 60, 61, 64, 70], bands=2, coverage=1).edges.tolist()
+        [58.0, 61.0, 70.0]
         """
         history = as_history(prices := list(prices) if isinstance(prices, Iterator) else prices)
         checks.refuse_nan(prices)
@@ -132,7 +238,13 @@ class Belief(Tabular):
         return hash((len(self), self.edges[0], self.edges[-1], self.impact))
 
     def describe(self) -> str:
-        """A few words, such as 'price from 55 to 90 in 3 bands, impact 0.02'."""
+        """Describe the belief in a few words.
+
+        Returns
+        -------
+        str
+            A phrase such as "price from 55 to 90 in 3 bands, impact 0.02".
+        """
         bands = f" in {len(self)} bands" * (len(self) > 1)
         impact = f", impact {self.impact:.7g}" * (self.impact > 0)
         return f"price from {self.edges[0]:.7g} to {self.edges[-1]:.7g}{bands}{impact}"

@@ -18,12 +18,36 @@ from mml_opt.regret.standard_belief import StandardBelief
 
 @dataclass(frozen=True)
 class BandCase:
-    """The worst case in the band from `low` to `high`, which has the probability `weight`.
+    """The worst case for a bid within one band of a belief.
 
-    The auction clears at `price`, and the bid trades `quantity` for `payment`. With hindsight it
-    would have traded `best_quantity` at `best_price`, and earned `regret` more. `least_profit` is
-    the least that the bid earns anywhere in the band. If it `loses_tie`, its step at `price` is
-    passed over.
+    An evaluation under a belief has one for each band. Printing it tells the case in words. All
+    figures are in the problem's own units.
+
+    Attributes
+    ----------
+    low, high : float
+        The edges of the band.
+    weight : float
+        The chance that the price falls in the band.
+    regret : float
+        How much more the best bid in hindsight would have earned in this case. The loss is the sum
+        of these regrets, each times its band's weight.
+    least_profit : float
+        The least that the bid earns at any price in the band, which need not be in this case.
+    price : float
+        The clearing price in this case.
+    quantity : float
+        What the bid wins or sells at that price.
+    payment : float
+        What a buyer pays, or a seller is paid, for all of that quantity.
+    best_quantity : float
+        What the best bid in hindsight would have traded.
+    best_price : float
+        The price that it would have traded at, which differs from `price` only with an impact.
+    loses_tie : bool
+        Whether the bid has a step at exactly `price` that is passed over.
+    selling : bool
+        Whether the bidder is a seller.
     """
 
     low: float
