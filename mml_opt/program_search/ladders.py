@@ -28,7 +28,7 @@ from mml_opt.solvers.settings import Settings
 _ZOOM_POINTS = 2  # on each side of each step
 _MOST_STEPS_ZOOMED = 300
 # A branch and bound gets only so many nodes if it has merely to improve on a valid bid from the
-# recursion, or if its ladder can prove nothing. The user's own time limit or solver lifts the first.
+# recursion, or if its ladder can prove nothing. A time limit or a named solver lifts the first.
 _POLISH_NODES = 100
 _ROUGH_OPTIONS = {"mip_max_nodes": 300, "mip_rel_gap": OPTIMALITY_GAP / 10}
 

@@ -33,7 +33,7 @@ __all__ = ["CLOSE_ENOUGH", "Charges", "best_bid", "best_by_total", "good_bid"]
 
 # A gap below this share of the loss is not worth the seconds that a mixed-integer program takes.
 CLOSE_ENOUGH = 0.009
-_MOST_TOTALS = 400
+_COARSE_PRICES, _MOST_TOTALS = 88, 400
 
 
 def best_bid(
@@ -42,6 +42,7 @@ def best_bid(
     charges: Charges = NO_CHARGES,
     *,
     enough: float = math.inf,
+    most_rounds: int = 12,
     prove: bool = True,
 ) -> Answer:
     """The best bid found that meets the restrictions, and a proven bound on its loss and charges.
@@ -70,15 +71,14 @@ def best_bid(
             return free
     from mml_opt.recursive.belief.coarse_to_fine import Search
 
-    search = Search(form, restrictions, charges)
+    search = Search(form, restrictions, charges, _COARSE_PRICES)
     with clock.stoppable(lambda: search.draft is not None):
         search.find_a_bid()
         if truthful is not None:
             search.consider(truthful)
         if has_room:
-            search.prove(enough)
-        if not search.is_exact:
-            search.zoom(search.draft)
+            search.prove(enough, most_rounds)
+        search.polish()
     draft = search.draft and with_every_entry(form, restrictions, search.draft)
     return Answer(draft, max(free.bound, search.bound))
 
@@ -91,7 +91,7 @@ def good_bid(
         return None
     from mml_opt.recursive.belief.coarse_to_fine import Search
 
-    (search := Search(form, restrictions, charges)).find_a_bid()
+    (search := Search(form, restrictions, charges, _COARSE_PRICES // 2)).find_a_bid()
     search.zoom(search.draft, zooms=3)
     return search.draft and with_every_entry(form, restrictions, search.draft)
 

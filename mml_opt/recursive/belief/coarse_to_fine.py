@@ -14,12 +14,13 @@ when the next grid would be too large. This is coarse-to-fine dynamic programmin
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from mml_opt.basics.tolerances import (
-    LEAST_GAIN,
     OPTIMALITY_GAP,
+    SOLVER_NOISE,
     SUM_ROUNDING,
     THINNEST_STEP,
     TIE,
@@ -33,16 +34,20 @@ from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.search_space import ladder_grids
 from mml_opt.search_space.ladder import DOUBT
 
-# The coarse grid has about so many prices, and up to three times as many for a bid of many steps.
-_COARSE_PRICES, _FEW_STEPS = 48, 12
+# The coarse grid has up to three times the prices that are asked for if a bid has many steps.
+_FEW_STEPS, _COARSE_STATES = 12, 1_500_000
+# A bound does not count more steps than this. So many lose little more than any number does.
+_MOST_COUNTED_STEPS = 100
 _FIRST_SHARES = 3
+# With more lots than this, a fraction of one is too little to matter to a bound.
+_FEW_LOTS = 2_000
 # A state keeps few labels where a good path will do, and many where the best one is to be proved.
-_FEW_LABELS, _MANY_LABELS = 8, 64
+# A limit on the payment is a third resource, which leaves far more labels undominated.
+_FEW_LABELS, _MANY_LABELS, _MOST_LABELS = 8, 64, 1000
 # A window has so many points on each side of a step, and shrinks by this factor at each zoom.
 _WINDOW_POINTS, _SHRINKING, _MOST_ZOOMS = 4, 3, 18
-_MOST_ROUNDS = 12
 # A round's table may have so many entries, or else so many times those of the round before.
-_SMALL_TABLE, _GROWTH = 1_000_000, 8
+_SMALL_TABLE, _GROWTH = 600_000, 8
 # Below this gap, a large table is worth its time only if it can lead to the exact optimum.
 _SMALL_GAP = 0.003
 _PARTS = (1024, 256, 64, 32, 16, 12, 8, 6, 4, 3, 2)
@@ -51,7 +56,9 @@ _PARTS = (1024, 256, 64, 32, 16, 12, 8, 6, 4, 3, 2)
 class Search:
     """Holds the best `draft` found so far, its `cost` with the charges, and a proven `bound`."""
 
-    def __init__(self, form: StandardForm, asked: Restrictions, charges: Charges) -> None:
+    def __init__(
+        self, form: StandardForm, asked: Restrictions, charges: Charges, prices: int
+    ) -> None:
         self.form, self.asked, self.charges = form, asked, charges
         self.draft: Draft | None = None
         self.cost, self.bound = math.inf, -math.inf if any(charges) else 0.0
@@ -63,7 +70,9 @@ class Search:
             # A last step that sets the revenue must not vanish when the bid is written.
             self._for_bids &= Restrictions(step_size=THINNEST_STEP * form.curve.total)
         steps = min(form.steps or math.inf, form.lots if form.lot else math.inf)
-        count = int(_COARSE_PRICES * min(max(steps / _FEW_STEPS, 1), 3))
+        count = int(prices * min(max(steps / _FEW_STEPS, 1), 3))
+        # A layer for each step takes room, unless the grid is too coarse for so many steps.
+        count = int(min(count, max(math.sqrt(_COARSE_STATES / 2 / steps), 0.6 * steps)))
         self._survey = grids.survey(form, asked, count)
         self._coarse = grids.of_points(form, self._for_bids, *self._survey)
 
@@ -83,16 +92,23 @@ class Search:
         swept = SweptGrid(self.form, self._for_bids, self._coarse, self.charges)
         self._multiplier = swept.best_multiplier(self._shares)
         self._best_on(swept, _FEW_LABELS)
+        has_few_lots = self.form.lot and self.form.lots <= _FEW_LOTS
+        self._branches_on_totals = bool(
+            self._multiplier and has_few_lots and self.asked.points is None
+        )
         self._shares = len(swept.bounds.table)
 
     def zoom(
         self, draft: Draft | None, zooms: int = _MOST_ZOOMS, labels: int = _FEW_LABELS
     ) -> None:
         """Look on ever narrower windows around some steps, which need not meet the restrictions."""
-        form, (ladder, cells, _), cost = self.form, self._coarse, math.inf
-        tick = form.ticks.size if form.ticks else 0.0
+        form, (ladder, cells, _), cost, entries = self.form, self._coarse, math.inf, 0
+        tick, asked = form.ticks.size if form.ticks else 0.0, self._for_bids
+        if self._branches_on_totals and draft:
+            total = draft.quantities[-1:].sum()
+            asked &= Restrictions(quantity=total, total=total)
         for _ in range(zooms):
-            if draft is None or not len(draft.prices):
+            if draft is None or not len(draft.prices) or entries > MOST_ENTRIES / 3:
                 return
             prices, ends, _ = draft
             count = max(min(_WINDOW_POINTS, 200 // len(prices)), 1)
@@ -103,12 +119,15 @@ class Search:
             ends = ladder_grids.around(ends, np.maximum(end_reach, count * form.lot), count)
             # Steps that the belief leaves free may go anywhere outside the bands.
             prices = np.append(prices, ladder.lows[ladder.weights <= DOUBT])
-            windows = grids.of_points(form, self._for_bids, prices, np.append(ends, kinks))
-            windows = grids.near(form, self._for_bids, windows, draft)
-            found = self._best_on(SweptGrid(form, self._for_bids, windows, self.charges), labels)
+            windows = grids.of_points(form, asked, prices, np.append(ends, kinks))
+            swept = SweptGrid(form, asked, grids.near(form, asked, windows, draft), self.charges)
+            if cost == math.inf:
+                self._multiplier = swept.best_multiplier(_FIRST_SHARES)
+            found = self._best_on(swept, labels)
+            entries += swept.bounds.table.size
             gain, cost, draft = cost - found.cost, found.cost, found.draft
             on_grids = price_reach.max() <= count * tick and end_reach.max() <= count * form.lot
-            if on_grids and not gain > LEAST_GAIN * abs(cost):
+            if (on_grids or self._scale < OPTIMALITY_GAP) and not gain > SOLVER_NOISE * abs(cost):
                 return
             # While the bid gains much by moving, its windows keep their size.
             if not math.inf > gain > 0.01 * self._scale * abs(cost):
@@ -125,49 +144,90 @@ class Search:
             self.consider(found.draft)
         return found
 
-    def prove(self, enough: float = math.inf) -> None:
-        """Raise the bound on ever finer cells, but not beyond `enough`."""
-        grid: Grid | None = grids.of_cells(self.form, self.asked, *self._survey)
-        shares, multiplier, fineness = self._shares, self._multiplier, 1.0
-        for _ in range(_MOST_ROUNDS):
-            if grid is None or self.is_exact:
-                return
-            swept = SweptGrid(self.form, self.asked, grid, self.charges)
-            if swept.states * shares < _SMALL_TABLE / 2:
+    def polish(self) -> None:
+        """Finish the bid. If the coarse grid's is proved, only its ties remain to be broken."""
+        if not self.is_exact:
+            self.zoom(self.draft)
+        elif self._scale == 1 and self.form.ticks:
+            self._scale = 0.0
+            self.zoom(self.draft)
+
+    def prove(self, enough: float, most_rounds: int) -> None:
+        """Raise the bound, but not beyond `enough`.
+
+        Under a limit on the payment, the multiplier's bound is that of a mix of two totals, which
+        spends the last fraction of a lot. So the bid's own total is proved apart from those below
+        and above it, each range with a multiplier of its own. This is branch and bound.
+        """
+        form, asked, lot = self.form, self.asked, self.form.lot
+        if not (self._branches_on_totals and self.draft):
+            self.bound = max(self.bound, self._bound_under(asked, enough, most_rounds))
+            return
+        ranges, bounds = [(0, form.lots)], []
+        while ranges:
+            fewest, most = ranges.pop()
+            own = round(self.draft.quantities[-1:].sum() / lot)
+            if fewest < most and fewest <= own <= most:
+                near = [total for total in (own - 1, own + 1, own) if fewest <= total <= most]
+                ranges += [(fewest, own - 2), (own + 2, most), *zip(near, near, strict=True)]
+            elif fewest <= most:
+                within = asked & Restrictions(quantity=fewest * lot, total=most * lot)
+                bounds.append(self._bound_under(within, enough, most_rounds))
+        self.bound = max(self.bound, min(bounds))
+
+    def _bound_under(self, asked: Restrictions, enough: float, most_rounds: int) -> float:
+        """A bound on the bids that meet `asked`, from ever finer cells."""
+        form = self.form
+        if (form.steps or 0) > _MOST_COUNTED_STEPS and not asked.numbers_steps:
+            form = replace(form, steps=math.inf)
+        grid: Grid | None = grids.of_cells(form, asked, *self._survey)
+        bound, shares, multiplier, fineness = self.bound, self._shares, 0.0, 1.0
+        for _ in range(most_rounds):
+            if grid is None or bound >= self.cost - SUM_ROUNDING:
+                break
+            swept = SweptGrid(form, asked, grid, self.charges)
+            if fineness == 1 or swept.states * shares < _SMALL_TABLE / 2:
                 multiplier = swept.best_multiplier(shares, multiplier)
-            self.bound = max(self.bound, min(swept.sweep(shares, multiplier), enough))
-            is_exact = grids.is_exact(grid)
-            if is_exact or fineness > 1:
-                labels = _MANY_LABELS if is_exact else _FEW_LABELS
+            bound = max(bound, swept.sweep(shares, multiplier))
+            if (is_exact := grids.is_exact(grid)) or fineness > 1:
+                many = _MOST_LABELS if swept.limits_payment else _MANY_LABELS
+                labels = many if is_exact else _FEW_LABELS
                 found = swept.cheapest(labels, min(self.cost, enough) + SUM_ROUNDING)
-                self.bound = max(self.bound, min(found.bound, enough))
+                bound = max(bound, found.bound)
                 if found.cost < self.cost - SUM_ROUNDING:
                     self._scale = 0.0 if is_exact else 1 / fineness
                     self.zoom(found.draft, 1 if is_exact else 3, labels)
+            if asked is self.asked:  # A time limit may end the search at any moment.
+                self.bound = max(self.bound, min(bound, enough))
+            if bound >= (limit := min(self.cost, enough)) - SUM_ROUNDING:
+                break
+            if is_exact and found.cost >= self.cost - SUM_ROUNDING:
+                break
             shares = len(swept.bounds.table)
-            grid, parts = self._finer(swept, enough)
+            grid, parts, bound = self._finer(swept, bound, limit)
             fineness *= parts
             del swept  # Its table may be large.
+        # The rounds have dropped the bids that cost more than these, so they say nothing of them.
+        return min(bound, enough, self.cost + SUM_ROUNDING)
 
-    def _finer(self, swept: SweptGrid, enough: float) -> tuple[Grid | None, float]:
+    def _finer(
+        self, swept: SweptGrid, bound: float, limit: float
+    ) -> tuple[Grid | None, float, float]:
         """The next round's grid, if one is worth its work, and the parts that a cell is cut in."""
-        form, limit = self.form, min(self.cost, enough) + SUM_ROUNDING
-        shares, entries = len(swept.bounds.table), swept.bounds.table.size
-        if self.is_exact or self.bound >= enough or entries > MOST_ENTRIES / 3:
-            return None, 1
-        gap = (self.cost - self.bound) / max(abs(self.cost), TIE) if self.draft else math.inf
-        if gap <= OPTIMALITY_GAP / 2 and not (form.lot and form.ticks):
-            return None, 1
-        if not len((paths := swept.cheap_states(limit)).labels):
-            self.bound = max(self.bound, min(paths.least_cut, paths.least_crowded, enough))
-            return None, 1
-        left = grids.remainder(self.asked, swept.grid, paths.reached, paths.has_step)
-        ways = grids.Refinement(form, self.asked, left)
+        form, shares, entries = swept.form, len(swept.bounds.table), swept.bounds.table.size
+        gap = (limit - bound) / max(abs(limit), TIE) if limit < math.inf else math.inf
+        is_close = gap <= OPTIMALITY_GAP / 2 and not (form.lot and form.ticks)
+        if is_close or entries > MOST_ENTRIES / 3:
+            return None, 1, bound
+        if not len((paths := swept.cheap_states(limit + SUM_ROUNDING)).labels):
+            return None, 1, max(bound, min(*paths.tally[:2]))
+        left = grids.remainder(swept.asked, swept.grid, paths.reached, paths.has_step)
+        ways = grids.Refinement(form, swept.asked, left)
         allowed = min(max(_GROWTH * entries, _SMALL_TABLE), MOST_ENTRIES)
         parts = next((parts for parts in _PARTS if shares * ways.states(parts) <= allowed), 1)
         can_be_exact = (
             ways.most_parts <= _PARTS[0] and shares * ways.states(_PARTS[0]) <= MOST_ENTRIES
         )
-        if parts == 1 or (gap <= _SMALL_GAP and entries > _SMALL_TABLE / 2 and not can_be_exact):
-            return None, 1
-        return ways.grid(parts), parts
+        if parts == 1 or (gap <= _SMALL_GAP and entries > _SMALL_TABLE / 4 and not can_be_exact):
+            return None, 1, bound
+        return ways.grid(parts), parts, bound

@@ -34,7 +34,7 @@ def compiled(function: Function) -> Function:
 
 def part_of_a_kernel(function: Function) -> Function:
     """A function that only a kernel calls. With no way in from Python, it compiles sooner."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

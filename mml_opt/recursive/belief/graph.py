@@ -146,27 +146,29 @@ def _regrets(
     form: StandardForm, ladder: Ladder, cells: Cells, firsts: Indices, stops: Indices
 ) -> tuple[Indices, Array, Array]:
     """`Rungs.offsets`, `Graph.passing` and `Graph.exact`, for a range of cells at each rung."""
-    counts, belief = np.maximum(stops - firsts, 0), belief_of(form)
-    offsets = np.cumsum(counts) - counts - firsts
-    every_rung = np.repeat(np.arange(len(ladder), dtype=np.int32), counts)
-    passing, exact = np.zeros((2, len(every_rung)))
-    arrivals = np.append(ladder.highs[1:], 0.0)
-    for start in range(0, len(every_rung), _BATCH):
-        rung = every_rung[start : start + _BATCH]
-        cell = np.arange(start, start + len(rung)) - offsets[rung]
-        least, most = cells.lows[cell], cells.highs[cell]
-        leaves, arrives = ladder.lows[rung], arrivals[rung]
+    belief, is_pab = belief_of(form), form.format == "pab"
+    size = max(int(_BATCH / np.maximum(stops - firsts, 1).mean()), 1)
+    batches, arrivals = np.arange(0, len(ladder), size), np.append(ladder.highs[1:], 0.0)
+    firsts, stops = np.minimum.reduceat(firsts, batches), np.maximum.reduceat(stops, batches)
+    passing, exact = [], []
+    for start, first, stop in zip(batches, firsts, stops, strict=True):
+        rungs, least, most = slice(start, start + size), *(side[first:stop] for side in cells)
+        leaves, arrives = ladder.lows[rungs, np.newaxis], arrivals[rungs, np.newaxis]
         # In pay-as-bid, regret only grows as the price falls. At a uniform price, the regret of
         # having bid too much peaks where a quantity is first held, and the other where it is last.
-        over = overbidding(form, belief, least, arrives if form.format == "pab" else leaves)
+        over = overbidding(form, belief, least, arrives if is_pab else leaves)
         worst = np.maximum(over, underbidding(form, most, arrives))
-        premium = least * (leaves - arrives) if form.format == "pab" else 0.0
-        passing[start : start + _BATCH] = worst + premium
-        if len(at := np.flatnonzero(ladder.exact_weights[rung])):
-            over = overbidding(form, belief, least[at], leaves[at])
-            worst = np.maximum(over, underbidding(form, most[at], leaves[at]))
-            exact[start + at] = ladder.exact_weights[rung[at]] * worst
-    return offsets, passing, exact
+        passing.append(worst + least * (leaves - arrives) if is_pab else worst)
+        exact.append(np.zeros_like(worst))
+        if (weights := ladder.exact_weights[rungs, np.newaxis]).any():
+            over = overbidding(form, belief, least, leaves)
+            exact[-1] = weights * np.maximum(over, underbidding(form, most, leaves))
+    widths, firsts = (np.repeat(a, size)[: len(ladder)] for a in ((stops - firsts).clip(0), firsts))
+    return (
+        np.cumsum(widths) - widths - firsts,
+        np.concatenate(passing, None),
+        np.concatenate(exact, None),
+    )
 
 
 def payment_room(form: StandardForm) -> float:

@@ -147,7 +147,9 @@ class Refinement:
         """How many states there are after cutting into so many parts."""
         by_rung, by_cell = np.minimum(self._most_rungs, parts), np.minimum(self._most_cells, parts)
         layers = layer_count(self._form, self._asked, by_rung.sum(), by_cell.sum())
-        firsts, stops = (from_zero(by_cell)[side] for side in _in_layers(self._corridor, layers))
+        firsts, stops = (
+            from_zero(by_cell.cumsum())[side] for side in _in_layers(self._corridor, layers)
+        )
         return float(by_rung @ np.maximum(stops - firsts, 0).sum(axis=1))
 
     def grid(self, parts: float) -> Grid:

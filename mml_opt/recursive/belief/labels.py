@@ -29,12 +29,16 @@ from mml_opt.recursive.belief.graph import Corridor, Graph
 from mml_opt.recursive.belief.sweep import Bounds
 from mml_opt.search_space.ladder import Mask
 
-# A label is a row with these columns. The first four are compared for dominance. LAST_STEP is a row
-# of `Paths.steps`. MOVE is the move that the label has made at the present rung, or -1.
+# A label is a row with these columns. The first four are compared for dominance. NEXT_RUNG is 0 if
+# the label may step at once. LAST_STEP is a row of `Paths.steps`, and MOVE is the move that the
+# label has made at the present rung. Both are -1 if there is none.
 A, B, PREMIUM, NEXT_RUNG, BOUND, LAST_STEP, MOVE, CELL = range(8)
 _COLUMNS, _RESOURCES = 8, 4
-# These keep a pass within about 100 MB.
-_MOST_AT_A_RUNG, _MOST_STEPS = 400_000, 2_500_000
+# A pass's tally has the least bounds of the labels that were cut off for being above the limit and
+# for want of room in their state, and the number of comparisons made.
+ABOVE_LIMIT, CROWDED_OUT, _WORK = range(3)
+# These keep a pass within about 150 MB.
+_MOST_AT_A_RUNG, _MOST_STEPS = 300_000, 4_000_000
 
 
 class Limits(NamedTuple):
@@ -42,143 +46,99 @@ class Limits(NamedTuple):
 
     cost: float  # labels whose bound is above this are cut off
     labels: int  # the most that a state keeps
-    merges: bool  # whether one label too many is merged with another at their best, or cut off
-    work: int  # the pass gives up after so many labels have been compared
-    tracks_premium: bool  # only a limit on a pay-as-bid payment needs it
+    work: int  # the pass gives up after so many comparisons
     budgets: Array  # by cell: the most that a pay-as-bid bid may pay for it above the reserve
+    tracks_premium: bool  # only a limit on a pay-as-bid payment needs it
+    merges: bool = False  # whether one label too many is merged with another, or cut off
 
 
 class Paths(NamedTuple):
-    """What a pass found."""
+    """What a pass found. If it gave up, it has no labels and `tally[CROWDED_OUT]` is -inf."""
 
     labels: Array  # at the bottom, sorted by layer
     layer_starts: Indices  # where each layer begins in `labels`
-    steps: Indices  # rows with the row of the step before (or -1), the rung, the move and the end
-    least_cut: float  # the least bound of a label that was cut off for being above the limit
-    least_crowded: float  # the same for want of room in a state; -inf if the pass gave up
+    steps: Indices  # rows with the row of the step before, the rung, the move and the end
+    tally: Array
     reached: Corridor  # the states that had a label
     has_step: Mask  # by rung: whether a label stepped there
 
 
-@compiled
+class _Workspace(NamedTuple):
+    """The labels of the layer that is being worked on."""
+
+    fronts: Array  # by cell: its undominated labels
+    sizes: Indices  # by cell: how many they are
+    carried: Array  # the undominated labels that can make a step; the last row is spare
+    ideal: Array  # by share: the best of `carried`
+    tally: Array
+
+
 def set_labels(graph: Graph, bounds: Bounds, limits: Limits) -> Paths:
     """Carry the labels from the top of the ladder to its bottom."""
-    rungs, moves, (firsts, stops) = graph.rungs, graph.moves, graph.corridor
-    table, (rung_count, layers), cells = bounds.table, firsts.shape, len(graph.quantities)
-    shares, multiplier = len(table), bounds.multiplier
-    room = min(layers * cells * limits.labels * 4, _MOST_AT_A_RUNG)
-    labels, settled = np.empty((room, _COLUMNS)), np.empty((room, _COLUMNS))
-    starts, settled_starts = np.empty(layers + 1, np.int64), np.empty(layers + 1, np.int64)
-    candidates, following = np.empty((room, _COLUMNS)), np.empty(room, np.int64)
-    heads = np.empty(cells, np.int64)
-    carried, ideal = np.empty((4 * limits.labels, _COLUMNS)), np.empty(shares)
-    steps, step_count = np.empty((min(room * rung_count, _MOST_STEPS), 4), np.int32), 0
-    reached = Corridor(np.empty_like(firsts), np.empty_like(firsts))
-    has_step = np.empty(rung_count, np.bool_)
-    least_cut, least_crowded, work = math.inf, math.inf, 0
+    (rungs, layers), cells = graph.corridor.firsts.shape, len(graph.quantities)
+    most = max(min(limits.labels, _MOST_AT_A_RUNG // cells), 1)
+    room = min(layers * cells * most, _MOST_AT_A_RUNG)
+    labels, starts = np.empty((2, room, _COLUMNS)), np.zeros((2, layers + 1), int)
+    labels[0, 0], labels[0, 0, [LAST_STEP, MOVE]], starts[0, 1:] = 0, -1, 1
+    steps, tally = (
+        np.empty((min(room * rungs, _MOST_STEPS), 4), np.int32),
+        np.array([math.inf] * 2 + [0]),
+    )
+    reached = Corridor(np.full((rungs, layers), cells), np.zeros((rungs, layers), int))
+    fronts, carried = np.empty((cells, most, _COLUMNS)), np.empty((4 * most + 16, _COLUMNS))
+    space = _Workspace(fronts, np.zeros(cells, int), carried, np.empty(len(bounds.table)), tally)
+    paths = Paths(labels, starts, steps, tally, reached, np.zeros(rungs, bool))
+    count = _set_labels(graph, bounds, limits, paths, space)
+    return paths._replace(labels=labels[rungs % 2, :count], layer_starts=starts[rungs % 2])
 
-    for column in range(_COLUMNS):
-        labels[0, column] = 0.0
-    labels[0, LAST_STEP] = labels[0, MOVE] = -1
-    for layer in range(layers + 1):
-        starts[layer] = min(layer, 1)
-    for rung in range(rung_count):
+
+@compiled
+def _set_labels(
+    graph: Graph, bounds: Bounds, limits: Limits, paths: Paths, space: _Workspace
+) -> int:
+    """Fill `paths`, and return the number of labels at the bottom.
+
+    Until then it has two lists of labels, which take turns as those that arrive at a rung and those
+    that leave it. Each is sorted by layer and cell.
+    """
+    (rungs, layers), (_, _, steps, tally, reached, has_step) = graph.corridor.firsts.shape, paths
+    fronts, sizes, room = space.fronts, space.sizes, paths.labels.shape[1]
+    count = step_count = 0
+    for rung in range(rungs):
+        arriving, leaving, count = paths.labels[rung % 2], paths.labels[1 - rung % 2], 0
+        starts, next_starts = paths.layer_starts[rung % 2], paths.layer_starts[1 - rung % 2]
         if rung:
-            _descend(graph, rung, labels[: starts[layers]], limits.tracks_premium)
-        count, has_step[rung], work = 0, False, work + int(starts[layers])
+            _descend(graph, rung, arriving[: starts[layers]], limits.tracks_premium)
         for layer in range(layers):
-            first, stop = firsts[rung, layer], stops[rung, layer]
-            offset, found = bounds.offsets[rung, layer], 0
-            for cell in range(first, stop):
-                heads[cell] = -1
-
-            # The labels of this layer hold their quantity.
+            first, stop = graph.corridor.firsts[rung, layer], graph.corridor.stops[rung, layer]
+            offset = bounds.offsets[rung, layer]
             for row in range(starts[layer], starts[layer + 1]):
-                cell = int(labels[row, CELL])
+                cell = int(arriving[row, CELL])
                 if first <= cell < stop:
-                    bound = _bound(labels, row, table, offset + cell, multiplier)
-                    if bound > limits.cost:
-                        least_cut = min(least_cut, bound)
-                        continue
-                    _copy(labels, row, candidates, found)
-                    candidates[found, BOUND] = bound
-                    following[found], heads[cell], found = heads[cell], found, found + 1
-
-            # Labels step into this layer. Each end is open to those of all smaller quantities.
-            for move in range(len(moves.sources) if 0 < rung < rung_count - 1 else 0):
-                source = moves.sources[move]
-                row, last_row, size = starts[source], starts[source + 1], 0
-                if moves.targets[move] != layer or row == last_row:
+                    _offer(arriving, row, cell, offset, bounds, limits, space)
+            for move in range(len(graph.moves.sources) if 0 < rung < rungs - 1 else 0):
+                source = graph.moves.sources[move]
+                if graph.moves.targets[move] == layer and starts[source] < starts[source + 1]:
+                    sources = arriving[starts[source] : starts[source + 1]]
+                    has_step[rung] |= _step(graph, rung, move, sources, bounds, limits, space)
+            for cell in range(first, stop):
+                size = sizes[cell]
+                if size == 0:
                     continue
-                low = max(moves.first_ends[move, rung], first, int(labels[row, CELL]))
-                for end in range(low, min(moves.end_stops[move, rung], stop)):
-                    size *= not moves.takes_one_cell
-                    while row < last_row and labels[row, CELL] < moves.start_counts[move, end]:
-                        lowest = rungs.first_starts[rung]
-                        if moves.takes_one_cell and end:
-                            lowest = max(lowest, moves.start_counts[move, end - 1])
-                        if labels[row, NEXT_RUNG] <= rung and labels[row, CELL] >= lowest:
-                            for share in range(shares):
-                                mixed = _mixed(labels, row, share / (shares - 1), multiplier)
-                                ideal[share] = min(ideal[share], mixed) if size else mixed
-                            size, bound = _add(labels, row, carried, 0, size, len(carried), limits)
-                            least_crowded, work = min(least_crowded, bound), work + size
-                        row += 1
-                    bound = -math.inf if size else math.inf
-                    for share in range(shares if size else 0):
-                        bound = max(bound, ideal[share] + table[share, offset + end])
-                    if bound > limits.cost:
-                        least_cut = min(least_cut, bound)
-                        continue
-                    most_premium = limits.budgets[end] - rungs.prices[rung] * graph.quantities[end]
-                    work += size
-                    for place in range(size):
-                        bound = _bound(carried, place, table, offset + end, multiplier)
-                        if carried[place, PREMIUM] > most_premium:
-                            continue
-                        if bound > limits.cost:
-                            least_cut = min(least_cut, bound)
-                        elif found < room:
-                            _copy(carried, place, candidates, found)
-                            candidates[found, NEXT_RUNG] = rungs.next_rungs[rung]
-                            candidates[found, BOUND], candidates[found, MOVE] = bound, move
-                            following[found], heads[end], found = heads[end], found, found + 1
-                            has_step[rung] = True
-                        else:
-                            work = limits.work
-
-            # Each state keeps its undominated labels.
-            settled_starts[layer] = count
-            reached.firsts[rung, layer], reached.stops[rung, layer] = cells, 0
-            for cell in range(first, stop if found else first):
-                if heads[cell] < 0:
-                    continue
-                if count + limits.labels > room or step_count + limits.labels > len(steps):
-                    work = limits.work
-                    break
-                row, size = heads[cell], 0
-                while row >= 0:
-                    size, bound = _add(candidates, row, settled, count, size, limits.labels, limits)
-                    least_crowded, work, row = (
-                        min(least_crowded, bound),
-                        work + size,
-                        following[row],
-                    )
+                if tally[_WORK] > limits.work or size > min(room - count, len(steps) - step_count):
+                    tally[CROWDED_OUT] = -math.inf
+                    return 0
                 for row in range(count, count + size):
-                    if settled[row, MOVE] >= 0 and not limits.merges:
-                        steps[step_count, 0], steps[step_count, 1] = settled[row, LAST_STEP], rung
-                        steps[step_count, 2], steps[step_count, 3] = settled[row, MOVE], cell
-                        settled[row, LAST_STEP], step_count = step_count, step_count + 1
-                    settled[row, CELL] = cell
-                count += size
+                    _copy(fronts[cell], row - count, leaving, row)
+                    leaving[row, CELL] = cell
+                    if leaving[row, MOVE] >= 0 and not limits.merges:
+                        steps[step_count, 0], steps[step_count, 1] = leaving[row, LAST_STEP], rung
+                        steps[step_count, 2], steps[step_count, 3] = leaving[row, MOVE], cell
+                        leaving[row, LAST_STEP], step_count = step_count, step_count + 1
+                count, sizes[cell], reached.stops[rung, layer] = count + size, 0, cell + 1
                 reached.firsts[rung, layer] = min(reached.firsts[rung, layer], cell)
-                reached.stops[rung, layer] = cell + 1
-        settled_starts[layers] = count
-        labels, settled, starts, settled_starts = settled, labels, settled_starts, starts
-        if work >= limits.work:
-            return Paths(labels[:0], starts, steps, least_cut, -math.inf, reached, has_step)
-    ended = labels[: starts[layers]]
-    return Paths(ended, starts, steps, least_cut, least_crowded, reached, has_step)
+            next_starts[layer + 1] = count
+    return count
 
 
 @part_of_a_kernel
@@ -188,75 +148,135 @@ def _descend(graph: Graph, rung: int, labels: Array, tracks_premium: bool) -> No
     weight, drop = rungs.weights[above], rungs.prices[above] - rungs.prices[rung]
     for row in range(len(labels)):
         cell = int(labels[row, CELL])
-        exact, regret = (
-            graph.exact[rungs.offsets[above] + cell],
-            graph.passing[rungs.offsets[above] + cell],
-        )
-        premium = graph.quantities[cell] * drop
-        in_lower_bands = exact + (rungs.weights_below[above] - weight) * premium
-        worst = max(labels[row, B], labels[row, A] + weight * regret) + in_lower_bands
+        state, premium = rungs.offsets[above] + cell, graph.quantities[cell] * drop
+        in_lower_bands = graph.exact[state] + (rungs.weights_below[above] - weight) * premium
+        worst = max(labels[row, B], labels[row, A] + weight * graph.passing[state]) + in_lower_bands
         finished = labels[row, A] + weight * premium + in_lower_bands
         labels[row, A], labels[row, B] = worst if rungs.is_edge[rung] else finished, worst
         labels[row, PREMIUM] += premium * tracks_premium
-        labels[row, NEXT_RUNG], labels[row, MOVE] = max(labels[row, NEXT_RUNG], rung + 0.0), -1
+        labels[row, NEXT_RUNG] *= labels[row, NEXT_RUNG] > rung
+        labels[row, MOVE] = -1
 
 
 @part_of_a_kernel
-def _mixed(labels: Array, row: int, share: float, multiplier: float) -> float:
-    """The part of a label's bound that the label itself decides."""
-    mean = (1 - share) * labels[row, B] + share * labels[row, A]
-    return mean + multiplier * labels[row, PREMIUM]
+def _step(
+    graph: Graph,
+    rung: int,
+    move: int,
+    sources: Array,
+    bounds: Bounds,
+    limits: Limits,
+    space: _Workspace,
+) -> bool:
+    """Offer the labels that make a move at a rung. Returns whether any was within the limit.
+
+    The ends are taken upwards, and `carried` holds the undominated labels that can reach the next.
+    `ideal` has their best for each share, which rules out most ends at one look.
+    """
+    _, _, carried, ideal, tally = space
+    moves, layer, last = graph.moves, graph.moves.targets[move], len(carried) - 1
+    offset, next_rung = bounds.offsets[rung, layer], graph.rungs.next_rungs[rung]
+    first = max(moves.first_ends[move, rung], graph.corridor.firsts[rung, layer])
+    stop = min(moves.end_stops[move, rung], graph.corridor.stops[rung, layer])
+    lowest, row, size, has_stepped = graph.rungs.first_starts[rung], 0, 0, False
+    for end in range(max(first, int(sources[0, CELL])), stop):
+        if moves.takes_one_cell and end:
+            size, lowest = 0, max(lowest, moves.start_counts[move, end - 1])
+        while row < len(sources) and sources[row, CELL] < moves.start_counts[move, end]:
+            if sources[row, NEXT_RUNG] == 0 and sources[row, CELL] >= lowest:
+                for share in range(len(ideal)):
+                    own = _own_bound(sources, row, share, bounds)
+                    ideal[share] = min(ideal[share], own) if size else own
+                _copy(sources, row, carried, last)
+                carried[last, NEXT_RUNG] = next_rung * (next_rung > rung + 1)
+                carried[last, MOVE] = move
+                size = _add(carried, last, carried[:last], size, limits.merges, tally)
+            row += 1
+        bound = -math.inf if size else math.inf
+        for share in range(len(ideal) if size else 0):
+            bound = max(bound, ideal[share] + bounds.table[share, offset + end])
+        if bound > limits.cost:
+            tally[ABOVE_LIMIT] = min(tally[ABOVE_LIMIT], bound)
+            continue
+        most_premium = limits.budgets[end] - graph.rungs.prices[rung] * graph.quantities[end]
+        for place in range(size):
+            if carried[place, PREMIUM] <= most_premium:
+                has_stepped |= _offer(carried, place, end, offset, bounds, limits, space)
+    return has_stepped
 
 
 @part_of_a_kernel
-def _bound(labels: Array, row: int, table: Array, state: int, multiplier: float) -> float:
-    bound, spacing = -math.inf, 1 / (len(table) - 1)
-    for share in range(len(table)):
-        bound = max(bound, _mixed(labels, row, share * spacing, multiplier) + table[share, state])
-    return bound
+def _own_bound(labels: Array, row: int, share: int, bounds: Bounds) -> float:
+    """The part of a label's bound for one share that the label itself decides."""
+    spread = (labels[row, A] - labels[row, B]) * (1 / (len(bounds.table) - 1))
+    return labels[row, B] + share * spread + bounds.multiplier * labels[row, PREMIUM]
+
+
+@part_of_a_kernel
+def _offer(
+    labels: Array,
+    row: int,
+    cell: int,
+    offset: int,
+    bounds: Bounds,
+    limits: Limits,
+    space: _Workspace,
+) -> bool:
+    """Let a label into a cell's front if its bound is within the limit, and say whether it is."""
+    bound, (fronts, sizes, _, _, tally) = -math.inf, space
+    for share in range(len(bounds.table)):
+        bound = max(
+            bound, _own_bound(labels, row, share, bounds) + bounds.table[share, offset + cell]
+        )
+    if bound > limits.cost or bound == math.inf:
+        tally[ABOVE_LIMIT], tally[_WORK] = min(tally[ABOVE_LIMIT], bound), tally[_WORK] + 1
+        return False
+    # The new bound holds only for this state, and the label may yet be offered to others.
+    labels[row, BOUND], earlier = bound, labels[row, BOUND]
+    sizes[cell] = _add(labels, row, fronts[cell], sizes[cell], limits.merges, tally)
+    labels[row, BOUND] = earlier
+    return True
+
+
+@part_of_a_kernel
+def _add(labels: Array, row: int, front: Array, size: int, merges: bool, tally: Array) -> int:
+    """Add a label to the `size` undominated ones in `front`, and return their new number.
+
+    If there is no room, the label with the highest bound is cut off. Or else the new label is
+    merged with the nearest, at the best of both, which can only lower the cost of a path.
+    """
+    tally[_WORK] += size + 2
+    place, nearest, least, worst = 0, 0, math.inf, 0
+    while place < size:
+        is_better = is_worse = False
+        for resource in range(_RESOURCES):
+            is_better |= labels[row, resource] < front[place, resource]
+            is_worse |= labels[row, resource] > front[place, resource]
+        if not is_better:
+            return size
+        if is_worse:
+            place += 1
+        else:
+            size -= 1
+            _copy(front, size, front, place)
+    if size < len(front):
+        _copy(labels, row, front, size)
+        return size + 1
+    for place in range(size):
+        distance = abs(front[place, A] - labels[row, A]) + abs(front[place, B] - labels[row, B])
+        nearest, least = (place, distance) if distance < least else (nearest, least)
+        worst = place if front[place, BOUND] > front[worst, BOUND] else worst
+    if merges:
+        for resource in range(_RESOURCES):
+            front[nearest, resource] = min(front[nearest, resource], labels[row, resource])
+        return size
+    tally[CROWDED_OUT] = min(tally[CROWDED_OUT], max(front[worst, BOUND], labels[row, BOUND]))
+    if labels[row, BOUND] < front[worst, BOUND]:
+        _copy(labels, row, front, worst)
+    return size
 
 
 @part_of_a_kernel
 def _copy(labels: Array, row: int, into: Array, place: int) -> None:
     for column in range(_COLUMNS):
         into[place, column] = labels[row, column]
-
-
-@part_of_a_kernel
-def _add(
-    labels: Array, row: int, front: Array, first: int, size: int, most: int, limits: Limits
-) -> tuple[int, float]:
-    """Add a label to the `size` undominated ones from row `first` of `front`.
-
-    Returns their new number, and the bound of the label that was cut off for lack of room, if any.
-    """
-    place = first
-    while place < first + size:
-        is_better = is_worse = False
-        for resource in range(_RESOURCES):
-            is_better |= labels[row, resource] < front[place, resource]
-            is_worse |= labels[row, resource] > front[place, resource]
-        if not is_better:
-            return size, math.inf
-        if is_worse:
-            place += 1
-        else:
-            size -= 1
-            _copy(front, first + size, front, place)
-    if size < most:
-        _copy(labels, row, front, place)
-        return size + 1, math.inf
-
-    nearest, least, worst = first, math.inf, first
-    for place in range(first, first + size):
-        distance = abs(front[place, A] - labels[row, A]) + abs(front[place, B] - labels[row, B])
-        nearest, least = (place, distance) if distance < least else (nearest, least)
-        worst = place if front[place, BOUND] > front[worst, BOUND] else worst
-    if limits.merges:
-        for resource in range(_RESOURCES):
-            front[nearest, resource] = min(front[nearest, resource], labels[row, resource])
-        return size, math.inf
-    cut = max(front[worst, BOUND], labels[row, BOUND])
-    if labels[row, BOUND] < cut:
-        _copy(labels, row, front, worst)
-    return size, cut

@@ -13,17 +13,17 @@ from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.tolerances import LEAST_GAIN, OPTIMALITY_GAP, TIE
 from mml_opt.core.restrictions import Restrictions
+from mml_opt.recursive.belief import labels as kernel
 from mml_opt.recursive.belief.graph import Charges, Grid, build_graph, draft_along, payment_room
-from mml_opt.recursive.belief.labels import CELL, LAST_STEP, PREMIUM, B, Limits, Paths, set_labels
+from mml_opt.recursive.belief.labels import Limits, Paths
 from mml_opt.recursive.belief.sweep import sweep
 from mml_opt.regret.standard import Draft, StandardForm
 
 # A sweep's table has at most so many entries, of 8 bytes each, and so many shares.
 MOST_ENTRIES, _MOST_SHARES = 24_000_000, 33
-# A step is tried with about so many of its ends.
-_GROUPS = 48
-# A pass of the labels gives up after this many comparisons, which take well under a second.
-MOST_WORK = 30_000_000
+# A pass of the labels gives up after so many comparisons, which take well under a second, and
+# after so many for each label that a state may keep.
+MOST_WORK, _WORK_A_LABEL = 150_000_000, 1_000_000
 # Below this many comparisons, a pass is too quick for a tighter sweep to pay.
 _LITTLE_WORK = 20_000
 # The margin between a pass's limit and the sweep's bound grows by this factor from pass to pass.
@@ -68,7 +68,7 @@ class SweptGrid:
         if multiplier:
             closing = closing - multiplier * self._final_budgets
         vars(self).pop("bounds", None)  # Two large tables at once would take too much memory.
-        self.bounds = sweep(self.graph, shares, _GROUPS, multiplier, closing)
+        self.bounds = sweep(self.graph, shares, multiplier, closing)
         return self.bounds.least
 
     def best_multiplier(self, shares: int, near: float = 0.0) -> float:
@@ -93,29 +93,35 @@ class SweptGrid:
         lets in so many labels that another sweep is cheaper, one with more shares is made.
         """
         bound, limit, draft, cost = -math.inf, -math.inf, None, math.inf
+        shares_help = True
         for _ in range(_MOST_PASSES):
             least, (shares, states) = self.bounds.least, self.bounds.table.shape
             if (bound := max(bound, least)) > ceiling or bound == math.inf:
                 break
             margin = max(_WIDENING * (limit - least), OPTIMALITY_GAP * abs(least) + LEAST_GAIN)
             limit = min(max(least + margin, bound), ceiling, cost + TIE)
-            can_grow = shares < _MOST_SHARES and (2 * shares - 1) * states <= MOST_ENTRIES
-            work = shares * states + _LITTLE_WORK if can_grow else MOST_WORK
-            paths = self.paths(limit, labels, work)
+            can_grow = (
+                shares_help and shares < _MOST_SHARES and (2 * shares - 1) * states <= MOST_ENTRIES
+            )
+            work = shares * states + _LITTLE_WORK if can_grow else _WORK_A_LABEL * labels
+            paths = self.paths(limit, labels, work if labels > 1 else MOST_WORK)
             if len(costs := self.costs(paths)) and costs.min() < cost:
                 draft, cost = self.draft(paths, int(costs.argmin())), float(costs.min())
-            bound = max(bound, min(cost, paths.least_cut, paths.least_crowded))
-            if (gave_up := paths.least_crowded == -math.inf) and can_grow:
-                limit = self.sweep(2 * shares - 1, self.bounds.multiplier)
-            elif gave_up or limit >= ceiling or paths.least_cut >= cost:
+            bound = max(bound, min(cost, *paths.tally[:2]))
+            if (gave_up := paths.tally[kernel.CROWDED_OUT] == -math.inf) and can_grow:
+                margin, limit = limit - least, self.sweep(2 * shares - 1, self.bounds.multiplier)
+                shares_help = limit - least > margin / 20
+            elif gave_up and labels > 1 and cost == ceiling == math.inf:
+                labels = 1  # Any path is better than none.
+            elif gave_up or limit >= ceiling or paths.tally[kernel.ABOVE_LIMIT] >= cost:
                 break
         return Cheapest(draft, cost, bound)
 
     def paths(self, limit: float, labels: int, work: int) -> Paths:
         """The undominated paths whose bounds stay within `limit`."""
         clock.check()
-        limits = Limits(limit, labels, False, work, self.limits_payment, self._budgets)
-        return set_labels(self.graph, self.bounds, limits)
+        limits = Limits(limit, labels, min(work, MOST_WORK), self._budgets, self.limits_payment)
+        return kernel.set_labels(self.graph, self.bounds, limits)
 
     def cheap_states(self, limit: float) -> Paths:
         """A pass that reaches every state of every path that costs at most `limit`.
@@ -126,20 +132,22 @@ class SweptGrid:
         rungs, unlimited = self.graph.rungs, np.full(len(self._budgets), math.inf)
         rungs = rungs._replace(weights_below=rungs.weights_below + self.bounds.multiplier)
         graph, bounds = self.graph._replace(rungs=rungs), self.bounds._replace(multiplier=0.0)
-        return set_labels(
-            graph, bounds, Limits(limit, _MERGED_LABELS, True, MOST_WORK, False, unlimited)
+        return kernel.set_labels(
+            graph, bounds, Limits(limit, _MERGED_LABELS, MOST_WORK, unlimited, False, True)
         )
 
     def costs(self, paths: Paths) -> Array:
         """The cost of each path that reached the bottom; infinite if it pays too much."""
-        cells = paths.labels[:, CELL].astype(int)
+        cells = paths.labels[:, kernel.CELL].astype(int)
         layers = paths.layer_starts.searchsorted(np.arange(len(cells)), "right") - 1
-        costs = paths.labels[:, B] + self.graph.closing[layers, cells]
-        return np.where(paths.labels[:, PREMIUM] <= self._final_budgets[cells], costs, math.inf)
+        costs = paths.labels[:, kernel.B] + self.graph.closing[layers, cells]
+        return np.where(
+            paths.labels[:, kernel.PREMIUM] <= self._final_budgets[cells], costs, math.inf
+        )
 
     def draft(self, paths: Paths, label: int) -> Draft:
         """The bid of one of the paths, with each step at the low end of its rung and its cell."""
-        rows = [int(paths.labels[label, LAST_STEP])]
+        rows = [int(paths.labels[label, kernel.LAST_STEP])]
         while rows[-1] >= 0:
             rows.append(paths.steps[rows[-1], 0])
         path = paths.steps[rows[-2::-1] if len(rows) > 1 else [], 1:]

@@ -28,10 +28,12 @@ from numba import uint64
 from mml_opt.basics import clock
 from mml_opt.basics.arrays import Array, Indices
 from mml_opt.recursive.belief.compiled import compiled, part_of_a_kernel
-from mml_opt.recursive.belief.graph import Graph
+from mml_opt.recursive.belief.graph import Graph, Moves
 
 # The kernel returns after about so many entries, so that a time limit or Ctrl-C can stop a sweep.
 _ENTRIES_AT_ONCE = 1_000_000
+# A step is tried with at most about so many ends. Beyond that, neighbours are joined at their best.
+_GROUPS = 48
 
 
 class Bounds(NamedTuple):
@@ -47,12 +49,16 @@ class Bounds(NamedTuple):
         return float(self.table[-1, 0])
 
 
-def sweep(graph: Graph, shares: int, groups: int, multiplier: float, closing: Array) -> Bounds:
-    """The bounds for paths that end at the costs `closing`.
+class _Workspace(NamedTuple):
+    here: Array  # by share and cell: T of the layer that is being filled
+    options: Array  # by share and cell: T after a step that ends there
+    rises: Array  # by cell: h w X for the regret X before a step that starts there
+    scratch: Array  # by cell
+    group: Array  # by share
 
-    Each step is tried with about `groups` ends at most. Where more ends are worth trying,
-    neighbours are joined at their best. More shares and more groups give tighter bounds.
-    """
+
+def sweep(graph: Graph, shares: int, multiplier: float, closing: Array) -> Bounds:
+    """The bounds for paths that end at the costs `closing`. More shares make them tighter."""
     firsts, stops = graph.corridor
     widths = np.maximum(stops - firsts, 0)
     filled = np.cumsum(widths).reshape(widths.shape)
@@ -61,21 +67,23 @@ def sweep(graph: Graph, shares: int, groups: int, multiplier: float, closing: Ar
     is_open = (firsts[-1, :, np.newaxis] <= cells) & (cells < stops[-1, :, np.newaxis])
     bounds.table[:, filled[-2, -1] :] = closing[is_open]
     batches = np.flatnonzero(np.diff(filled[:-1, -1] * shares // _ENTRIES_AT_ONCE, prepend=-1))
-    stop = len(filled) - 1
+    tables, rows = np.empty((2, shares, len(cells))), np.empty((2, len(cells)))
+    space, stop = (
+        _Workspace(tables[0], tables[1], rows[0], rows[1], np.empty(shares)),
+        len(filled) - 1,
+    )
     for start in reversed(batches.tolist()):
         clock.check()
-        _sweep_rungs(graph, bounds, groups, start, stop)
+        _sweep_rungs(graph, bounds, space, start, stop)
         stop = start
     return bounds
 
 
 @compiled
-def _sweep_rungs(graph: Graph, bounds: Bounds, groups: int, start: int, stop: int) -> None:
+def _sweep_rungs(graph: Graph, bounds: Bounds, space: _Workspace, start: int, stop: int) -> None:
     """Fill the table for the rungs from `start` up to `stop`, given those below them."""
     rungs, moves, (firsts, stops) = graph.rungs, graph.moves, graph.corridor
-    shares, cells = len(bounds.table), len(graph.quantities)
-    here, options = np.empty((shares, cells)), np.empty((shares, cells))
-    rises, scratch, group = np.empty(cells), np.empty(cells), np.empty(shares)
+    here, options, rises, scratch, _ = space
     for rung in range(stop - 1, start - 1, -1):
         below, move = rung + 1, 0
         for layer in range(firsts.shape[1]):
@@ -89,14 +97,11 @@ def _sweep_rungs(graph: Graph, bounds: Bounds, groups: int, start: int, stop: in
                     low, high = _load_ends(graph, bounds, below, move, options, scratch)
                     lowest = max(first, rungs.first_starts[below])
                     if low < high and lowest < last:
-                        _enter_steps(
-                            options, low, high, moves.start_counts[move], lowest, last, rises,
-                            here, scratch, group, groups, moves.takes_one_cell,
-                        )  # fmt: skip
+                        _enter_steps(moves, move, low, high, lowest, last, space)
                 move += 1
             _enter_drop(graph, bounds, rung, below, first, last, here)
             offset = bounds.offsets[rung, layer]
-            for share in range(shares):
+            for share in range(len(here)):
                 for cell in range(uint64(first), uint64(last)):
                     bounds.table[share, uint64(offset) + cell] = here[share, cell]
 
@@ -178,26 +183,17 @@ def _load_ends(
 
 @part_of_a_kernel
 def _enter_steps(
-    options: Array,
-    first_end: int,
-    end_stop: int,
-    start_counts: Indices,
-    first: int,
-    stop: int,
-    rises: Array,
-    table: Array,
-    running: Array,
-    group: Array,
-    groups: int,
-    takes_one_cell: bool,
+    moves: Moves, move: int, first_end: int, end_stop: int, first: int, stop: int, space: _Workspace
 ) -> None:
-    """Lower `table` from `first` up to `stop` to what a step to one of `options` achieves.
+    """Lower T of the cells from `first` up to `stop` to what a step to one of the ends achieves.
 
     The ends are taken downwards, and `group` holds the best of those seen. While one end is the
     best for every share, that loses nothing, and each start needs only one look. When two ends
     each win for some share, the group is tried for all the lower starts and a new one begins.
     """
-    shares, joined, most_joined = len(group), 0, (end_stop - first_end) // groups
+    table, options, rises, running, group = space
+    start_counts, takes_one_cell = moves.start_counts[move], moves.takes_one_cell
+    shares, joined, most_joined = len(group), 0, (end_stop - first_end) // _GROUPS
     for share in range(shares):
         group[share] = math.inf
     for end in range(end_stop - 1, first_end - 2, -1):

@@ -18,7 +18,7 @@ from mml_opt.basics.tolerances import SUM_ROUNDING
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.belief import grids
 from mml_opt.recursive.belief.graph import NO_CHARGES, Grid
-from mml_opt.recursive.belief.labels import CELL
+from mml_opt.recursive.belief.labels import CELL, CROWDED_OUT
 from mml_opt.recursive.belief.paths import MOST_WORK, SweptGrid
 from mml_opt.regret.band_regret import overbidding
 from mml_opt.regret.loss import maximal_loss
@@ -47,7 +47,7 @@ def answers_by_total(form: StandardForm, asked: Restrictions) -> list[Answer]:
         swept.sweep(_SHARES)
         paths = swept.paths(SUM_ROUNDING, labels, MOST_WORK)
         gains, ends = swept.costs(paths), totals[paths.labels[:, CELL].astype(int)]
-        least = np.full(len(costs), max(paths.least_crowded, swept.bounds.least))
+        least = np.full(len(costs), max(paths.tally[CROWDED_OUT], swept.bounds.least))
         np.minimum.at(least, ends, gains)
         bounds = costs + np.minimum(least, 0.0)
         if not (asked.gap and (grid.ladder.lows < grid.ladder.highs).any()):
