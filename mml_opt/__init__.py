@@ -47,6 +47,7 @@ from mml_opt.regret.band_report import BandCase
 from mml_opt.regret.evaluation import Evaluation, evaluate
 from mml_opt.regret.worst_case import WorstCase
 from mml_opt.route.build import pyomo_ipopt
+from mml_opt.route.loss_table import LossTable, TableBid, loss_by_total
 from mml_opt.route.paper_rounding import round_as_paper
 from mml_opt.route.solution import ConstraintReport, Solution
 from mml_opt.trading.backtesting.past import Past
@@ -88,6 +89,7 @@ __all__ = [
     "Inference",
     "InputError",
     "Job",
+    "LossTable",
     "MaxTotal",
     "MinGap",
     "MinQuantity",
@@ -114,6 +116,7 @@ __all__ = [
     "SolverError",
     "StageReport",
     "Sweep",
+    "TableBid",
     "Validation",
     "Values",
     "Venue",
@@ -127,6 +130,7 @@ __all__ = [
     "export",
     "infer",
     "iso_loss_curves",
+    "loss_by_total",
     "optimal_band",
     "oracle_loss",
     "predict",

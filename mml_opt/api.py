@@ -10,26 +10,24 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from functools import partial
 from typing import Any, Literal, TypedDict, Unpack, overload
 
 from mml_opt.basics.arrays import as_number
-from mml_opt.basics.errors import InputError, MmlError
+from mml_opt.basics.errors import InputError
 from mml_opt.basics.stages import logging_to_terminal
-from mml_opt.core.named_constraints import Constraints, Rule, is_ready_made, name_constraints
+from mml_opt.core.named_constraints import Constraints, name_constraints
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem
 from mml_opt.formulations.model_bid import BuiltModel, ModelBid
 from mml_opt.portfolios.program import JointProgram, ModelBids
 from mml_opt.portfolios.result import PortfolioSolution
-from mml_opt.portfolios.search import PortfolioSearch
 from mml_opt.portfolios.shared import require_shareable
-from mml_opt.program_search.ceilings import wide_ceiling
+from mml_opt.portfolios.stages import solve_built_portfolio, solve_portfolio
 from mml_opt.route import build as single_build
 from mml_opt.route import built_model, one_auction, stages
+from mml_opt.route.loss_table import LossTable, TableBid
 from mml_opt.route.one_auction import Backend
 from mml_opt.route.solution import Solution
-from mml_opt.search_space.solving_form import solving_form
 from mml_opt.solvers.settings import Settings, require_known_solver
 
 Library = Literal["pyomo", "cvxpy"]
@@ -144,9 +142,9 @@ def solve(
         raise InputError("A built model takes no more constraints here: pass them to build.")
     with logging_to_terminal(verbose):
         if isinstance(built, JointProgram):
-            return _solve_built(built, problem, settings.lasting(seconds))
+            return solve_built_portfolio(built, problem, cold, settings.lasting(seconds), executor)
         if isinstance(problem, Portfolio):
-            return _solve_portfolio(
+            return solve_portfolio(
                 problem, backend, rules, cold, settings.lasting(seconds), executor
             )
         if executor is not None:
@@ -155,26 +153,6 @@ def solve(
             return built_model.solve_built(built, problem, cold, settings, seconds)
         request = one_auction.request_for(problem, backend, rules, cold, settings)
         return one_auction.solution_of(request, stages.search(request, seconds))
-
-
-def _solve_portfolio(
-    problem: Portfolio,
-    backend: str,
-    rules: Mapping[str, Rule],
-    cold: bool,
-    settings: Settings,
-    executor: Executor | None,
-) -> PortfolioSolution:
-    _require_solvable(problem, rules)
-    if backend == "recursive" and (
-        cold or settings.are_the_users or not all(map(is_ready_made, rules.values()))
-    ):
-        raise InputError(
-            "The recursion takes no functions, solver, solver options or cold start: use "
-            "backend 'pyomo' or 'cvxpy'."
-        )
-    alone = _each_alone(problem, backend, settings, executor)
-    return PortfolioSearch(problem, backend, rules, alone, settings).solution(cold)
 
 
 @overload
@@ -232,13 +210,22 @@ def build(
     if not isinstance(problem, Portfolio):
         return single_build.build(problem, backend, constraints=constraints)
     single_build.require_library(backend)
-    _require_solvable(problem, rules := name_constraints(constraints))
-    return JointProgram(problem, backend, rules, is_open=True).native()
+    require_shareable(problem, rules := name_constraints(constraints))
+    return JointProgram(problem, backend, rules).native()
 
 
+@overload
 def block(
-    problem: Problem, backend: Library = "pyomo", *, constraints: Constraints | None = None
-) -> BuiltModel[ModelBid]:
+    problem: Problem, backend: Library = ..., *, constraints: Constraints | None = ...
+) -> BuiltModel[ModelBid]: ...
+@overload
+def block(problem: LossTable, backend: Library = ...) -> BuiltModel[TableBid]: ...
+def block(
+    problem: Problem | LossTable,
+    backend: Library = "pyomo",
+    *,
+    constraints: Constraints | None = None,
+) -> Any:
     """State an auction's variables and rows, without an objective, for a model of your own.
 
     Use ``bid.loss`` in your objective, solve your model with any solver, and read the bid with
@@ -247,18 +234,19 @@ def block(
 
     Parameters
     ----------
-    problem : Problem
-        The auction.
+    problem : Problem or LossTable
+        The auction. A table from `loss_by_total` gives a much smaller block, with one binary for
+        each total, in which rows can use only the bid's total and its loss.
     backend : {'pyomo', 'cvxpy'}, default 'pyomo'
         The modelling library.
     constraints : constraint, list or dict, optional
-        Ready-made constraints or functions, as for `solve`.
+        Ready-made constraints or functions, as for `solve`. A table has its constraints already.
 
     Returns
     -------
     block
         For Pyomo, a block to assign to your model. For cvxpy, an object whose ``constraints`` go
-        into your problem. Either has a `ModelBid` as its ``bid``.
+        into your problem. Either has a `ModelBid` as its ``bid``, or for a table a `TableBid`.
 
     Raises
     ------
@@ -277,52 +265,9 @@ def block(
     >>> plant.noon.bid.solved().prices.tolist()
     [25.0]
     """
-    return single_build.block(problem, backend, constraints=constraints)
-
-
-def _require_solvable(portfolio: Portfolio, rules: Mapping[str, Rule]) -> None:
-    require_shareable(portfolio, rules)
-    for name, problem in portfolio.problems.items():
-        if rules and problem.steps == math.inf and solving_form(problem).is_curve:
-            raise InputError(
-                f"Auction {name!r} is a curve, which takes no constraints: give a finite "
-                f"number of steps."
-            )
-
-
-def _solve_built(built: JointProgram, native: Any, settings: Settings) -> PortfolioSolution:
-    blocks = built.bids.programs.values()
-    ceiling = max((wide_ceiling(block.formulation).price for block in blocks), default=1.0)
-    with built.model.adopted(native, ceiling) as model:
-        # Rows that the user has added or changed are checked by the library, as functions are.
-        rules: dict[str, Any] = {
-            name: None if name in model.edited else built.rules[name] for name in model.constraints
-        }
-        alone = _each_alone(built.portfolio, built.backend, settings, None)
-        search = PortfolioSearch(
-            built.portfolio, built.backend, rules, alone, settings, built.on(model)
-        )
-        return search.solution(cold=True)
-
-
-def _each_alone(
-    portfolio: Portfolio, backend: str, settings: Settings, executor: Executor | None
-) -> dict[str, Solution]:
-    """Half of a time limit goes to this. Functions stay here, since they cannot be pickled."""
-    seconds, jobs = max(settings.seconds_left / (2 * len(portfolio)), 1e-3), {}
-    for name, problem in portfolio.problems.items():
-        own = portfolio.constraints[name]
-        job = partial(_alone, name, problem, backend, own, seconds)
-        is_sent = all(map(is_ready_made, own.values()))
-        jobs[name] = executor.submit(job).result if executor and is_sent else job
-    return {name: job() for name, job in jobs.items()}
-
-
-def _alone(
-    name: str, problem: Problem, backend: str, own: Mapping[str, Rule], seconds: float
-) -> Solution:
-    try:
-        return one_auction.solve_auction(problem, backend, constraints=own, seconds=seconds)
-    except MmlError as error:
-        error.args = (f"Auction {name!r}: {error}", *error.args[1:])
-        raise
+    if not isinstance(problem, LossTable):
+        return single_build.block(problem, backend, constraints=constraints)
+    single_build.require_library(backend)
+    if constraints is not None:
+        raise InputError("A table takes no more constraints here: pass them to loss_by_total.")
+    return TableBid(problem, backend)._block

@@ -11,9 +11,32 @@ MOST_AUCTIONS = 2_000
 
 
 class Portfolio:
-    """`problems` by name, as a mapping or as pairs, and the `constraints` of single auctions.
+    """Several auctions, whose bids `solve` chooses together under the constraints that they share.
 
-    The constraints that the auctions share go to `solve`.
+    The auctions may differ in side, format, rules and belief. The rivals in one are not tied to
+    those in another, so the portfolio's loss is the sum of the auctions' losses.
+
+    Parameters
+    ----------
+    problems : mapping of Problem, or pairs of a name and a Problem
+        From 1 to 2,000 auctions, each under a name of its own.
+    constraints : mapping, optional
+        The constraints of single auctions, by the auction's name. The constraints that the auctions
+        share go to `solve` or `build`.
+
+    Raises
+    ------
+    InputError
+        If the auctions have no names, or a name is repeated or unknown.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem([11.5, 9.5, 8.5], "pab", steps=2, lot=1, tick=1)
+    >>> portfolio = mml.Portfolio({"am": problem, "pm": problem}, {"pm": [mml.MaxTotal(1)]})
+    >>> result = mml.solve(portfolio, constraints=[mml.MaxTotal(3)])
+    >>> [bid.total for bid in result.bids.values()]
+    [2.0, 1.0]
     """
 
     def __init__(
@@ -46,11 +69,30 @@ class Portfolio:
         self.constraints = {name: name_constraints(own.get(name)) for name in self.problems}
 
     def require(self, name: Any) -> None:
+        """Refuse a name that is not in the portfolio.
+
+        Parameters
+        ----------
+        name : hashable
+            The name to look for.
+
+        Raises
+        ------
+        InputError
+            If no auction has that name.
+        """
         if name not in self.problems:
             known = ", ".join(map(repr, list(self.problems)[:5])) + ", ..." * (len(self) > 5)
             raise InputError(f"The portfolio has no auction {name!r}: choose from {known}.")
 
     def describe(self) -> str:
+        """Return the number of auctions in words, for a title.
+
+        Returns
+        -------
+        str
+            Such as "24 auctions".
+        """
         return f"{len(self)} auction{'s' * (len(self) > 1)}"
 
     def __len__(self) -> int:

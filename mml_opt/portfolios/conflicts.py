@@ -1,6 +1,7 @@
 """Which constraints of a portfolio, shared ones and those of single auctions, rule out all bids."""
 
 from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 from mml_opt.basics.errors import InfeasibleError
 from mml_opt.core.portfolio import Portfolio
@@ -9,29 +10,31 @@ from mml_opt.program_search.conflicts import minimal_conflict
 # Each trial is a search, so more constraints of single auctions than this are all named.
 _MOST_SIFTED = 12
 
+_Trial = Callable[[Portfolio, Sequence[str]], bool]
 
-def conflict_in(
-    portfolio: Portfolio,
-    shared: Sequence[str],
-    is_conflict: Callable[[Portfolio, Sequence[str]], bool],
-) -> list[str]:
-    def keeping(own: Collection[str]) -> Portfolio:
+
+def _conflict_in(portfolio: Portfolio, shared: Sequence[str], is_conflict: _Trial) -> list[str]:
+    def keeping(own: Collection[Any]) -> Portfolio:
         rules = {
-            name: {key: rule for key, rule in its.items() if f"{name}: {key}" in own}
+            name: {key: rule for key, rule in its.items() if (name, key) in own}
             for name, its in portfolio.constraints.items()
         }
         return Portfolio(portfolio.problems, rules)
 
     shared = minimal_conflict(shared, lambda kept: is_conflict(portfolio, kept))
-    own = [f"{name}: {key}" for name, its in portfolio.constraints.items() for key in its]
+    own: Any = [(name, key) for name, its in portfolio.constraints.items() for key in its]
     if not own or is_conflict(keeping(()), shared):
         return shared
     if len(own) <= _MOST_SIFTED:
         own = minimal_conflict(own, lambda kept: is_conflict(keeping(kept), shared))
-    return [*shared, *own]
+    return [*shared, *(f"{name}: {key}" for name, key in own)]
 
 
-def conflict_error(names: Sequence[str]) -> InfeasibleError:
+def conflict_error(
+    portfolio: Portfolio, shared: Sequence[str], is_conflict: _Trial
+) -> InfeasibleError:
+    """The error for a proved conflict, with those constraints that the proof cannot do without."""
+    names = _conflict_in(portfolio, shared, is_conflict)
     listed = " and ".join(map(repr, names[:_MOST_SIFTED]))
     listed += " and more" * (len(names) > _MOST_SIFTED)
     remedy = "together: loosen or remove one" if len(names) > 1 else "here: loosen or remove it"

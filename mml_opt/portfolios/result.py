@@ -1,10 +1,11 @@
 """The result of `solve` for a portfolio."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mml_opt.basics.display import Table
+from mml_opt.basics.stages import StageReport
 from mml_opt.core.bid import Bid
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.route.solution import ConstraintReport, Outcome, Solution
@@ -12,11 +13,52 @@ from mml_opt.route.solution import ConstraintReport, Outcome, Solution
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PortfolioSolution(Outcome):
-    """A solution for each auction, the sum of their losses, and a proven bound on that sum.
+    """The bids for a portfolio, the sum of their losses, and a proven bound on that sum.
 
-    solutions: each `lower_bound` there is that of the auction alone.
-    separate_loss: the loss without the shared constraints.
-    constraints: the shared ones. Where there is no shadow price, the charge found stands for it.
+    `status`, `gap`, `objective`, `binding` and `shadow_prices` mean what they do for a `Solution`.
+
+    Attributes
+    ----------
+    portfolio : Portfolio
+        The auctions that were solved.
+    solutions : mapping of Solution
+        Each auction's bid and loss, by its name. The `lower_bound` there is that of the auction
+        alone, so only the portfolio's own `gap` tells how good the bids are.
+    loss : float
+        The sum of the maximal losses, each worked out from its bid.
+    lower_bound : float
+        A proven bound on the loss of any bids that meet the constraints. If a built model has an
+        objective of your own, it bounds that instead: see `objective_bound`.
+    separate_loss : float
+        The sum of the losses without the shared constraints.
+    solver : str
+        What produced the bids.
+    constraints : tuple of ConstraintReport
+        How each shared constraint stands. Unless the portfolio is a linear program, a shadow price
+        is an estimate: it is that of the linear master program in the decomposition.
+    timed_out : bool
+        Whether the time limit was reached.
+    notes : tuple of str
+        Warnings, and what was left out. What a belief assumes is in its auction's own notes.
+    rejected_bounds : tuple
+        The source and the value of each bound that real bids showed to be wrong.
+    stages : tuple of StageReport
+        The stages that ran, each with its time and with how the search stood after it.
+    separate : mapping of Solution
+        Each auction's solution without the shared constraints.
+    own_objective : float or None
+        The value of a built model's objective, if you have set one.
+    maximises : bool
+        Whether that objective is maximised.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem([11.5, 9.5, 8.5], "pab", steps=2, lot=1, tick=1)
+    >>> portfolio = mml.Portfolio({"am": problem, "pm": problem})
+    >>> result = mml.solve(portfolio, constraints=[mml.MaxTotal(4)])
+    >>> result.status, result.binding, result.bids["am"].total
+    ('optimal', ('max_total',), 2.0)
     """
 
     portfolio: Portfolio
@@ -29,9 +71,14 @@ class PortfolioSolution(Outcome):
     timed_out: bool = False
     notes: tuple[str, ...] = ()
     rejected_bounds: tuple[tuple[str, float], ...] = ()
+    stages: tuple[StageReport, ...] = ()
+    separate: Mapping[str, Solution] = field(default_factory=dict)
+    own_objective: float | None = None
+    maximises: bool = False
 
     @property
     def bids(self) -> dict[str, Bid]:
+        """Each auction's bid, by its name."""
         return {name: solution.bid for name, solution in self.solutions.items()}
 
     @property
@@ -40,7 +87,13 @@ class PortfolioSolution(Outcome):
         return max(self.loss - self.separate_loss, 0.0)
 
     def columns(self) -> dict[str, list[Any]]:
-        """A row for each step of each bid."""
+        """Return the data of `to_frame`, which has a row for each step of each bid.
+
+        Returns
+        -------
+        dict
+            A list for each column. The first has the auctions' names.
+        """
         columns: dict[str, list[Any]] = {"auction": []}
         for name, bid in self.bids.items():
             columns["auction"] += [name] * len(bid)
@@ -49,6 +102,13 @@ class PortfolioSolution(Outcome):
         return columns
 
     def table(self) -> Table:
+        """Return what is printed: a row for each auction, and the figures of the whole.
+
+        Returns
+        -------
+        Table
+            The columns, the facts and the notes.
+        """
         columns = {
             "auction": list(self.solutions),
             "steps": [len(bid) for bid in self.bids.values()],

@@ -1,53 +1,52 @@
-"""The choice among bids, and portfolios of a size that no explicit program would solve."""
+"""The master program, and portfolios of a size that no joint program would solve."""
 
 import math
 from itertools import product
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import mml_opt as mml
-from mml_opt.portfolios import choice
+from mml_opt.portfolios.master import Entries, Link, Master
+from mml_opt.solvers.matrices import Matrices
+from mml_opt.solvers.settings import Settings
 
 
-@pytest.mark.parametrize(("listed", "picked"), [(20_000, 500), (4, 500), (4, -15)])
+def master_with(count, limits):
+    """It minimises the sum of the losses, under a limit on the sum of each of two terms."""
+    free, is_true = np.full(3 * count, math.inf), np.ones(3, bool)
+    rows = sparse.csr_array(np.tile(np.eye(3)[1:], count))
+    cost = np.tile([1.0, 0, 0], count)
+    shared = Matrices(cost, rows, np.full(2, -math.inf), limits, -free, free, free < 0)
+    return Master(shared, 1.0, 0.0, [Link(["a", "b"], np.ones(3), is_true, ~is_true)] * count)
+
+
 @pytest.mark.parametrize("seed", range(12))
-def test_a_pick_agrees_with_every_combination(seed, listed, picked, monkeypatch):
-    monkeypatch.setattr(choice, "_MOST_LISTED", listed)
-    monkeypatch.setattr(choice, "_MOST_PICKED", picked)
+def test_whole_shares_agree_with_every_combination(seed):
     random = np.random.default_rng(seed)
-    sizes, limits = random.integers(1, 6, 4), random.uniform(0.5, 2.5, 2)
-    groups = [
-        choice.Columns(random.random(size), random.uniform(-0.2, 1, (size, 2))) for size in sizes
-    ]
-
-    def loss_of(entries):
-        chosen = [
-            (group.losses[at], group.uses[at]) for group, at in zip(groups, entries, strict=True)
-        ]
-        loss, uses = map(sum, zip(*chosen, strict=True))
-        return loss if (uses <= limits).all() else math.inf
-
-    least, mix = min(map(loss_of, product(*map(range, sizes)))), choice.best_mix(groups, limits)
-    bound, loss, entries = choice.best_pick(groups, limits, mix.charges, 0.0)
-    assert max(bound, mix.loss) <= least + 1e-9
-    assert loss == pytest.approx(loss_of(entries) if entries else math.inf)
-    if picked > 0:
-        assert (bound, loss) == pytest.approx((least, least))
+    bids = [random.random((size, 3)) for size in random.integers(1, 6, 4)]
+    limits = random.uniform(1, 2.5, 2)
+    sums = (sum(chosen) for chosen in product(*bids))
+    least = min((its[0] for its in sums if (its[1:] <= limits).all()), default=math.inf)
+    entries = [Entries(its, its) for its in bids]
+    bound, choice = master_with(4, limits).solve(entries, [True] * 4, 0.0, Settings())
+    assert (bound, choice.objective if choice else math.inf) == pytest.approx((least, least))
 
 
-@pytest.mark.parametrize(("limit", "is_met"), [(30.0, True), (-1.0, False)])
+@pytest.mark.parametrize("limit", [30.0, -1.0])
 @pytest.mark.parametrize("different", [1, 80])
-def test_the_charges_of_many_groups_prove_their_mix(different, limit, is_met):
+def test_the_charges_of_a_relaxation_prove_it(different, limit):
     random, limits = np.random.default_rng(0), np.array([limit, 32.0])
-    groups = [choice.Columns(random.random(9), random.random((9, 2))) for _ in range(different)]
-    groups *= 80 // different
-    mix = choice.best_mix(groups, limits)
-    charged = sum((losses + uses @ mix.charges).min() for losses, uses in groups)
-    assert mix.loss == pytest.approx(charged - mix.charges @ limits)
-    assert mix.breaks_a_row != is_met
-    # Even among equal groups, no more are mixed than there are rows.
-    assert sum(shares.max() < 1 - 1e-9 for shares in mix.shares) <= len(limits)
+    bids = [random.random((9, 3)) for _ in range(different)] * (80 // different)
+    mix = master_with(80, limits).relaxation([Entries(its, its) for its in bids], Settings())
+    charges = mix.charges[0]
+    assert mix.objective == pytest.approx(sum(mix.cheapest) - charges[1:] @ limits)
+    assert all(
+        (its @ charges).min() >= at - 1e-7 for its, at in zip(bids, mix.cheapest, strict=True)
+    )
+    # The last entry is the artificial one, which only a limit that cannot be met calls for.
+    assert any(shares[-1] > 1e-9 for shares in mix.shares) == (limit < 0)
 
 
 def bond(top, auction_format, has_belief):
