@@ -114,6 +114,12 @@ def test_a_stale_history(table, check):
     assert "2025-07-01, which is past" in check(table, today=date(2025, 7, 2))["stale"]
 
 
+def test_a_change_of_the_clocks_needs_the_zone(check):
+    hours = pd.DataFrame({"time": pd.date_range("2025-10-20", "2025-10-25 23:00", freq="h")})
+    assert "--timezone" in check(hours.assign(price=5), by=())["calendar"]
+    assert not check(hours.assign(price=5), by=(), timezone="Asia/Tokyo")
+
+
 @given(st.lists(st.floats(-1e100, 1e100), min_size=12, max_size=40))
 def test_any_finite_prices_can_be_checked(prices):
     history = as_history(prices, groups=[at % 2 for at in range(len(prices))])
