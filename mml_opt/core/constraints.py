@@ -33,7 +33,26 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Budget(Constraint):
-    """The most a buyer could have to pay, under the auction's format, is `amount`."""
+    """A limit on what a buyer could have to pay, however much of the bid is accepted.
+
+    Parameters
+    ----------
+    amount : float
+        The most that may be paid under the auction's format.
+
+    Raises
+    ------
+    InputError
+        If the number is not positive.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem([100, 80, 60], "pab", tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.Budget(60)).bid
+    >>> bid.prices.tolist()
+    [40.0, 20.0, 0.0]
+    """
 
     amount: float
     key = "budget"
@@ -47,7 +66,26 @@ class Budget(Constraint):
 
 @dataclass(frozen=True)
 class MinRevenue(Constraint):
-    """A seller is paid at least `amount`, under the auction's format, if all its offer is taken."""
+    """A least revenue for a seller, if the whole offer is accepted.
+
+    Parameters
+    ----------
+    amount : float
+        The least that must then be paid under the auction's format.
+
+    Raises
+    ------
+    InputError
+        If the number is not positive.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem(mml.Costs([20, 40, 60]), "pab", reserve=100, tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.MinRevenue(240)).bid
+    >>> bid.prices.tolist()
+    [66.0, 81.0, 94.0]
+    """
 
     amount: float
     key = "min_revenue"
@@ -61,7 +99,30 @@ class MinRevenue(Constraint):
 
 @dataclass(frozen=True)
 class PriceBounds(Constraint):
-    """Every price is at least `lower` and at most `upper`."""
+    """Limits on every price that is bid.
+
+    A bound that keeps prices away from the reserve asks for at least one step.
+
+    Parameters
+    ----------
+    lower : float, optional
+        The lowest price allowed.
+    upper : float, optional
+        The highest price allowed.
+
+    Raises
+    ------
+    InputError
+        If neither bound is given.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem([100, 80, 60], "pab", tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.PriceBounds(20, 45)).bid
+    >>> bid.prices.tolist()
+    [45.0, 27.0, 20.0]
+    """
 
     lower: float | None = None
     upper: float | None = None
@@ -82,7 +143,26 @@ class PriceBounds(Constraint):
 
 @dataclass(frozen=True)
 class MinGap(Constraint):
-    """The prices of neighbouring steps differ by at least `gap`."""
+    """A least distance between the prices of neighbouring steps. It asks for at least one step.
+
+    Parameters
+    ----------
+    gap : float
+        The least difference of price.
+
+    Raises
+    ------
+    InputError
+        If the number is not positive.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem([100, 80, 60], "pab", tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.MinGap(20)).bid
+    >>> bid.prices.tolist()
+    [55.0, 35.0, 15.0]
+    """
 
     gap: float
     key = "min_gap"
@@ -96,7 +176,26 @@ class MinGap(Constraint):
 
 @dataclass(frozen=True)
 class MinStepSize(Constraint):
-    """Every step is at least `size` wide."""
+    """A least width for every step. It asks for at least one step.
+
+    Parameters
+    ----------
+    size : float
+        The least quantity in a step, which is rounded up to whole lots.
+
+    Raises
+    ------
+    InputError
+        If the number is not positive.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem(mml.Values([92, 80], [60, 40]), "pab", steps=3, lot=10, tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.MinStepSize(40)).bid
+    >>> bid.prices.tolist(), bid.quantities.tolist()
+    ([49.0, 28.0], [50.0, 100.0])
+    """
 
     size: float
     key = "min_step_size"
@@ -110,7 +209,18 @@ class MinStepSize(Constraint):
 
 @dataclass(frozen=True)
 class NeverAboveValue(Constraint):
-    """No unit is bid above its value; for a seller, none is offered below its cost."""
+    """No unit is bid above its value, and a seller offers none below its cost.
+
+    Without this, a wide step may pass the value of its last units where that lowers the loss.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem(mml.Values([92, 30], [60, 40]), "pab", steps=1, lot=10, tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.NeverAboveValue()).bid
+    >>> bid.prices.tolist(), bid.quantities.tolist()
+    ([36.0], [60.0])
+    """
 
     key = "never_above_value"
 
@@ -120,7 +230,26 @@ class NeverAboveValue(Constraint):
 
 @dataclass(frozen=True)
 class MinQuantity(Constraint):
-    """At least `quantity` is bid for."""
+    """A least quantity to bid for. What is bid for is not always won.
+
+    Parameters
+    ----------
+    quantity : float
+        The least total, which is rounded up to whole lots.
+
+    Raises
+    ------
+    InputError
+        If the number is not positive.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem(mml.Values([92, 80], [60, 40]), "lab", steps=3, lot=10, tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.MinQuantity(100)).bid
+    >>> bid.prices.tolist(), bid.quantities.tolist()
+    ([62.0, 42.0, 18.0], [40.0, 60.0, 100.0])
+    """
 
     quantity: float
     key = "min_quantity"
@@ -134,7 +263,28 @@ class MinQuantity(Constraint):
 
 @dataclass(frozen=True)
 class MaxTotal(Constraint):
-    """At most `quantity` is bid for. Unlike `max_quantity`, it leaves hindsight free."""
+    """A limit on the quantity that is bid for.
+
+    Unlike a problem's `max_quantity`, it does not limit the best bid in hindsight.
+
+    Parameters
+    ----------
+    quantity : float
+        The greatest total.
+
+    Raises
+    ------
+    InputError
+        If the number is not positive.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem([100, 80, 60], "pab", tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.MaxTotal(2)).bid
+    >>> bid.prices.tolist()
+    [40.0, 20.0]
+    """
 
     quantity: float
     key = "max_total"
@@ -148,7 +298,26 @@ class MaxTotal(Constraint):
 
 @dataclass(frozen=True, init=False)
 class FixedPoints(Constraint):
-    """The steps end at these cumulative `quantities`; only their prices are chosen."""
+    """Given ends for the steps, so that only their prices are chosen.
+
+    Parameters
+    ----------
+    quantities : array_like
+        The cumulative quantity at the end of each step, rising.
+
+    Raises
+    ------
+    InputError
+        If there is no quantity, or they do not rise.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem(mml.Values([92, 80], [60, 40]), "pab", steps=3, lot=10, tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.FixedPoints([50, 100])).bid
+    >>> bid.prices.tolist(), bid.quantities.tolist()
+    ([49.0, 28.0], [50.0, 100.0])
+    """
 
     quantities: tuple[float, ...]
     key = "fixed_points"
@@ -163,7 +332,26 @@ class FixedPoints(Constraint):
 
 @dataclass(frozen=True, init=False)
 class PriceBands(Constraint):
-    """Only these `prices` may be bid; the volume in each band is chosen, and may be zero."""
+    """Given prices, so that only the volume at each is chosen. A volume may be zero.
+
+    Parameters
+    ----------
+    prices : array_like
+        The prices that may be bid, in any order.
+
+    Raises
+    ------
+    InputError
+        If there is no price.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> problem = mml.Problem(mml.Values([92, 80], [60, 40]), "pab", steps=3, lot=10, tick=1)
+    >>> bid = mml.solve(problem, constraints=mml.PriceBands([20, 40, 60])).bid
+    >>> bid.prices.tolist(), bid.quantities.tolist()
+    ([60.0, 40.0, 20.0], [30.0, 70.0, 100.0])
+    """
 
     prices: tuple[float, ...]
     key = "price_bands"
