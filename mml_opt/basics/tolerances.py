@@ -50,3 +50,21 @@ ROUNDING = 1e-14
 LAST_BITS = 1e-15
 # A stand-in for a divisor of 0. The quotient is beyond every limit, and still finite.
 TINY = 1e-100
+
+# Two rungs of a ladder, or two knots of a curve, that are closer than this would give a row whose
+# slope is mostly rounding error. A price this much lower than a named one also counts as below it.
+LEAST_SPACING = 1e-7
+# The step of a finite difference. It is about the square root of a float's precision.
+DIFFERENCE_STEP = 1e-6
+
+# HiGHS's own defaults are too coarse for a recheck at ROW_TOLERANCE and a proof at OPTIMALITY_GAP.
+HIGHS_TOLERANCES = {
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+    "mip_rel_gap": 1e-8,
+    "mip_abs_gap": 1e-12,
+}
+# How closely HiGHS and Ipopt meet a row, and so the least amount by which one can be seen to fail.
+SOLVER_FEASIBILITY = 1e-10

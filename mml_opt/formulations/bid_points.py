@@ -1,4 +1,10 @@
-"""Prices and quantities both chosen: freely, on grids, or near a given bid."""
+"""The programs in which both the price and the end of each step are chosen.
+
+The regrets multiply prices by quantities, and the formulations differ in how they state those
+products. `FreePoints` leaves them as they are. `GridPoints` writes one factor in binary, so that
+McCormick's inequalities state each product exactly. `TangentPoints` takes the tangent plane at a
+given bid, and `RelaxedPoints` takes the part of the McCormick envelope that loses no bid.
+"""
 
 import math
 from dataclasses import KW_ONLY, dataclass, fields, replace
@@ -125,7 +131,7 @@ class FreePoints(BidPoints):
 
 
 class GridPoints(BidPoints):
-    """A MILP. Writing the lots, or else the ticks, in binary makes every product linear."""
+    """A MILP: a binary expansion of the lots, or else the ticks, with McCormick's inequalities."""
 
     @property
     def needs_ceiling(self) -> bool:
@@ -189,7 +195,7 @@ class TangentPoints(BidPoints):
 
 
 class RelaxedPoints(TangentPoints):
-    """A relaxation: no bid is below `anchor`, so each product is above its tangent plane."""
+    """A McCormick relaxation: no bid is below `anchor`, so products are above its plane."""
 
     def price_times(self, bid: Terms, factor: Factor) -> Any:
         name, model = f"price_times_{factor}", bid.model

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mml_opt.basics.arrays import Array, from_zero
+from mml_opt.basics.tolerances import WHOLE_NUMBER
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Formulation, Terms
@@ -34,7 +35,7 @@ class FixedPrices(Formulation):
     def entries(self, draft: Draft) -> Draft:
         if np.array_equal(draft.prices, self.bands):
             return draft
-        steps_at_least = np.searchsorted(-draft.prices, -self.bands + 1e-9, side="right")
+        steps_at_least = np.searchsorted(-draft.prices, -self.bands + WHOLE_NUMBER, side="right")
         return Draft(self.bands, from_zero(draft.quantities)[steps_at_least])
 
     def draft(self, bid: Terms) -> Draft:

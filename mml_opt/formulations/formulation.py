@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 
 from mml_opt.basics.arrays import Array, widths
-from mml_opt.basics.tolerances import ROW_TOLERANCE, SUM_ROUNDING, THINNEST_STEP, TIE
+from mml_opt.basics.tolerances import ROW_TOLERANCE, SOLVER_FEASIBILITY, THINNEST_STEP, TIE
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.formulations.algebra import Algebra, Bound
 from mml_opt.regret.standard import Draft, StandardForm
@@ -250,6 +250,6 @@ class Terms:
 
 def _without_empty_steps(points: Any) -> Any:
     """A solver leaves an empty step very slightly wide. That width goes to the step before it."""
-    real = np.flatnonzero(widths(points) > ROW_TOLERANCE * points[-1] + 10 * SUM_ROUNDING)
+    real = np.flatnonzero(widths(points) > ROW_TOLERANCE * points[-1] + SOLVER_FEASIBILITY)
     ends = np.append(real, len(points))[np.searchsorted(real, np.arange(len(points)), "right")]
     return np.where(ends > real[0], points[ends - 1], 0.0) if len(real) else 0 * points

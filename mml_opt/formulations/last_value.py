@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mml_opt.basics.arrays import Indices
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE
 from mml_opt.formulations.formulation import Formulation, Terms
 
 MOST_BLOCK_BINARIES = 400
@@ -20,7 +21,11 @@ def by_top_value(bid: Terms) -> Any:
     curve, steps = bid.form.curve, bid.formulation.steps
     # Rounding error must not push a step that ends on an edge into the next block.
     return bid.model.variable(
-        "last_value", steps, 0, 1, lambda draft: curve.marginal(draft.quantities * (1 - 1e-12))
+        "last_value",
+        steps,
+        0,
+        1,
+        lambda draft: curve.marginal(draft.quantities * (1 - LIMIT_TOLERANCE)),
     )
 
 

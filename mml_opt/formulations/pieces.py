@@ -1,6 +1,8 @@
-"""Which pieces of a convex function (W, or -V) a program states for each step.
+"""The pieces of a convex function, W or -V, that a program states for each step.
 
-Stating all of them takes steps x pieces rows. Nearly all are slack, so they are added as needed.
+A variable is kept above a convex function by one row for each of its pieces, which takes as many
+rows as there are steps times pieces. Nearly all of them are slack. So, as in Kelley's cutting-plane
+method, a piece is stated only once a solution has fallen below it.
 """
 
 from typing import NamedTuple
@@ -8,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.tolerances import LAST_BITS, SOLVER_FEASIBILITY
 from mml_opt.regret.polyline import Piecewise
 
 _MOST_NEIGHBOURS = 12
@@ -102,7 +105,7 @@ class Pieces:
         stated = np.full(self.steps, -np.inf)
         np.maximum.at(stated, self.lines.step, self._line_heights(at))
         # Tangents to a curve never close the gap, so there it ends at the solver's tolerance.
-        tolerance = 1e-10 if self.function.is_curved else 1e-15
+        tolerance = SOLVER_FEASIBILITY if self.function.is_curved else LAST_BITS
         short = np.flatnonzero(self.function(at) - stated > tolerance)
         if self.function.is_curved and not self._exact_arcs:
             self._add_tangents(short, at[short])

@@ -8,13 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mml_opt.basics.arrays import Array, widths
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE, ROW_TOLERANCE
 from mml_opt.core.bid_view import BidView
 from mml_opt.core.named_constraints import Rule, flatten, is_ready_made
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.regret.submission import up_to_whole_lots
-
-# A row counts as met within this share of its scale.
-ROW_TOLERANCE = 1e-8
 
 
 class Slacks(NamedTuple):
@@ -108,7 +106,7 @@ class _BidInFigures(BidView):
 
     def within_value(self) -> _Figures:
         # A solver's rounding error must not push a step that ends on an edge into the next block.
-        values = self._form.curve.marginal(self._points * (1 - 1e-12))
+        values = self._form.curve.marginal(self._points * (1 - LIMIT_TOLERANCE))
         return self.sign * self.prices <= self.sign * self._form.user_prices(values)
 
     def has_a_step(self) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, from_zero
 from mml_opt.basics.grids import Multiples
+from mml_opt.basics.tolerances import LEAST_GAIN, LIMIT_TOLERANCE
 from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.search_space.ladder import has_real_floor, prices_each_lot
@@ -20,8 +21,7 @@ Term = tuple[str, Any]
 Box = Mapping[Term, Interval]
 TOTAL, PAYMENT = ("total", 0), ("payment", 0)
 # Without ticks, a price this much lower is below another.
-_JUST_BELOW = 1e-9
-_ROUNDING = 1e-12
+_JUST_BELOW = LEAST_GAIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +99,8 @@ class BidTerms:
         grid = self.grid(term)
         least, most = float(grid.up(np.array(lower))), float(grid.down(np.array(upper)))
         return Interval(
-            least if lower > _ROUNDING else min(least, 0.0),
-            most if upper < -_ROUNDING else max(most, 0.0),
+            least if lower > LIMIT_TOLERANCE else min(least, 0.0),
+            most if upper < -LIMIT_TOLERANCE else max(most, 0.0),
         )
 
     def restrictions(self, box: Box) -> Restrictions:

@@ -9,6 +9,7 @@ import numpy as np
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import Multiples, snap_to_whole
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE, WHOLE_NUMBER
 from mml_opt.core.bid_view import BidView
 from mml_opt.core.named_constraints import Rule, flatten, is_ready_made
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
@@ -56,7 +57,7 @@ class Reader(BidView):
 
     def covers(self, quantity: float) -> Restrictions:
         total = self._form.curve.total
-        if quantity > (most := self._form.user_quantities(total)) * (1 + 1e-12):
+        if quantity > (most := self._form.user_quantities(total)) * (1 + LIMIT_TOLERANCE):
             raise InputError(
                 f"A quantity of {quantity:.12g} must be bid for, but only {most:.12g} can be "
                 "traded at a gain: ask for less, or change the curve, reserve or max_quantity."
@@ -66,7 +67,7 @@ class Reader(BidView):
     def ends_at(self, points: Array) -> Restrictions:
         form = self._form
         self._require_enough_steps(len(points), "FixedPoints")
-        if (ends := form.standard_quantities(points))[-1] > form.curve.total * (1 + 1e-9):
+        if (ends := form.standard_quantities(points))[-1] > form.curve.total * (1 + WHOLE_NUMBER):
             raise InputError(
                 f"FixedPoints ends at {points[-1]:.12g}, but only "
                 f"{form.user_quantities(form.curve.total):.12g} can be traded at a gain: "

@@ -1,4 +1,9 @@
-"""What lets the simplex method solve a long chain of rows in linear time."""
+"""A starting basis, and two rearrangements that let the simplex method solve a chain of rows fast.
+
+The multi-unit LP is a long chain in which nearly every row is tight. From a basis that says so,
+HiGHS needs few pivots. Factorising that basis takes linear time only if no column is dense and the
+columns come in the order in which the chain is solved.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.tolerances import LAST_BITS, LIMIT_TOLERANCE
 from mml_opt.solvers.matrices import Matrices
 
 _DENSE = 1000  # entries in a column
-_TIGHT = 1e-12
 
 
 class Basis(NamedTuple):
@@ -21,12 +26,14 @@ class Basis(NamedTuple):
 
 def basis_at(matrices: Matrices, point: Array) -> Basis:
     """The bounds that hold with equality at `point`, and the rows that do and add to them."""
-    resting = point <= matrices.lower + 1e-3 * _TIGHT
+    resting = point <= matrices.lower + LAST_BITS
     level = matrices.linear @ point
     room = np.minimum(level - matrices.row_lower, matrices.row_upper - level)
     room /= np.maximum(abs(matrices.linear) @ np.abs(point), 1.0)  # a long row rounds more
     has_free_column = abs(matrices.linear) @ ~resting > 0
-    return Basis(np.flatnonzero((room <= _TIGHT) & has_free_column), np.flatnonzero(resting))
+    return Basis(
+        np.flatnonzero((room <= LIMIT_TOLERANCE) & has_free_column), np.flatnonzero(resting)
+    )
 
 
 def without_dense_columns(matrices: Matrices, basis: Basis) -> tuple[Matrices, Basis]:

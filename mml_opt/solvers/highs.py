@@ -9,18 +9,11 @@ import numpy as np
 
 from mml_opt.basics.arrays import Indices
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.tolerances import HIGHS_TOLERANCES
 from mml_opt.solvers.basis import Basis, with_columns_reversed, without_dense_columns
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings
 
-_DEFAULTS = {
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-9,
-    "mip_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
-    "mip_rel_gap": 1e-8,
-    "mip_abs_gap": 1e-12,
-}
 # A count of nodes, unlike a time, ends a hard search at the same point on every machine.
 _NODES = 20_000
 # Given x = 1e-6 * n for a whole n, these two rules of presolve replace x by n in every row. With
@@ -117,7 +110,7 @@ def _run_interruptibly(highs: Any) -> None:
 
 
 def _load(highs: Any, matrices: Matrices, settings: Settings) -> None:
-    defaults = _DEFAULTS | _MIP_DEFAULTS if matrices.integer.any() else _DEFAULTS
+    defaults = HIGHS_TOLERANCES | (_MIP_DEFAULTS if matrices.integer.any() else {})
     limits = {"time_limit": settings.seconds_left, "mip_max_nodes": settings.nodes or _NODES}
     options = {"output_flag": settings.shows_log, **defaults, **limits, **settings.options}
     for name, value in options.items():

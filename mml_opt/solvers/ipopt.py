@@ -7,6 +7,7 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
 from mml_opt.basics.errors import InputError, SolverError
+from mml_opt.basics.tolerances import SOLVER_FEASIBILITY
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings
 
@@ -34,7 +35,7 @@ def options(settings: Settings) -> dict[str, Any]:
         "sb": "yes",
         "print_level": 5 if settings.shows_log else 0,
         "option_file_name": "",  # else a stray ipopt.opt in the working folder overrides these
-        "tol": 1e-10,
+        "tol": SOLVER_FEASIBILITY,
         # Our objectives are about 0.1, and shared among many rows: this brings duals near 1.
         "obj_scaling_factor": 100.0,
         "bound_relax_factor": 0.0,

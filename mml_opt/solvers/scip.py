@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.tolerances import OPTIMALITY_GAP, ROW_TOLERANCE
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings, require_known_solver
 
-_DEFAULTS = {"limits/gap": 2e-5, "numerics/feastol": 1e-8}
+_DEFAULTS = {"limits/gap": OPTIMALITY_GAP / 5, "numerics/feastol": ROW_TOLERANCE}
 # SCIP can search a bilinear program for hours. Unless the user sets a time, it stops here.
 _NODES = 50_000
 

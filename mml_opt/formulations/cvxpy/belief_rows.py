@@ -33,5 +33,5 @@ def _overbidding(bid: LadderTerms) -> dict[str, Any]:
     gain = cp.Variable(len(band), name="gain", bounds=[0, None])
     return {
         "gain_lines": gain[corner] >= intercept + cp.multiply(slope, quantity[corner]),
-        "overbidding": bid.band_regret[band] >= gain - bid.dent + premium,
+        "overbidding": bid.band_regret[band] >= gain - bid.concave_part + premium,
     }

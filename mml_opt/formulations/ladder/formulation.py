@@ -1,4 +1,8 @@
-"""Quantities on a ladder of prices: an LP, or a MILP with lots or a limit on steps."""
+"""The program of a bidder with a belief, who chooses a quantity at each of a ladder of prices.
+
+With the prices fixed, the regret at every corner of the bid's staircase is convex in the
+quantities, or nearly so. The program is an LP, or a MILP if there are lots or a limit on steps.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -8,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mml_opt.basics.arrays import Array, from_zero, widths
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Formulation, Terms
@@ -18,7 +23,7 @@ from mml_opt.regret.band_regret import spares_last_lot
 from mml_opt.regret.standard import Draft
 from mml_opt.search_space.ladder import Mask, belief_of, with_every_entry
 
-_MOST_DENTS = 1_000
+_MOST_KINKS = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,7 @@ class PriceLadder(Formulation):
     named: Array = field(default_factory=lambda: np.zeros(0))  # prices that functions refer to
     has_every_price: bool = False  # that is allowed, up to the highest that could be of use
     whole_lots_only: bool = True  # otherwise the quantities are rounded afterwards
-    near: Draft | None = None  # where to straighten the dents, if they are too many for binaries
+    near: Draft | None = None  # where to straighten the kinks, if they are too many for binaries
 
     chooses_prices = False
 
@@ -61,7 +66,7 @@ class PriceLadder(Formulation):
     @property
     def _are_kinks(self) -> Mask:
         slopes = np.diff(self.form.curve.value(self.knots)) / np.diff(self.knots)
-        return np.concatenate(([True], np.diff(slopes) < -1e-12, [True]))
+        return np.concatenate(([True], np.diff(slopes) < -LIMIT_TOLERANCE, [True]))
 
     def _steps_at_least(self, draft: Draft) -> Any:
         return np.searchsorted(-draft.prices, belief_of(self.form).rounding - self.rungs, "right")
@@ -93,23 +98,23 @@ class PriceLadder(Formulation):
         return bands_on(self.form, self.rungs)
 
     @cached_property
-    def overbidding_pieces(self) -> tuple[impact.Lines, impact.Dents]:
+    def overbidding_pieces(self) -> tuple[impact.Lines, impact.ConcaveKinks]:
         """There are none for a bidder without impact, whose overbidding the rows with W cover."""
         prices = self.bands.overbidding.price[: None if belief_of(self.form).impact else 0]
         return impact.overbidding_pieces(self.form, prices, self.knots)
 
     @property
-    def has_exact_dents(self) -> bool:
-        return self.on_grids and len(self.overbidding_pieces[1].at) <= _MOST_DENTS
+    def has_exact_kinks(self) -> bool:
+        return self.on_grids and len(self.overbidding_pieces[1].at) <= _MOST_KINKS
 
     @property
     def is_exact(self) -> bool:
         """Whether the objective is the loss itself, for every bid on the ladder."""
         form, belief = self.form, belief_of(self.form)
         if self.fixed.points is not None:
-            return self.has_exact_dents and bool(np.isin(self.fixed.points, self.knots).all())
+            return self.has_exact_kinks and bool(np.isin(self.fixed.points, self.knots).all())
         if form.lot and len(self.knots) > form.lots:
-            return self.has_exact_dents
+            return self.has_exact_kinks
         is_straight = belief.impact in (0, math.inf) and not spares_last_lot(form, belief)
         has_kinks = not form.curve.is_sloped and np.isin(form.curve.edges, self.knots).all()
         return bool(is_straight and has_kinks)
@@ -184,14 +189,14 @@ class LadderTerms(Terms):
         return self.model.times(prices, self.after(self.quantity, won))
 
     @cached_property
-    def dent(self) -> Any:
-        """For each overbidding corner, at most what its dents take off the highest line."""
+    def concave_part(self) -> Any:
+        """For each overbidding corner, at most what its kinks take off the highest line."""
         ladder, curve = self.formulation, self.form.curve
-        dents, (_, prices, won) = ladder.overbidding_pieces[1], ladder.bands.overbidding
+        kinks, (_, prices, won) = ladder.overbidding_pieces[1], ladder.bands.overbidding
         quantity = self.after(self.quantity, won)
-        if len(dents.at) and ladder.has_exact_dents:
-            return impact.exact_dents(self.model, dents, quantity, curve.total)
+        if len(kinks.at) and ladder.has_exact_kinks:
+            return impact.exact_kinks(self.model, kinks, quantity, curve.total)
         near = curve.demand(prices)
         if ladder.near is not None:
             near = from_zero(ladder.quantities_of(ladder.near))[won]
-        return impact.straightened_dents(self.model, dents, quantity, near)
+        return impact.straightened_kinks(self.model, kinks, quantity, near)

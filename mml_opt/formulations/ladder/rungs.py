@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mml_opt.basics.arrays import Array, from_zero
+from mml_opt.basics.tolerances import LEAST_SPACING, SUM_ROUNDING
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.formulations.formulation import MOST_GRID_POINTS
 from mml_opt.formulations.ladder.formulation import PriceLadder
@@ -43,7 +44,7 @@ def first_ladder(
     limits = [end for limit in asked.price_limits for end in limit if math.isfinite(end)]
     named = np.append(named, limits)
     # A step just short of a named price does not count towards the quantity at it.
-    named = np.append(named, named - (form.ticks.size if form.ticks else 1e-7))
+    named = np.append(named, named - (form.ticks.size if form.ticks else LEAST_SPACING))
     named = form.ticks.up(named) if form.ticks else named
     listed = every_price(form, asked, most)
     prices = ladder_grids.prices_to_try(form, asked, count) if listed is None else listed
@@ -82,7 +83,7 @@ def rungs_near(form: StandardForm, asked: Restrictions, prices: Array) -> Array:
     beyond = belief_of(form).snap(form.ticks.nearest(beyond) if form.ticks else beyond)
     rungs = np.concatenate((allowed_prices(form, asked, prices), beyond, [form.lowest_price]))
     rungs = np.unique(rungs)[::-1]
-    return rungs[np.diff(rungs, prepend=math.inf) < -1e-11]
+    return rungs[np.diff(rungs, prepend=math.inf) < -SUM_ROUNDING]
 
 
 def knots_for(
@@ -107,6 +108,9 @@ def knots_for(
     kinks = allowed_quantities(form, UNRESTRICTED, kinks)
     spread = allowed_quantities(form, UNRESTRICTED, spread)
     # A knot a rounding error away from another would give a line of any slope.
-    is_apart = np.diff(spread, prepend=-1.0) > 1e-7
-    is_apart &= np.abs(spread - kinks[np.searchsorted((kinks[1:] + kinks[:-1]) / 2, spread)]) > 1e-7
+    is_apart = np.diff(spread, prepend=-1.0) > LEAST_SPACING
+    is_apart &= (
+        np.abs(spread - kinks[np.searchsorted((kinks[1:] + kinks[:-1]) / 2, spread)])
+        > LEAST_SPACING
+    )
     return np.union1d(kinks, spread[is_apart])

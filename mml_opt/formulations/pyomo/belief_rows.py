@@ -29,7 +29,7 @@ def _overbidding(model: Any, bid: LadderTerms) -> None:
     """What asking for less would have gained, plus payment - p q, <= the band's regret."""
     (band, price, won), regret = bid.formulation.bands.overbidding, bid.band_regret.tolist()
     corner, intercept, slope = (part.tolist() for part in bid.formulation.overbidding_pieces[0])
-    quantity, dent = bid.after(bid.quantity, won), bid.dent.tolist()
+    quantity, concave = bid.after(bid.quantity, won), bid.concave_part.tolist()
     premium = (bid.payment(price, won) - price * quantity).tolist()
     model.gain = pyo.Var(range(len(band)), bounds=(0, None))
 
@@ -40,4 +40,4 @@ def _overbidding(model: Any, bid: LadderTerms) -> None:
 
     @model.Constraint(range(len(band)))
     def overbidding(model: Any, c: int) -> Any:
-        return model.gain[c] - dent[c] + premium[c] <= regret[band[c]]
+        return model.gain[c] - concave[c] + premium[c] <= regret[band[c]]

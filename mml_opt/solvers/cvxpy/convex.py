@@ -1,4 +1,4 @@
-"""Proofs for convex rows, from their tangents.
+"""Proofs for convex rows by outer approximation, which is Kelley's cutting-plane method.
 
 A conic solver's value proves nothing: on a badly scaled row it can be far off and still be called
 optimal. Every tangent of a convex row holds wherever the row does, so the LP of tangents gives a
@@ -13,6 +13,7 @@ import cvxpy as cp
 import numpy as np
 
 from mml_opt.basics.arrays import Array
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE, ROW_TOLERANCE, SOLVER_NOISE
 from mml_opt.solvers import highs
 from mml_opt.solvers.cvxpy import expressions
 from mml_opt.solvers.cvxpy.linear import Compiler
@@ -20,8 +21,8 @@ from mml_opt.solvers.matrices import Result
 from mml_opt.solvers.settings import Settings
 
 _MOST_ROUNDS = 100
-_MET = 1e-9  # of a row's scale
-_CLOSE = 1e-7  # of the objective
+# A row is met more closely than the recheck asks, to leave room for rounding the bid.
+_MET = ROW_TOLERANCE / 10
 
 
 def prove(
@@ -51,7 +52,7 @@ def prove(
         savings = tangents.savings()
         if len(sloped) == len(curved) and _are_met(curved):
             return result, savings
-        if value - result.bound <= _CLOSE * abs(result.bound) + 1e-12:
+        if value - result.bound <= SOLVER_NOISE * abs(result.bound) + LIMIT_TOLERANCE:
             restore()
             return replace(conic, bound=result.bound), savings
         if not tangents.add():
