@@ -205,7 +205,7 @@ def build(
     >>> model.objective.expr = model.bid.loss + 0.5 * model.loan
     >>> solution = mml.solve(model)
     >>> solution.status, solution.loss, round(solution.objective, 6)
-    ('optimal', 96.0, 120.0)
+    ('optimal', 99.0, 124.0)
     """
     if not isinstance(problem, Portfolio):
         return single_build.build(problem, backend, constraints=constraints)

@@ -77,8 +77,8 @@ def extended(model, backend, rows):
         return model.extended({name: row(model.bid) for name, row in rows.items()})
     for name, row in rows.items():
         stated = row(model.bid)
-        stated = model.loss >= -1 if stated is np.True_ or stated is True else stated
-        stated = model.loss <= -1 if stated is np.False_ or stated is False else stated
+        if isinstance(stated, bool | np.bool_):
+            stated = model.bid.loss <= (1e9 if stated else -1)
         model.add_component(name, pyo.Constraint(expr=stated))
     return model
 

@@ -11,21 +11,17 @@ import numpy as np
 
 from mml_opt.basics.errors import InputError
 from mml_opt.core.named_constraints import Rule
-from mml_opt.formulations.fixed_quantities import every_unit, optional_units
-from mml_opt.formulations.model import Model
+from mml_opt.formulations.fixed_quantities import optional_units
 from mml_opt.formulations.program import Program
 from mml_opt.regret.standard import StandardForm
 from mml_opt.regret.submission import user_quantities
 
 
-def needs_numbers(library: type[Model], form: StandardForm, name: str, rule: Rule) -> bool:
-    """Whether a function has linear rows on fixed sizes, and none on sizes that are variables."""
-    fixed = Program(library, every_unit(form).continuous(), {name: rule})
-    if fixed.used.keys().isdisjoint(("sizes", "quantities")):
-        return False
+def needs_numbers(fixed: Program, name: str) -> bool:
+    """Whether a function that has linear rows where every unit is bid has none otherwise."""
+    optional, rules = optional_units(fixed.form).continuous(), {name: fixed.rules[name]}
     try:
-        optional = optional_units(form).continuous()
-        is_linear = Program(library, optional, {name: rule}).outline([name]).is_linear
+        is_linear = Program(type(fixed.model), optional, rules).outline([name]).is_linear
     except InputError:
         return True
     return not is_linear and fixed.outline([name]).is_linear

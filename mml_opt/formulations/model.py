@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -12,7 +12,7 @@ from mml_opt.formulations.algebra import Algebra
 from mml_opt.formulations.formulation import Terms
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.search_space.constraint_checks import Slacks
-from mml_opt.solvers.bridge import Bridge, RowAsRead, may_be_swapped
+from mml_opt.solvers.bridge import Bridge, may_be_swapped
 
 
 class Epigraph(NamedTuple):
@@ -48,7 +48,6 @@ class Model(Algebra):
         self.constraints: dict[str, list[Any]] = {}
         # The constraints of a built model that the user has added or altered.
         self.edited: set[str] = set()
-        self.shown: dict[int, Any] = {}  # what `for_users` was given, by its id
         self.logical: Collection[str] = ()  # disjunctions, whose rows rest on the price ceiling
         self.objective: Objective | None = None  # None if it is the loss
         self._labels: set[str] = set()  # of the blocks of this model
@@ -137,19 +136,6 @@ class Model(Algebra):
     @abstractmethod
     def saving(self, name: str) -> float | None:
         """The objective saved in the last run per user's unit by which a constraint is loosened."""
-
-    @abstractmethod
-    def linear_rows(self, name: str, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
-        """A constraint's rows on `(key, entry)` of `parts`: variables, or from `for_users`."""
-
-    @abstractmethod
-    def scaled_variables_in(self, name: str) -> int:
-        """The most of the program's own variables that a row of a constraint names directly."""
-
-    def _count_named(self, node: Any, own: Collection[int]) -> int:
-        """Both libraries keep the parts of an expression in `args`."""
-        parts = () if id(node) in self.shown else getattr(node, "args", ())
-        return (id(node) in own) + sum(self._count_named(part, own) for part in parts)
 
     @abstractmethod
     def keeping(self, names: Collection[str]) -> Self:

@@ -47,7 +47,13 @@ class ShownBid:
     """A bid in a model, which prints as the table that `describe` gives."""
 
     def describe(self) -> Table:
-        """Return the table that is printed: the parts that rows can use, and what is left out."""
+        """Return the table that is printed: the parts that rows can use, and what is left out.
+
+        Returns
+        -------
+        Table
+            Its ``text()`` and ``html()`` are what a terminal and a notebook show.
+        """
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -142,7 +148,13 @@ class ModelBid(ShownBid):
         return to_bid(self._program.form, draft)
 
     def describe(self) -> Table:
-        """Return the table that is printed: the parts that rows can use, and what is left out."""
+        """Return the table that is printed: the parts that rows can use, and what is left out.
+
+        Returns
+        -------
+        Table
+            Its ``text()`` and ``html()`` are what a terminal and a notebook show.
+        """
         program, facts = self._program, {}
         if program.present_draft() is not None:
             bid = self.solved()

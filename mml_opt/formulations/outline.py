@@ -8,10 +8,10 @@ part's weights show whether anything gains from a rise in that part.
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -105,6 +105,25 @@ class Outline:
             "part", count or 1, -math.inf, math.inf, lambda _: np.zeros(count or 1)
         )
         return self._model.for_users(unit * (variable if count else variable[0]))
+
+    def rows_on_parts(self) -> Iterator[tuple[dict[tuple[Any, int], float], float]]:
+        """The linear rows that hold only parts, as weights by (key, entry) and an upper limit."""
+        terms = {
+            c: (key, k) for key, its in self.columns.items() for k, c in enumerate(its.tolist())
+        }
+        rows, lower, upper = self.matrices.linear, self.matrices.row_lower, self.matrices.row_upper
+        for row, (start, end) in enumerate(pairwise(rows.indptr)):
+            pairs = zip(
+                rows.indices[start:end].tolist(), rows.data[start:end].tolist(), strict=True
+            )
+            if not (weights := {c: w for c, w in pairs if w}).keys() <= terms.keys():
+                continue
+            for sign, limit in ((1, upper[row]), (-1, -lower[row])):
+                if limit < math.inf:
+                    scaled = {
+                        terms[c]: sign * w / self.units[terms[c][0]] for c, w in weights.items()
+                    }
+                    yield scaled, float(limit)
 
     def load(self, result: Result) -> None:
         """Put a result for `matrices`, or for more rows and columns, into the user's variables."""

@@ -188,7 +188,8 @@ class Program:
         if self.formulation.least_size:
             notes.append(
                 f"Bids of fewer than {self.formulation.steps} steps are left out, since a least "
-                "gap or size would need binaries for them: give a lot or a tick to have those."
+                "gap or size needs binaries for them. Only solve finds those: for another solver, "
+                "give a lot or a tick."
             )
         return notes
 
@@ -230,21 +231,18 @@ class Program:
             answer, draft=draft, loss=maximal_loss(self.form, draft), slacks_at=slacks_at
         )
 
-    def shadow_prices(self) -> dict[str, float | None]:
-        """In the user's units, from the duals of the last run. Grids have no derivative."""
-        if self.formulation.is_discrete:
+    def shadow_prices(self, scale: float = 0.0) -> dict[str, float | None]:
+        """From the duals of the last run, whose objective had this `scale` or was the loss."""
+        if self.formulation.is_discrete:  # a bid on a grid has no derivative
             return {}
         rates = {name: self.model.saving(name) for name in self.model.constraints}
-        return {name: rate and rate * self.form.loss_scale for name, rate in rates.items()}
+        return {n: rate and rate * (scale or self.form.loss_scale) for n, rate in rates.items()}
 
-    def linear_rows(self) -> list[LinearRow | None]:
-        """Users' own rows on the parts of the bid, in their units; None for any other row."""
-        parts = {key: part for key, part in self.parts.items() if key not in ("is_bid", "loss")}
-        return [
-            row and LinearRow({part_named(*key): w for key, w in row[0].items()}, row[1])
-            for name in self.users_own
-            for row in self.model.linear_rows(name, parts)
-        ]
+    def linear_rows(self) -> Iterator[LinearRow]:
+        """Those of the users' own rows that are linear in the bid alone, in the users' units."""
+        for weights, limit in self.outline(self.users_own).rows_on_parts():
+            if not any(key in ("is_bid", "loss") for key, _ in weights):
+                yield LinearRow({part_named(*term): w for term, w in weights.items()}, limit)
 
     @property
     def parts(self) -> dict[Any, Any]:
@@ -274,18 +272,20 @@ class Program:
         """What a built model minimises, in the user's units."""
         return self.bid.loss if self.model.objective is None else self.model.objective.cost
 
-    def as_rules(self) -> dict[str, Rule]:
-        """A built model's constraints, in the form in which any other program takes them.
+    def as_rules(self) -> tuple[dict[str, Rule], list[str]]:
+        """A built model's constraints in the form that any other program takes, and those unstated.
 
-        Left out are disjunctions, and rows on the loss or on this program's inner variables. That
-        only relaxes the problem.
+        Disjunctions, and rows on the loss or on this program's inner variables, become functions
+        without rows. That only relaxes the problem.
         """
-        rules: dict[str, Rule] = {n: rule for n, rule in self.rules.items() if is_ready_made(rule)}
+        rules, unstated = {**self.fixing, **dict.fromkeys(self.model.constraints), **self.rules}, []
         for name in self.users_own:
             outline = self.outline([name])
-            if outline.is_on_parts and not ("loss" in outline.named or name in self.model.logical):
-                rules[name] = partial(self._restated, name)
-        return {**self.fixing, **rules}
+            rules[name] = partial(self._restated, name)
+            if not outline.is_on_parts or "loss" in outline.named or name in self.model.logical:
+                rules[name] = lambda _: []
+                unstated.append(name)
+        return rules, unstated  # type: ignore[return-value]
 
     def _restated(self, name: str, bid: Any) -> list[Any]:
         """A constraint's rows, on the parts of another program's bid."""
@@ -313,7 +313,7 @@ class Program:
             yield program
 
     def keeping(self, names: Collection[str]) -> "Program":
-        return self._on(self.model.keeping(names))
+        return self._on(self.model.keeping([n for n in names if n not in self.fixing]))
 
     def _on(self, model: Model) -> "Program":
         program, intact = copy(self), model.constraints.keys() - model.edited

@@ -82,7 +82,13 @@ class ModelBids(ShownBid, Mapping[Any, Any]):
         return {name: bid.solved() for name, bid in self.items()}
 
     def describe(self) -> Table:
-        """Return the table that is printed: the auctions, and what rows can use of each."""
+        """Return the table that is printed: the auctions, and what rows can use of each.
+
+        Returns
+        -------
+        Table
+            Its ``text()`` and ``html()`` are what a terminal and a notebook show.
+        """
         columns = {
             "auction": [repr(name) for name in self.forms],
             "rules": [form.problem.describe() for form in self.forms.values()],
@@ -187,9 +193,7 @@ class SharedRows:
 class JointProgram(SharedRows):
     """The program that a solver gets. `scale` is the unit of its objective, unless the user's."""
 
-    def __init__(
-        self, portfolio: Portfolio, backend: str, rules: Mapping[str, Rule], is_open: bool = False
-    ) -> None:
+    def __init__(self, portfolio: Portfolio, backend: str, rules: Mapping[str, Rule]) -> None:
         functions = {name: rule for name, rule in rules.items() if not is_ready_made(rule)}
         self._named = SharedRows(portfolio, backend, functions).bids.programs
         self._tasks: dict[Any, Task] = {}
@@ -244,9 +248,6 @@ class JointProgram(SharedRows):
         program.scale = self.scale if model.objective is None else model.objective.scale
         return program
 
-    def has_no_point(self, names: Collection[str], settings: Settings) -> bool:
-        return self.on(self.model.keeping(names)).run(settings).status == "infeasible"
-
     def loss_if_cut_off(self, alone: Mapping[Any, float]) -> float:
         """A bound on the objective over the bids that some block cannot hold.
 
@@ -256,7 +257,7 @@ class JointProgram(SharedRows):
         for name, block in self.bids.programs.items():
             task, has_own = self._tasks[name], set(block.users_own) - {"shared prices"}
             rows = None if has_own else outline
-            least = least_loss_cut_off(task, block, rows, lambda part, at=name: (at, part))  # type: ignore[misc]
+            least = least_loss_cut_off(task.restrictions, block, rows, name)
             if task.restrictions.needs_a_step and not block.formulation.may_be_empty:
                 least = 0.0
             if least < math.inf:

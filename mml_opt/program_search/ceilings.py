@@ -1,9 +1,15 @@
-"""A highest price, for the programs that need one, and what it may cut off."""
+"""A highest price for the programs that need one, and the least loss of the bids above it.
+
+Big-M rows and a count of ticks need a bound on the prices. No price above the top value is of use,
+unless a constraint forces it, and an LP relaxation shows how far the constraints can. A user's own
+rows may reward any price, so under them a program's bound is capped by `Ceiling.loss_above`.
+"""
 
 import math
 
 import numpy as np
 
+from mml_opt.basics.tolerances import BOUND_TOLERANCE
 from mml_opt.formulations.formulation import Ceiling, Formulation
 from mml_opt.formulations.program import Program
 from mml_opt.program_search.running import Goal, run_linear_rows
@@ -13,7 +19,7 @@ from mml_opt.program_search.task import Task
 def with_ceiling(task: Task) -> Task | None:
     """The task under a ceiling, or None if it turns out that no bid meets its constraints."""
     formulation, forced = task.formulation, 0.0
-    if task.built or not formulation.chooses_prices:
+    if not formulation.chooses_prices:
         return task
     first_price = np.eye(1, formulation.steps)[0]
     # Where the quantities are chosen, the relaxation also shows when there are too many steps.
@@ -31,8 +37,8 @@ def with_ceiling(task: Task) -> Task | None:
         # Where the constraints keep the first price below the ceiling anyway, nothing is cut off.
         capped = task.on(formulation.relaxed().under(ceiling)).program()
         highest = -least(task, capped, capped.terms.price, -first_price)
-        if highest < ceiling.price * (1 - 1e-6):
-            ceiling = Ceiling(max(highest * (1 + 1e-6), 1.0))
+        if highest < ceiling.price * (1 - BOUND_TOLERANCE):
+            ceiling = Ceiling(max(highest * (1 + BOUND_TOLERANCE), 1.0))
     return task.on(formulation.under(ceiling))
 
 

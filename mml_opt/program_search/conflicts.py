@@ -1,4 +1,8 @@
-"""Proofs that no bid meets the constraints, from programs that lose no feasible bid."""
+"""Proofs that no bid meets the constraints, and a minimal set of those that conflict.
+
+A program proves a conflict only if it loses no feasible bid, so it is either exact or a relaxation.
+The minimal set, an irreducible infeasible subset, is found by the deletion filter.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,17 +16,16 @@ from mml_opt.program_search.ceilings import least, with_ceiling
 from mml_opt.program_search.running import Goal, run, run_linear_rows
 from mml_opt.program_search.task import Task
 from mml_opt.regret.standard import Draft
+from mml_opt.solvers.settings import Settings
 
 
 def is_infeasible(task: Task) -> bool:
     """Whether the task's own program, if that is small, or else a relaxation has no solution."""
     task, formulation = task.aside(), task.formulation
-    if task.built:
-        return _has_no_point(task, task.built)
     if (bounded := with_ceiling(task)) is None:
         return True
     if task.is_small and bounded.formulation.ceiling.loss_above == math.inf:
-        return _has_no_point(task, bounded.program())
+        return has_no_point(bounded.program(), task.settings)
     relaxed = formulation.relaxed()
     if isinstance(relaxed, RelaxedPoints):
         # The least price and quantity of each step give tighter planes under their products.
@@ -33,14 +36,14 @@ def is_infeasible(task: Task) -> bool:
         )
         relaxed = replace(relaxed, anchor=Draft(prices, points))
     on_grids = formulation.on_grids and formulation.has_coarse_grids
-    return _has_no_point(task, task.on(replace(relaxed, on_grids=on_grids)).program())
+    return has_no_point(task.on(replace(relaxed, on_grids=on_grids)).program(), task.settings)
 
 
-def _has_no_point(task: Task, program: Program) -> bool:
+def has_no_point(program: Program, settings: Settings) -> bool:
     anything, bridge = Goal(program.loss, 0.0), program.model.bridge()
     has_cones = bridge.is_convex and not (bridge.is_linear or bridge.matrices.integer.any())
     solve = run if has_cones else run_linear_rows
-    return solve(program, anything, task.settings).status == "infeasible"
+    return solve(program, anything, settings).status == "infeasible"
 
 
 def minimal_conflict(

@@ -6,35 +6,38 @@ and no objective can gain from them, or the user's rows alone show what they cos
 """
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mml_opt.basics.tolerances import LIMIT_TOLERANCE
+from mml_opt.core.restrictions import Restrictions
 from mml_opt.formulations.ladder.program import LadderProgram
 from mml_opt.formulations.outline import Outline, Range, natural_range
 from mml_opt.formulations.program import Program
-from mml_opt.program_search.ladders import leaves_room
-from mml_opt.program_search.task import Task
-from mml_opt.search_space.ladder import has_real_floor
+from mml_opt.search_space.ladder import furthest_price, has_real_floor
+from mml_opt.solvers.settings import Settings
 
 
 def least_loss_cut_off(
-    task: Task, program: Program, outline: Outline | None, key: Callable[[str], Any]
+    asked: Restrictions, program: Program, outline: Outline | None, *auction: Any
 ) -> float:
     """The least loss of a bid that the program lacks and that could be of use, in standard units.
 
-    `outline` has all the user's rows on this bid, whose parts it files under `key(part)`. If there
-    is no such outline, any price counts as one that could be of use.
+    `outline` has all the user's rows on this bid, and in a portfolio `auction` is the bid's name.
+    If there is no such outline, any price counts as one that could be of use.
     """
-    form, asked = program.form, task.restrictions
+    form = program.form
 
     def gains_from_prices(direction: int) -> bool:
-        if outline is None or not outline.is_whole:
+        # A ladder has no room for a run of steps that a gap pushes apart.
+        is_pushed = asked.gap > 0 and isinstance(program, LadderProgram) and program.steps
+        if outline is None or is_pushed or not outline.is_whole:
             return True
         signs = {"price": 1, "prices": form.sign, "payment": form.sign}
-        return any(outline.gains_from_more(key(part), direction * signs[part]) for part in signs)
+        keys = {(*auction, part) if auction else part: sign for part, sign in signs.items()}
+        return any(outline.gains_from_more(key, direction * sign) for key, sign in keys.items())
 
     # Lowering a price that is above all values lowers the loss and the payment with it.
     wants_higher = gains_from_prices(1) or (program.view.prices_asked_about > 1).any()
@@ -45,29 +48,34 @@ def least_loss_cut_off(
     top = ladder.rungs[0] + LIMIT_TOLERANCE
     has_top = not wants_higher or asked.cap <= top or asked.bands is not None
     has_bottom = has_real_floor(form, asked) or not gains_from_prices(-1)
-    is_whole = ladder.is_exact and ladder.has_every_price and leaves_room(task, program)
+    # A stand-in reserve must leave room for the prices that the constraints name.
+    named = program.view.prices_asked_about.min(initial=asked.cap)
+    has_bottom = has_bottom and furthest_price(form, replace(asked, cap=named)) > 0
+    is_whole = ladder.is_exact and ladder.has_every_price
     return math.inf if is_whole and has_top and has_bottom else 0.0
 
 
-def least_cost_cut_off(task: Task, least_loss: float) -> float:
+def least_cost_cut_off(
+    program: Program, asked: Restrictions, least_loss: float, settings: Settings
+) -> float:
     """A bound on a built model's objective over the bids that it lacks, in the user's units.
 
     No bid that meets the constraints loses less than `least_loss`, also in the user's units.
     """
-    program = task.program()
     outline = program.outline(program.users_own, program.cost)
-    loss = least_loss_cut_off(task, program, outline, str) * program.form.loss_scale
+    loss = least_loss_cut_off(asked, program, outline) * program.form.loss_scale
     if loss == math.inf:
         return math.inf
-    return least_cost(task, max(loss, least_loss), program.ceiling.price)
+    return least_cost(program, max(loss, least_loss), settings, program.ceiling.price)
 
 
-def least_cost(task: Task, least_loss: float, first_price: float = math.inf) -> float:
+def least_cost(
+    program: Program, least_loss: float, settings: Settings, first_price: float = math.inf
+) -> float:
     """A bound on a built model's objective from the user's rows alone, in the user's units.
 
     If `first_price` is finite, it holds only for the bids that start at that price or above.
     """
-    program = task.program()
     form, formulation = program.form, program.formulation
 
     def range_of(key: Any) -> Range:
@@ -83,4 +91,4 @@ def least_cost(task: Task, least_loss: float, first_price: float = math.inf) -> 
 
     # The rows of a disjunction hold only below the ceiling.
     names = [name for name in program.users_own if name not in program.model.logical]
-    return program.outline(names, program.cost).least_cost(range_of, task.settings).bound
+    return program.outline(names, program.cost).least_cost(range_of, settings).bound

@@ -17,7 +17,7 @@ from mml_opt.search_space.answer import Answer
 
 def optimise(task: Task, most_nodes: int) -> Answer:
     """SCIP can search for hours, so it gets `most_nodes` unless the user sets a limit."""
-    if isinstance(task.formulation, BidPoints) and not task.built:
+    if isinstance(task.formulation, BidPoints):
         # SCIP multiplies whole numbers itself. It needs no ceiling, which might void its bound.
         free = task.formulation.restated_as(FreePoints, ceiling=NO_CEILING)
         # cvxpy passes no product of two variables to SCIP.

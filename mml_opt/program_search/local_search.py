@@ -42,7 +42,7 @@ def optimise(task: Task, most_starts: int) -> Answer:
             best = found
         if is_proved_optimal(best.loss, task.enough) or task.settings.expired:
             break
-    if None in best.shadow_prices.values() and best.draft and not task.built:
+    if None in best.shadow_prices.values() and best.draft:
         best = replace(best, shadow_prices=_tangent_prices(task, best.draft))
     return best
 
@@ -63,7 +63,7 @@ def near_values(task: Task, draft: Draft) -> BidPoints:
 
 def _starts(task: Task, most: int) -> Iterator[tuple[Draft, float]]:
     formulation, is_named = task.formulation, not task.settings.names("", "ipopt")
-    constrained = bool(task.built.model.constraints if task.built else task.rules)
+    constrained = bool(task.rules)
     if task.start is not None:
         yield formulation.entries(task.start), NEAR_BARRIER
         if is_named or not constrained:
@@ -125,8 +125,6 @@ def _run(task: Task, program: Program, start: Draft, barrier: float) -> Answer:
 
 def _repriced(task: Task, program: Program, draft: Draft) -> Draft | None:
     """Another solver's looser tolerance can break a constraint. An LP at its points mends that."""
-    if task.built:
-        return None
     fixed = FixedQuantities(program.form, len(draft.prices), draft.quantities, on_grids=False)
     if not is_linear(linear := task.on(fixed.seen_as(task.formulation)).program()):
         return None

@@ -31,9 +31,7 @@ _MANY_UNITS = 1000
 def optimise(task: Task, most_rounds: int = MOST_ROUNDS) -> Answer:
     program = task.program()
     found = optimum_of(program, task.settings, task.start, most_rounds)
-    is_only_proof = found.bound > task.enough * (1 + BOUND_TOLERANCE) and (
-        task.built or task.has_functions
-    )
+    is_only_proof = found.bound > task.enough * (1 + BOUND_TOLERANCE) and task.has_functions
     if not is_only_proof or task.settings.are_the_users or not _is_milp(program):
         return found
     # Once in some thousand MILPs, rounding error makes HiGHS cut off the optimum. No recursion

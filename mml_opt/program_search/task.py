@@ -36,10 +36,9 @@ class Task:
     settings: Settings
     start: Draft | None = None  # a good bid to start from; None in a cold solve
     enough: float = 0.0  # a known lower bound, at which a search may end
-    built: Program | None = None  # a user's model, which cannot be stated in another way
 
     def program(self) -> Program:
-        return self.built or program_in(self.library, self.formulation, self.rules)
+        return program_in(self.library, self.formulation, self.rules)
 
     def on(self, formulation: Formulation) -> "Task":
         return replace(self, formulation=formulation)
@@ -47,7 +46,7 @@ class Task:
     def with_real_steps(self) -> list["Task"]:
         """The cases of exactly M, M - 1, ... bid points, where the number of steps is free."""
         formulation = self.formulation
-        if self.built or not isinstance(formulation, BidPoints):
+        if not isinstance(formulation, BidPoints):
             return []
         return [self.on(formulation.with_real_steps(n)) for n in range(formulation.steps, 0, -1)]
 
@@ -61,17 +60,17 @@ class Task:
 
     @property
     def kind(self) -> ProgramKind:
-        """What decides how the program is searched. A user's linear model counts as 'linear'."""
+        """What decides how the program is searched."""
         formulation = self.formulation
         if isinstance(formulation, PriceLadder):
             return "ladder"
-        if self.settings.names("scip") and (self.built or self.is_small):
+        if self.settings.names("scip") and self.is_small:
             return "for SCIP"
-        if isinstance(formulation, OptionalUnits) and not (formulation.on_ticks or self.built):
+        if isinstance(formulation, OptionalUnits) and not formulation.on_ticks:
             return "optional units"
         if not formulation.is_linear:
             return "nonlinear"
-        if self.built or not formulation.is_discrete:
+        if not formulation.is_discrete:
             return "linear"
         return "small MILP" if self.is_small else "large MILP"
 
@@ -79,7 +78,7 @@ class Task:
     def is_small(self) -> bool:
         """Whether one linear program states the task exactly, and is likely to be solved."""
         formulation = self.formulation
-        if self.built or not formulation.is_discrete:
+        if not formulation.is_discrete:
             return formulation.is_linear
         if not formulation.has_coarse_grids:
             return False

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import warn
 from mml_opt.core.named_constraints import Constraints, name_constraints
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.formulations.bid_points import FreePoints
@@ -43,6 +44,8 @@ def _complete_program(problem: Problem, backend: str, constraints: Constraints |
     rules = name_constraints(constraints)
     program = complete_task(problem, backend, rules).program()
     program.fixing = {name: rule for name, rule in rules.items() if name not in program.rules}
+    if program.formulation.least_size:
+        warn("left_out", " ".join(program.left_out()))
     if not program.formulation.is_linear:
         start = recursion_for(Request(program.form, backend, rules).without_functions).draft
         program.assign(start or plain_start(program.formulation))

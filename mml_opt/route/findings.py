@@ -20,14 +20,14 @@ class Findings:
         self._scale, self.failure = form.loss_scale, "the recursion found none"
         is_free = not (request.names or request.restrictions)
         assert free.draft is not None
-        self._free_loss = None if is_free else loss_of(form, to_bid(form, free.draft))
+        self.free_loss = None if is_free else loss_of(form, to_bid(form, free.draft))
         self._bounds = [(max(answer.bound, free.bound), "the recursion")]
         if request.checker is not None and answer.draft is not None:
             answer = request.checker.answer_with(answer.draft, answer)
         # Even where it is not returned, the recursion's bid can show a bound to be wrong.
         self._recursions_bid = self._rechecked(answer)
         if self._recursions_bid is not None:
-            self._free_loss = self._recursions_bid.recursive_loss
+            self.free_loss = self._recursions_bid.recursive_loss
         is_offered = request.backend == "recursive" or not request.cold
         self.best, self._answer = self._recursions_bid if is_offered else None, answer
         # A function on plain numbers pays the reserve for a unit that is left out, so its bounds
@@ -93,7 +93,7 @@ class Findings:
                 self.failure = f"{answer.solver} ended with: {answer.message}"
             return None
         try:
-            return recheck(self.request, answer, answer.draft, self._free_loss)
+            return recheck(self.request, answer, answer.draft, self.free_loss)
         except RecheckError as names:
             self.failure = f"the bid from {answer.solver} fails the recheck of {names}"
             return None

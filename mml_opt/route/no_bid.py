@@ -1,13 +1,13 @@
 """The error when a search ends without a bid: a proved conflict, or a solver's failure."""
 
 import math
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from mml_opt.basics.errors import InfeasibleError, InputError, MmlError, SolverError
 from mml_opt.core.bid import Bid
 from mml_opt.formulations.ladder.formulation import PriceLadder
-from mml_opt.program_search import cut_off, ladders
+from mml_opt.program_search import ladders
 from mml_opt.program_search.conflicts import is_infeasible, minimal_conflict
 from mml_opt.route.findings import Findings
 from mml_opt.route.request import Request
@@ -15,10 +15,19 @@ from mml_opt.route.stages import recursion_for
 from mml_opt.search_space.ladder import furthest_price, has_real_floor
 
 
-def no_bid_error(findings: Findings, timed_out: bool) -> MmlError:
-    request = findings.request
-    if request.names and (findings.bound == math.inf or _is_conflict(request)):
-        names = minimal_conflict(request.names, lambda kept: _is_conflict(request.keeping(kept)))
+def no_bid_error(
+    request: Request, findings: Findings, timed_out: bool, has_no_bid: Callable[[Request], bool]
+) -> MmlError:
+    """`has_no_bid` tries to prove that the constraints of a request conflict."""
+
+    def conflicts(kept: Sequence[str]) -> bool:
+        try:
+            return has_no_bid(request.keeping(kept))
+        except InputError:  # a function names a band or a point of a constraint that was dropped
+            return False
+
+    if request.names and (findings.bound == math.inf or has_no_bid(request)):
+        names = minimal_conflict(request.names, conflicts)
         remedy = "together: loosen or remove one" if len(names) > 1 else "here: loosen or remove it"
         message = f"No bid meets {' and '.join(map(repr, names))} {remedy}. ({_limits(request)}.)"
         return InfeasibleError(message, names)
@@ -42,13 +51,11 @@ def _limits(request: Request) -> str:
     return f"A bid stays within {edge}the {most:.12g} that can be traded at a gain"
 
 
-def _is_conflict(request: Request) -> bool:
+def is_conflict(request: Request) -> bool:
     """Whether it is proved that no bid meets the request's constraints."""
-    if request.built:
-        return _is_conflict_in_model(request)
     if request.on_numbers and request.form.reserve:
         # Such a function pays the reserve for a unit that is left out, so it proves nothing.
-        return _is_conflict(
+        return is_conflict(
             request.keeping([n for n in request.rules if n not in request.on_numbers])
         )
     if (recursion := recursion_for(request)).bound == math.inf:
@@ -74,21 +81,9 @@ def _is_conflict(request: Request) -> bool:
     return bool(cases) and all(map(is_infeasible, cases))
 
 
-def _is_conflict_in_model(request: Request) -> bool:
-    """That a built model has no solution is a proof only if it leaves out no bid of any use."""
-    with suppress(InputError):  # the ordinary programs cannot take the rows
-        if _is_conflict(request.restated):
-            return True
-    task = request.task()
-    least_loss = recursion_for(request.restated.without_functions).bound * request.form.loss_scale
-    if cut_off.least_cost(task, least_loss) == math.inf:
-        return True
-    return cut_off.least_cost_cut_off(task, least_loss) == math.inf and is_infeasible(task)
-
-
 def _is_conflict_without_belief(request: Request) -> bool:
     """A belief rules out no bid, so the paper's methods can prove a conflict of ready-made ones."""
     form = request.form
     if request.checker or form.steps == math.inf or furthest_price(form, request.ready_made) <= 0:
         return False
-    return _is_conflict(replace(request, form=replace(form, belief=None)))
+    return is_conflict(replace(request, form=replace(form, belief=None)))

@@ -4,12 +4,17 @@ import math
 import warnings
 from collections.abc import Iterator
 
+import numpy as np
+
 from mml_opt.basics.display import cell_text
 from mml_opt.basics.notes import Note
+from mml_opt.basics.tolerances import WHOLE_NUMBER
+from mml_opt.formulations.program import Program
 from mml_opt.regret.band_report import belief_notes
 from mml_opt.regret.standard import StandardForm
 from mml_opt.route.request import Request
 from mml_opt.route.solution import Solution
+from mml_opt.route.unwinnable import warnings_on_one
 
 
 def notes_on(request: Request, solution: Solution) -> tuple[str, ...]:
@@ -31,24 +36,23 @@ def notes_on(request: Request, solution: Solution) -> tuple[str, ...]:
             "left out as a full one at the reserve. bid.payment and bid.total do not.",
             "full_units",
         )
-        for name in (request.restated if request.built else request).on_numbers
+        for name in request.on_numbers
     ]
-    return (*notes, *_idle_rows(request), *belief_notes(form.problem, solution.bid))
+    return (*notes, *warnings_on_one(request, solution), *belief_notes(form.problem, solution.bid))
 
 
-def _idle_rows(request: Request) -> Iterator[str]:
+def idle_rows(program: Program) -> Iterator[str]:
     """A scaled variable moves by about 1 at most, so a row with more room than that is mistaken."""
-    if request.built is None:
-        return
-    model = request.built.model
-    for name in request.built.users_own:
-        count, (room, scale, measured) = model.scaled_variables_in(name), model.slacks(name)
-        if measured and count and (room > count * scale).any():
+    for name in program.users_own:
+        outline, (room, scale, measured) = program.outline([name]), program.model.slacks(name)
+        is_scaled = not (outline.is_on_parts and outline.named.isdisjoint(("price", "quantity")))
+        terms = np.diff(outline.matrices.linear.indptr).max() if is_scaled else math.inf
+        if measured and (room > terms * scale).any():
             note = (
                 f"Constraint {name!r} has a row that can never bind, since the model's variables "
                 "are scaled to about 1: write it on model.bid, which is in your own units."
             )
-            warnings.warn(note, stacklevel=6)
+            warnings.warn(note, stacklevel=5)
             yield note
 
 
@@ -56,7 +60,7 @@ def _left_out(form: StandardForm) -> list[str]:
     given = min(form.problem.values.total, form.problem.max_quantity or math.inf)
     whole, worthwhile = (form.user_quantities(c.total) for c in (form.whole_curve, form.curve))
     notes = []
-    if given - whole > 1e-9 * given:
+    if given - whole > WHOLE_NUMBER * given:
         notes.append(f"The last {given - whole:.7g} is less than a lot, and is left out.")
     if whole > worthwhile:
         notes.append(f"The last {whole - worthwhile:.7g} {_no_gain(form)}, and is left out.")

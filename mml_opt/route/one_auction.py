@@ -10,7 +10,7 @@ from mml_opt.core.named_constraints import Constraints, is_ready_made, name_cons
 from mml_opt.core.problem import Problem, require_problem
 from mml_opt.regret.submission import loss_of
 from mml_opt.route import stages
-from mml_opt.route.no_bid import no_bid_error
+from mml_opt.route.no_bid import is_conflict, no_bid_error
 from mml_opt.route.notes import notes_on
 from mml_opt.route.request import Request
 from mml_opt.route.search import Search
@@ -64,7 +64,7 @@ def solution_of(request: Request, search: Search | None) -> Solution:
         loss = loss_of(form, nothing)
         solution = Solution(form.problem, nothing, loss, 0, request.backend, "none", 0)
     elif search.findings.best is None:
-        raise no_bid_error(search.findings, search.timed_out)
+        raise no_bid_error(request, search.findings, search.timed_out, is_conflict)
     else:
         reports = tuple(search.reports)
         solution = replace(search.findings.solution(), timed_out=search.timed_out, stages=reports)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from mml_opt.basics.grids import Multiples
+from mml_opt.basics.tolerances import SOLVER_NOISE, TIE
 from mml_opt.core.bid import Bid
 from mml_opt.regret.standard import Draft
 from mml_opt.regret.submission import POINT_DIGITS, default_digits, loss_of, to_bid
@@ -14,10 +15,6 @@ from mml_opt.route.solution import ConstraintReport, Solution
 from mml_opt.search_space.answer import Answer
 from mml_opt.search_space.constraint_checks import Slacks, broken, ready_made_slacks
 from mml_opt.search_space.ladder import idle_price, prices_each_lot
-
-# Rounding to the usual digits may break a constraint by no more than this share of its scale.
-_ROUNDING = 1e-13
-_BINDING = 1e-7
 
 
 class RecheckError(Exception):
@@ -41,19 +38,19 @@ def recheck(request: Request, answer: Answer, draft: Draft, free_loss: float | N
     ):
         found = slacks_at(form.draft(written)) if request.names else {}
         worst = max((-rows.least_share for rows in found.values()), default=0.0)
-        if least == math.inf or worst < least - _ROUNDING:
+        if least == math.inf or worst < least - TIE:
             least, bid, slacks = worst, written, found
-        if worst <= _ROUNDING:
+        if worst <= TIE:
             break
     if names := broken(slacks):
         raise RecheckError(", ".join(map(repr, names)))
 
     loss, blocking = loss_of(form, bid), set[str]()
     free_loss = loss if free_loss is None else free_loss
-    if request.names or request.built:
+    if request.names:
         blocking = {name for move in _moves(request, bid) for name in broken(slacks_at(move))}
-        slacks_at(form.draft(bid))  # a built model is left holding the bid
-    if loss > free_loss * (1 + _BINDING):
+        slacks_at(form.draft(bid))  # the user's variables are left at this bid's values
+    if loss > free_loss * (1 + SOLVER_NOISE):
         blocking |= {name for name, rows in slacks.items() if not rows.measured}
     reports = tuple(_report(request, name, slacks, blocking, answer) for name in request.names)
     return Solution(
@@ -103,11 +100,11 @@ def _moves(request: Request, bid: Bid) -> Iterator[Draft]:
 def _report(
     request: Request, name: str, slacks: Mapping[str, Slacks], blocking: set[str], answer: Answer
 ) -> ConstraintReport:
-    if not request.built and name not in request.imposed:
+    if name not in request.imposed:
         return ConstraintReport(name, True, None, None)
     rows, price = slacks[name], answer.shadow_prices.get(name)
     if not (rows.measured and len(rows.room)):
         return ConstraintReport(name, name in blocking, None, price if rows.measured else None)
-    if rows.least_share <= _BINDING:
+    if rows.least_share <= SOLVER_NOISE:
         return ConstraintReport(name, True, 0.0, price)
     return ConstraintReport(name, name in blocking, float(rows.room.min()), price and 0.0)

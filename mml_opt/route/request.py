@@ -25,7 +25,6 @@ from mml_opt.formulations.program import Program
 from mml_opt.program_search.task import Task
 from mml_opt.recursive import branching
 from mml_opt.regret.standard import StandardForm
-from mml_opt.search_space.answer import Answer
 from mml_opt.search_space.constraint_checks import broken, ready_made_slacks
 from mml_opt.search_space.linear_rows import BidTerms
 from mml_opt.search_space.reading import restrictions_of
@@ -41,20 +40,17 @@ class Request:
     rules: Mapping[str, Rule]
     cold: bool = False
     settings: Settings = field(default_factory=Settings)
-    built: Program | None = None
     share: Restrictions = UNRESTRICTED  # what a portfolio leaves to this auction
 
     @property
     def names(self) -> list[str]:
         """Of all the constraints, with the one that fixes points or bands first."""
-        if self.built:
-            return list(self.built.model.constraints)
         return [*self._fixing, *self.imposed]
 
     def task(self) -> Task:
         """The request as a cold task for the methods."""
         kind, rules, asked = library(self.backend), self.imposed, self._for_programs
-        return Task(self.formulation, kind, rules, asked, self.settings, built=self.built)
+        return Task(self.formulation, kind, rules, asked, self.settings)
 
     def broken_by(self, bid: Bid) -> list[str]:
         """The constraints that a bid from elsewhere breaks."""
@@ -75,16 +71,13 @@ class Request:
         return self.keeping([name for name, rule in self.rules.items() if is_ready_made(rule)])
 
     def keeping(self, names: Collection[str]) -> "Request":
-        if self.built:
-            built = self.built.keeping(names)
-            return replace(self, rules=built.rules, built=built)
         return replace(self, rules={name: self.rules[name] for name in names})
 
     @cached_property
     def _fixing(self) -> dict[str, Restrictions]:
         """The first fixed points, or else the first bands, pick the variables and need no rows."""
         for name, rule in self.rules.items():
-            if self.built or not (asked := restrictions_of(self.form, [rule])).fixes_a_side:
+            if not (asked := restrictions_of(self.form, [rule])).fixes_a_side:
                 continue
             if asked.points is not None or self.ready_made.points is None:
                 return {name: asked}
@@ -105,27 +98,20 @@ class Request:
         return rules | self._functions
 
     @cached_property
-    def restated(self) -> "Request":
-        """For a built model, the request with as many of its rows as functions can state."""
-        assert self.built is not None
-        return replace(self, rules=self.built.as_rules(), built=None)
-
-    @cached_property
     def ready_made(self) -> Restrictions:
-        asked = restrictions_of(self.form, self.rules.values()) & self.share
-        return self.built.formulation.given & asked if self.built else asked
+        return restrictions_of(self.form, self.rules.values()) & self.share
 
     @cached_property
-    def rows(self) -> list[LinearRow | None]:
-        """Users' own rows on the terms of the bid; None for each that is not linear in them."""
+    def rows(self) -> list[LinearRow]:
+        """Those of the users' own rows that are linear in the terms of the bid."""
         if self.checker is None:
             return []
         terms, bands = BidTerms(self.form, self.ready_made), self.checker.formulation.given.bands
-        return [row and terms.standard(row, bands) for row in self.checker.linear_rows()]
+        return [terms.standard(row, bands) for row in self.checker.linear_rows()]
 
     @cached_property
     def ranges(self) -> branching.RowRanges:
-        rows, terms = [row for row in self.rows if row], BidTerms(self.form, self.ready_made)
+        rows, terms = self.rows, BidTerms(self.form, self.ready_made)
         terms = terms.with_spacing(rows) if rows else terms
         return branching.RowRanges(terms, rows, branching.first_box(terms, rows))
 
@@ -142,17 +128,10 @@ class Request:
         return self.restrictions if bands is None else replace(self.restrictions, bands=bands)
 
     @cached_property
-    def recursion(self) -> Answer:
-        """Use `stages.recursion_for`."""
-        import importlib
-
-        return importlib.import_module("mml_opt.route.stages").recursion_for(self)
-
-    @cached_property
     def checker(self) -> Program | None:
         """A program that can work out users' own rows on any bid, if there are such rows."""
-        if self.built or not self._functions:
-            return self.built
+        if not self._functions:
+            return None
         if not self.form.belief and type(self.formulation) is MultiUnit:
             return self._on_every_unit
         return self._with_functions(self._bare_ladder if self.form.belief else self.formulation)
@@ -161,8 +140,6 @@ class Request:
     def formulation(self) -> Formulation:
         """Its steps may be empty, so it covers shorter bids too."""
         form, fixed = self.form, self._fixed
-        if self.built:
-            return self.built.formulation
         if form.belief is not None:
             return first_ladder(
                 self._bare_ladder, self._for_programs, self.checker, bool(self.rules)
@@ -191,30 +168,34 @@ class Request:
             return True
         if costs_money and min(asked.budget, asked.final_payment) < math.inf:
             return True
-        return bool(self._functions) and self._on_every_unit.tells_units_apart
+        if self.on_numbers:
+            return self._with_functions(every_unit(form)).tells_units_apart
+        return bool(self._given_functions) and self._on_every_unit.tells_units_apart
 
     @cached_property
     def _on_every_unit(self) -> Program:
-        return self._with_functions(every_unit(self.form))
+        formulation = every_unit(self.form).continuous()
+        return Program(library(self.backend), formulation, self._given_functions)
 
-    @cached_property
+    @property
+    def _given_functions(self) -> dict[str, Rule]:
+        return {name: rule for name, rule in self.rules.items() if not is_ready_made(rule)}
+
+    @property
     def _functions(self) -> dict[str, Rule]:
-        functions = {name: rule for name, rule in self.rules.items() if not is_ready_made(rule)}
-        return functions | {
-            name: on_full_units(self.form, functions[name]) for name in self.on_numbers
-        }
+        on_numbers = {name: on_full_units(self.form, self.rules[name]) for name in self.on_numbers}
+        return self._given_functions | on_numbers
 
     @cached_property
     def on_numbers(self) -> list[str]:
         """The functions that need the sizes of a multi-unit bid as plain numbers."""
-        form = self.form
-        if self.built or form.steps is not None or form.belief or self.ready_made.fixes_a_side:
+        form, functions = self.form, self._given_functions
+        if not functions or form.steps is not None or form.belief or self.ready_made.fixes_a_side:
             return []
-        return [
-            name
-            for name, rule in self.rules.items()
-            if not is_ready_made(rule) and needs_numbers(library(self.backend), form, name, rule)
-        ]
+        fixed = self._on_every_unit
+        if fixed.used.keys().isdisjoint(("sizes", "quantities")):
+            return []
+        return [name for name in functions if needs_numbers(fixed, name)]
 
     def _with_functions(self, formulation: Formulation) -> Program:
         return program_in(library(self.backend), formulation.continuous(), self._functions)

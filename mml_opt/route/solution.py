@@ -19,12 +19,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ConstraintReport:
-    """How one constraint stands on the returned bid, in the user's units.
+    """How one constraint stands on the returned bid, in your own units.
 
-    binding: it has no room left; on ticks or lots, too little for a move of one.
-    slack: the room left in its tightest row; None if it has no rows.
-    shadow_price: the loss saved per unit by which all its rows are loosened (for `a == b`, by
-        which b is raised). None where there is no derivative, as on ticks or lots.
+    Attributes
+    ----------
+    name : str
+        The constraint's name.
+    binding : bool
+        Whether it has no room left. On ticks or lots, too little room for a move of one counts.
+    slack : float or None
+        The room left in its tightest row, or None if it has no row that can be measured.
+    shadow_price : float or None
+        What the objective, by default the loss, gains per unit by which its rows are loosened.
+        For ``a == b`` that is per unit rise in b. It is None where there is no derivative.
     """
 
     name: str
@@ -85,10 +92,12 @@ class Outcome(Tabular):
 
     @property
     def binding(self) -> tuple[str, ...]:
+        """The names of the constraints that have no room left."""
         return tuple(report.name for report in self.constraints if report.binding)
 
     @property
     def shadow_prices(self) -> dict[str, float | None]:
+        """Each constraint's shadow price by its name, as `ConstraintReport` defines it."""
         return {report.name: report.shadow_price for report in self.constraints}
 
     def _facts(self) -> dict[str, Any]:
@@ -104,11 +113,46 @@ class Outcome(Tabular):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solution(Outcome):
-    """A bid, its maximal `loss` recomputed from the bid itself, and a proven `lower_bound`.
+    """The result of `solve`: a bid, its maximal loss, and a bound on how much better a bid could be.
 
-    solver: what produced the bid.
-    recursive_loss: the loss of the recursion's bid, which knows of no constraint.
-    rejected_bounds: the source and value of each bound that a real bid showed to be wrong.
+    Attributes
+    ----------
+    problem : Problem
+        The problem that was solved.
+    bid : Bid
+        The bid to submit.
+    loss : float
+        Its maximal loss, worked out from the bid itself.
+    lower_bound : float
+        No bid within the constraints loses less. If a built model has an objective of your own,
+        the bound is on that, with the sign turned if you maximise: see `objective_bound`.
+    backend : str
+        The back end that was used.
+    solver : str
+        The method or solver that found the bid.
+    recursive_loss : float
+        The loss of the recursion's bid, which knows of no constraint.
+    constraints : tuple of ConstraintReport
+        How each constraint stands on the bid.
+    timed_out : bool
+        Whether `time_limit` cut the search short.
+    notes : tuple of str
+        What you should know about the result, such as units that were left out.
+    rejected_bounds : tuple of (str, float)
+        The source and the value of each bound that a real bid showed to be wrong.
+    stages : tuple of StageReport
+        What each stage of the solve found, in order.
+    own_objective : float or None
+        The value of your own objective, or None if the objective is the loss: see `objective`.
+    maximises : bool
+        Whether that objective is maximised.
+
+    Examples
+    --------
+    >>> import mml_opt as mml
+    >>> solution = mml.solve(mml.Problem([100, 80, 60], "pab", tick=1), constraints=mml.Budget(60))
+    >>> solution.loss, solution.status, solution.binding
+    (120.0, 'optimal', ('budget',))
     """
 
     problem: Problem
@@ -138,11 +182,22 @@ class Solution(Outcome):
 
     @cached_property
     def evaluation(self) -> Evaluation:
-        """Regret by quantity, and the worst case."""
+        """The bid's regret at each quantity, and its worst case."""
         return evaluate(self.problem, self.bid)
 
     def plot(self, path: str | Path | None = None) -> "Figure":
-        """Values, bid, optimal band and regret by quantity; saved to `path` if one is given."""
+        """Draw the values, the bid, the band of optimal bids and the regret at each quantity.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            Where to save the figure. The suffix picks the format.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
         from mml_opt.plots import plot_solution
 
         return plot_solution(self, path)

@@ -29,7 +29,7 @@ from mml_opt.route.step_counts import try_step_counts
 from mml_opt.search_space.answer import Answer
 
 # A late bid is of more use than none, so programs that have none get this much beyond a time limit.
-_EXTRA_SECONDS = 2.0
+EXTRA_SECONDS = 2.0
 
 # The best bid with no constraints. Its loss is a bound under any, and the measure of their cost.
 WITHOUT_CONSTRAINTS: tuple[Stage[Search], ...] = (
@@ -57,7 +57,8 @@ WITHOUT_CONSTRAINTS: tuple[Stage[Search], ...] = (
     Stage(
         "sweep under a belief",
         when=lambda s: s.bid_kind == "under a belief",
-        run=lambda s, _: s.take_free(belief.best_bid(s.form)),
+        run=lambda s, most: s.take_free(belief.best_bid(s.form, most_rounds=most)),
+        limit=(_SWEEPS := Limit(12, "rounds")),
     ),
 )
 
@@ -94,7 +95,8 @@ UNDER_ALL_LIMITS: tuple[Stage[Search], ...] = (
     Stage(
         "sweep under a belief and limits",
         when=lambda s: not s.is_settled and s.form.belief is not None,
-        run=lambda s, _: s.take(belief.best_bid(s.form, s.restrictions)),
+        run=lambda s, most: s.take(belief.best_bid(s.form, s.restrictions, most_rounds=most)),
+        limit=_SWEEPS,
     ),
 )
 
@@ -123,7 +125,8 @@ PROGRAMS: tuple[Stage[Search], ...] = (
     Stage(
         "program on a ladder of prices",
         when=lambda s: s.needs_program("ladder"),
-        run=lambda s, _: s.take_program(ladders.optimise(s.task)),
+        run=lambda s, most: s.take_program(ladders.optimise(s.task, most)),
+        limit=Limit(6, "finer ladders"),
     ),
     Stage(
         "branch and bound on the last unit",
@@ -195,7 +198,7 @@ def search(request: Request, seconds: float) -> Search | None:
         found.reports += run_stages(STAGES, found)
     found.timed_out = found.settings.expired
     if found.timed_out and found.findings.best is None:
-        found.settings = request.settings.lasting(_EXTRA_SECONDS)
+        found.settings = request.settings.lasting(EXTRA_SECONDS)
         with clock.until(found.settings.deadline):
             found.plan_programs()
             found.reports += run_stages(AFTER_RECURSIONS, found)

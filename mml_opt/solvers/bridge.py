@@ -13,9 +13,6 @@ from mml_opt.basics.arrays import Array, Indices
 from mml_opt.solvers.matrices import Matrices, Result, column_units
 from mml_opt.solvers.settings import Settings
 
-# A linear row as its weights and its upper limit, or None for any other row.
-RowAsRead = tuple[dict[Any, float], float] | None
-
 
 class Bridge(ABC):
     """A fixed list of a library's rows, ready to be solved for any linear objective.

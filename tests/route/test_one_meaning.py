@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import replace
+from functools import partial
 
 import highspy
 import numpy as np
@@ -83,9 +84,9 @@ def test_every_way_to_state_a_rule_agrees_with_enumeration(seed, tmp_path):
     for library in ("pyomo", "cvxpy"):
         model = extended(mml.build(problem, library, constraints=given), library, functions)
         ways = {
-            "ready-made": lambda: mml.solve(problem, library, constraints=[given, ready, rows]),  # noqa: B023
-            "function": lambda: mml.solve(problem, library, constraints=[given, functions]),  # noqa: B023
-            "added rows": lambda: mml.solve(model),  # noqa: B023
+            "ready-made": partial(mml.solve, problem, library, constraints=[given, ready, rows]),
+            "function": partial(mml.solve, problem, library, constraints=[given, functions]),
+            "added rows": partial(mml.solve, model),
         }
         for way, solving in ways.items():
             try:
@@ -104,6 +105,44 @@ def test_every_way_to_state_a_rule_agrees_with_enumeration(seed, tmp_path):
             # A model holds real bids only, and it says from which price on it leaves them out.
             assert optimum >= min(best, loss) - 10 * room, (library, case)
             assert optimum <= best + 10 * room or is_beyond(model, problem, bids, best), case
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_off_the_grids_the_model_alone_agrees_with_a_function(seed):
+    random = np.random.default_rng([33, seed])
+    problem, entries, bids = small_case(random)
+    shape = pick(random, "units", "units", "bands", "points", "ticks", "lots")
+    given, values = {}, problem.values
+    if shape == "bands":
+        given["fixed"] = mml.PriceBands(problem.reserve + problem.sign * np.array([0.5, 2, 4.5]))
+    if shape == "points":
+        given["fixed"] = mml.FixedPoints(values.quantities)
+    steps = {"units": None, "bands": 3, "points": len(values.starts)}.get(shape, entries)
+    entries, bids = steps or len(values.starts), [(*b[:2], Filled(b[1], 3)) for b in bids]
+    lot, tick = (None, problem.tick) if shape == "ticks" else (problem.lot, None)
+    rows = {f"row{n}": random_row(random, problem, entries, bids) for n in range(2)}
+    if not (tick or shape == "bands"):
+        rows = {k: r for k, r in rows.items() if all(t[1] != "quantity_at" for t in r.terms)}
+    problem = mml.Problem(
+        values, problem.format, steps, lot=lot, tick=tick, reserve=problem.reserve
+    )
+    library, room = pick(random, "pyomo", "cvxpy"), 1e-4 * values.sizes[0]
+    case = str((problem, given, rows, library))
+
+    model = extended(mml.build(problem, library, constraints=given), library, rows)
+    optimum = solve_alone(model, library)
+    for solving in (
+        partial(mml.solve, problem, library, constraints=[given, rows]),
+        partial(mml.solve, model),
+    ):
+        try:
+            loss, bound = loss_or_infinity(solving)
+        except mml.SolverError:
+            assert optimum == math.inf or shape == "ticks", case
+            continue
+        assert bound <= optimum + room, case
+        assert loss <= optimum + room or shape == "ticks", case
+        assert loss >= optimum - room or any(map(names_a_price, rows.values())), case
 
 
 def names_a_price(row):

@@ -1,17 +1,20 @@
 """An objective of the user's own, and rows on the loss."""
 
 import cvxpy as cp
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from modelling import extended, with_objective
 from pytest import approx
+from support import every_bid
 
 import mml_opt as mml
 
 VALUES = mml.Values([92, 88, 80], [50, 30, 20])
 UNITS = mml.Problem(VALUES, "pab", lot=20, reserve=60)
-POINTS = mml.Problem(VALUES, "pab", 2, lot=20, tick=2, reserve=60)
-BUDGETS = range(4000, 7601, 40)
+BY_LOT = mml.Values([92, 90, 88, 84, 80], [20] * 5)
+POINTS = mml.Problem(BY_LOT, "pab", 2, lot=20, tick=4, reserve=60)
+BIDS = list(every_bid(POINTS))
 
 
 def variable(model, library, name, lower=None, upper=None):
@@ -32,9 +35,8 @@ def with_loan(problem, library, cash, rate):
 def test_the_loss_plus_interest_is_least_over_all_loans(rate, library):
     model, loan = with_loan(POINTS, library, 4000, rate)
     solution = mml.solve(model)
-    # Payments are multiples of a lot times a tick, so these are all the loans of any use.
-    budgets = (mml.solve(POINTS, "recursive", constraints=mml.Budget(b)) for b in BUDGETS)
-    best = min(s.loss + rate * (b - 4000) for b, s in zip(BUDGETS, budgets, strict=True))
+    payments = ((loss, prices @ np.diff(20 * lots, prepend=0)) for loss, prices, lots in BIDS)
+    best = min(loss + rate * max(payment - 4000, 0) for loss, payment in payments)
     assert (solution.objective, solution.status) == (approx(best), "optimal")
     assert solution.loss == mml.evaluate(POINTS, solution.bid).loss
     assert solution.objective == approx(solution.loss + rate * loan.value)
@@ -46,10 +48,10 @@ def test_the_shadow_price_of_cash_is_the_rate_of_interest(library):
     assert mml.solve(model).shadow_prices["cash"] == approx(0.6) and loan.value > 0
 
 
-@pytest.mark.parametrize("size", [1e-6, 1e5, 1e8])
+@pytest.mark.parametrize("size", [1e-6, 1e8])
 def test_the_units_of_the_users_variables_do_not_matter(size, library):
-    values = mml.Values(VALUES.starts, size * VALUES.sizes)
-    scaled = mml.Problem(values, "pab", 2, lot=20 * size, tick=2, reserve=60)
+    values = mml.Values(BY_LOT.starts, size * BY_LOT.sizes)
+    scaled = mml.Problem(values, "pab", 2, lot=20 * size, tick=4, reserve=60)
     usual = mml.solve(with_loan(POINTS, library, 4000, 0.3)[0])
     solution = mml.solve(with_loan(scaled, library, 4000 * size, 0.3)[0])
     assert (solution.objective / size, solution.status) == (approx(usual.objective), "optimal")

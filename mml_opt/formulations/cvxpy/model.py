@@ -24,7 +24,6 @@ from mml_opt.formulations.model import (
 )
 from mml_opt.formulations.pieces import Pieces
 from mml_opt.search_space.constraint_checks import Slacks
-from mml_opt.solvers.bridge import RowAsRead
 from mml_opt.solvers.cvxpy import expressions
 from mml_opt.solvers.cvxpy.bridge import CvxpyBridge
 
@@ -113,7 +112,7 @@ class CvxpyModel(Model):
     def with_later_rows(self, rows: list[Any]) -> list[Any]:
         """`rows`, and one that stands for those that the first use of a part of the bid adds."""
         # cvxpy's interface to Ipopt takes no such constraint.
-        if not all(row.is_dcp() for row in self.own_rows.values()):
+        if not all(row.is_dcp() for row in rows):
             return rows
         stand_in, self._later[stand_in.id] = expressions.later_rows()
         return [*rows, stand_in]
@@ -131,7 +130,6 @@ class CvxpyModel(Model):
         return np.concatenate(vectors) if constant else cp.hstack(vectors)
 
     def for_users(self, expression: Any) -> Any:
-        self.shown[id(expression)] = expression
         return expressions.vector(expression)
 
     def read(self, vector: Any) -> Array:
@@ -220,15 +218,6 @@ class CvxpyModel(Model):
                 return None
             total += sign * float(np.sum(saving / divisor))
         return total
-
-    def linear_rows(self, name: str, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
-        for row in self.constraints[name]:
-            yield from expressions.linear_rows(expressions.known_row(row.written), parts)
-
-    def scaled_variables_in(self, name: str) -> int:
-        own = {id(x) for x, _ in self.following}
-        rows = self.constraints[name]
-        return max((self._count_named(row.written, own) for row in rows), default=0)
 
     def keeping(self, names: Collection[str]) -> Self:
         model = copy(self)

@@ -72,7 +72,7 @@ class LadderProgram(Program):
     def draft(self) -> Draft:
         return super().draft() if self.steps is None else self.steps.draft()
 
-    def shadow_prices(self) -> dict[str, float | None]:
+    def shadow_prices(self, scale: float = 0.0) -> dict[str, float | None]:
         """Limits on prices have none, since the rungs do not move."""
 
         def has_none(name: str) -> bool:
@@ -81,5 +81,5 @@ class LadderProgram(Program):
             return limits_prices or asked.within_value or asked.counts_steps
 
         is_free = self.formulation.fixed.bands is None
-        rates = super().shadow_prices()
+        rates = super().shadow_prices(scale)
         return {name: rates[name] for name in rates if not (is_free and has_none(name))}

@@ -18,7 +18,6 @@ from mml_opt.formulations.pieces import Pieces
 from mml_opt.formulations.pyomo import epigraph
 from mml_opt.formulations.pyomo.edits import AsBuilt
 from mml_opt.search_space.constraint_checks import Slacks
-from mml_opt.solvers.bridge import RowAsRead
 from mml_opt.solvers.pyomo import compiler, expressions
 from mml_opt.solvers.pyomo.bridge import PyomoBridge
 from mml_opt.solvers.pyomo.expressions import Vector, vector
@@ -83,11 +82,8 @@ class PyomoModel(Model):
         return joined.view(Vector) if joined.dtype == object else joined
 
     def for_users(self, expression: Any) -> Any:
-        parts = expression.tolist() if isinstance(expression, np.ndarray) else [expression]
-        self.shown.update(zip(map(id, parts), parts, strict=True))
-        if not isinstance(expression, np.ndarray):
-            return expressions.keeping_its_side(expression)
-        return vector(map(expressions.keeping_its_side, parts))
+        entries = map(expressions.keeping_its_side, expressions.entries(expression))
+        return vector(entries) if isinstance(expression, np.ndarray) else next(entries)
 
     def read(self, vector: Any) -> Array:
         return compiler.read(vector.tolist())
@@ -181,13 +177,6 @@ class PyomoModel(Model):
                 return None
             total += sign * saving / self._divisors.get(row, 1.0)
         return total
-
-    def linear_rows(self, name: str, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
-        return expressions.linear_rows(self.written(name), parts)
-
-    def scaled_variables_in(self, name: str) -> int:
-        own = {id(x) for vector, _ in self.following for x in vector.tolist()}
-        return max((self._count_named(row.expr, own) for row in self.constraints[name]), default=0)
 
     def keeping(self, names: Collection[str]) -> Self:
         model = copy(self)

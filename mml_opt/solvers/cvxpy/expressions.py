@@ -14,8 +14,7 @@ from cvxpy import constraints as kinds
 from scipy import sparse
 
 from mml_opt.basics.arrays import Array
-from mml_opt.basics.tolerances import ROW_TOLERANCE
-from mml_opt.solvers.bridge import RowAsRead
+from mml_opt.basics.tolerances import DIFFERENCE_STEP, ROW_TOLERANCE
 
 _AS_COMPARISON: dict[Any, Callable[[Any], Any]] = {
     kinds.NonNeg: lambda row: row.expr >= 0,
@@ -143,7 +142,7 @@ def scale_of(row: Any) -> Array:
     if not is_comparison(row):
         return np.ones(row.size)
     variables, random, is_affine = row.variables(), np.random.default_rng(0), row.expr.is_affine()
-    restore, step = keep_values(variables), 1.0 if is_affine else 1e-6
+    restore, step = keep_values(variables), 1.0 if is_affine else DIFFERENCE_STEP
     centres = [0.0 if is_affine or x.value is None else x.value for x in variables]
     moving = [not (x.attributes["integer"] or x.attributes["boolean"]) for x in variables]
     samples = []
@@ -195,27 +194,12 @@ def later_rows() -> tuple[Any, list[Any]]:
     """
     # Some solvers fail on a row that holds no variable.
     positive = cp.Variable(name="later_rows", bounds=[0, 1])
-    function = cp.transforms.indicator(rows := [positive >= 0])
-    # The rows are linear and hold no parameters, which cvxpy does not work out for an indicator.
+    return _indicator(rows := [positive >= 0]) <= positive, rows
+
+
+def _indicator(rows: list[Any]) -> Any:
+    """cvxpy cannot copy an indicator, nor tell that its rows are linear and hold no parameters."""
+    function = cp.transforms.indicator(rows)
     function.is_pwl = function.is_dpp = lambda *_, **__: True
-    return function <= positive, rows
-
-
-def linear_rows(row: Any, parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
-    """Each part is replaced by a variable, whose weights are then read."""
-    stand_ins = {
-        id(part): cp.Variable(part.shape, value=np.zeros(part.shape)) for part in parts.values()
-    }
-    keys = {stand_ins[id(part)].id: key for key, part in parts.items()}
-    level = row.expr.tree_copy(stand_ins) if is_comparison(row) else None
-    if level is None or not level.is_affine() or any(x.id not in keys for x in level.variables()):
-        yield None
-        return
-    weights: list[dict[Any, float]] = [{} for _ in range(level.size)]
-    for variable, slopes in (jacobians(level) or {}).items():
-        entries = slopes.tocoo()
-        for place, entry, weight in zip(entries.row, entries.col, entries.data, strict=True):
-            weights[place][keys[variable.id], int(entry)] = float(weight)
-    for its, constant in zip(weights, np.ravel(level.value, order="F").tolist(), strict=True):
-        for sign in (1, -1) if is_equation(row) else (1,):
-            yield {term: sign * w for term, w in its.items()}, -sign * constant
+    function.copy = lambda args=None, *_, **__: _indicator(rows if args is None else args)
+    return function

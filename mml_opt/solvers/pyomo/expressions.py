@@ -1,18 +1,18 @@
 """Vectors of Pyomo's expressions, and what a row is made of."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Var
+from pyomo.core import Constraint
 from pyomo.core.expr.numeric_expr import SumExpression
 from pyomo.core.expr.relational_expr import EqualityExpression, RelationalExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_variables
 from pyomo.repn import generate_standard_repn
 
-from mml_opt.solvers.bridge import RowAsRead, may_be_swapped
+from mml_opt.solvers.bridge import may_be_swapped
 
 
 class Vector(np.ndarray):  # type: ignore[type-arg, unused-ignore]
@@ -122,26 +122,3 @@ def replaced(items: list[Any], parts: Mapping[Any, Any], new: Callable[[Any], An
             return False, new_entries(key)[place]
 
     return list(map(Replacing().walk_expression, items))
-
-
-def linear_rows(rows: list[Any], parts: Mapping[Any, Any]) -> Iterator[RowAsRead]:
-    """Each entry of a part is replaced by a variable, whose weight is then read."""
-    terms_of: dict[int, tuple[Any, int]] = {}
-
-    def stand_in(key: Any) -> Any:
-        (variables := Var(range(len(entries(parts[key]))))).construct()
-        terms_of.update({id(x): (key, place) for place, x in variables.items()})
-        return vector(variables.values())
-
-    (copies := indexed(replaced(rows, parts, stand_in))).construct()
-    for row in copies.values():
-        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
-        terms = generate_standard_repn(body, quadratic=False)
-        is_read = terms.is_linear() and all(id(x) in terms_of for x in terms.linear_vars)
-        pairs = list(zip(terms.linear_vars, terms.linear_coefs, strict=True))
-        for sign, limit in ((1, upper), (-1, lower)):
-            if not is_read:
-                yield None
-            elif limit is not None:
-                weights = {terms_of[id(x)]: sign * weight for x, weight in pairs}
-                yield weights, sign * (limit - terms.constant)
