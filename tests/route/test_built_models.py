@@ -1,17 +1,20 @@
 """Built models and blocks hold every bid, print what they hold, and fit into another model."""
 
+import runpy
+
 import cvxpy as cp
 import pyomo.environ as pyo
 import pytest
 from modelling import extended, solve_alone
 from pytest import approx
+from support import ROOT
 
 import mml_opt as mml
 
 VALUES = mml.Values([92, 88, 80], [50, 30, 20])
 UNITS = mml.Problem(VALUES, "pab", lot=20, reserve=60)
 POINTS = mml.Problem(VALUES, "pab", 2, lot=20, tick=2, reserve=60)
-BELIEF = mml.Problem(VALUES, "pab", 2, lot=20, tick=2, belief=mml.Belief([70, 76, 84]))
+BELIEF = mml.Problem(VALUES, "pab", 2, lot=50, tick=4, belief=mml.Belief([70, 76, 84]))
 
 
 def test_a_row_added_later_can_leave_units_out(library):
@@ -58,6 +61,30 @@ def test_a_price_beyond_the_ceiling_is_no_conflict(library):
     model = extended(mml.build(POINTS, library), library, {"high": lambda b: b.prices[0] >= 900})
     assert "Prices above" in repr(model.bid) and solve_alone(model, library) == float("inf")
     assert mml.solve(model).bid.prices[0] == 900
+
+
+def test_a_conflict_names_the_bands_that_a_row_refers_to(library):
+    problem, bands = mml.Problem(VALUES, "pab", 3), {"bands": mml.PriceBands([20, 40])}
+    rows = {"high": lambda bid: bid.quantity_at(50) >= 10}
+    model = extended(mml.build(problem, library, constraints=bands), library, rows)
+    for arguments in ({"problem": model}, {"problem": problem, "constraints": [bands, rows]}):
+        with pytest.raises(mml.InfeasibleError) as raised:
+            mml.solve(backend=library, **arguments)
+        assert raised.value.conflict == ("bands", "high")
+
+
+def test_a_start_value_outside_its_bounds_meets_no_row():
+    model = mml.build(POINTS)
+    model.loan = pyo.Var(bounds=(0, 500))
+    model.loan.set_value(9000, skip_validation=True)
+    model.cash = pyo.Constraint(expr=model.bid.payment <= 4000 + model.loan)
+    assert mml.solve(model).loss == approx(mml.solve(POINTS, constraints=mml.Budget(4500)).loss)
+
+
+def test_a_row_on_an_inner_variable_is_honoured_on_a_second_solve():
+    model = mml.build(mml.Problem(VALUES, "pab", lot=20, tick=2))
+    model.few = pyo.Constraint(expr=model.ticks[0] <= 10)
+    assert [mml.solve(model).bid.prices[0] for _ in range(2)] == [20, 20]
 
 
 def test_a_product_with_sizes_still_counts_every_unit_and_says_so(library):
@@ -114,6 +141,15 @@ def test_blocks_share_a_model_that_is_solved_without_us(problem, library):
     assert together.lower_bound - 1e-3 <= optimum <= together.loss + 1e-3
 
 
+def test_the_plants_model_weighs_the_reserve_against_a_start():
+    names = runpy.run_path(str(ROOT / "models/plant/dispatch.py"))
+    offers, auctions = names["offers"], names["auctions"]
+    losses = sum(mml.evaluate(auctions[name], offer).loss for name, offer in offers.items())
+    assert pyo.value(names["losses"]) == approx(losses)
+    # The turbine alone has 6 MW to spare at the afternoon's peak, and 20 MW in the morning.
+    assert offers["afternoon"].total > 6 and offers["morning"].total <= 20
+
+
 def test_a_block_takes_constraints_and_has_no_objective():
     block = mml.block(POINTS, constraints=mml.Budget(5000))
     assert not list(block.component_objects(pyo.Objective))
@@ -126,10 +162,11 @@ def test_a_block_takes_constraints_and_has_no_objective():
 
 
 def test_a_bid_between_the_rungs_is_read_back(library):
-    problem = mml.Problem(VALUES, "pab", 2, belief=mml.Belief([70, 76, 84]))
-    model = extended(mml.build(problem, library), library, {"cash": lambda b: b.payment <= 5123})
-    solution = mml.solve(model)
-    assert model.bid.solved().prices == approx(solution.bid.prices)
+    problem = mml.Problem(VALUES, "pab", 1, lot=50, belief=mml.Belief([70, 76, 84]))
+    model = extended(
+        mml.build(problem, library), library, {"cash": lambda b: b.prices[0] == 77.123}
+    )
+    assert mml.solve(model).bid.prices == approx([77.123]) == model.bid.solved().prices
 
 
 def test_the_bid_prints_and_completes_without_changing_the_model():
