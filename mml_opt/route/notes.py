@@ -20,24 +20,24 @@ from mml_opt.route.unwinnable import warnings_on_one
 def notes_on(request: Request, solution: Solution) -> tuple[str, ...]:
     form = request.form
     notes = _left_out(form) if len(form.curve) else _why_nothing(form, bool(request.rules))
-    notes += [
-        f"The lower bound of {bound:.7g} from {source} is above the loss of a real bid, so it is "
-        "wrong and was not used. Please report this problem."
-        for source, bound in solution.rejected_bounds
-    ]
+    for source, bound in solution.rejected_bounds:
+        text = (
+            f"The lower bound of {bound:.7g} from {source} is above the loss of a real bid, so it "
+            "is wrong and was not used. Please report this problem."
+        )
+        notes.append(Note(text, "wrong_bound", is_warning=True))
     if solution.status == "feasible" and form.belief is None and not request.settings.names("scip"):
-        notes.append(
+        text = (
             "This bid is not proved optimal, though it may be. To close the gap, install "
             "pyscipopt and name SCIP as the solver (solver='scip', or --solver scip)."
         )
-    notes += [
-        Note(
+        notes.append(Note(text, "not_proved"))
+    for name in request.on_numbers:
+        text = (
             f"Constraint {name!r} needs the sizes as plain numbers, so it counts a unit that is "
-            "left out as a full one at the reserve. bid.payment and bid.total do not.",
-            "full_units",
+            "left out as a full one at the reserve. bid.payment and bid.total do not."
         )
-        for name in request.on_numbers
-    ]
+        notes.append(Note(text, "full_units", is_warning=form.reserve != 0))
     return (*notes, *warnings_on_one(request, solution), *belief_notes(form.problem, solution.bid))
 
 
@@ -53,7 +53,7 @@ def idle_rows(program: Program) -> Iterator[str]:
                 "are scaled to about 1: write it on model.bid, which is in your own units."
             )
             warnings.warn(note, stacklevel=5)
-            yield note
+            yield Note(note, "idle_row", is_warning=True)
 
 
 def _left_out(form: StandardForm) -> list[str]:
@@ -64,7 +64,7 @@ def _left_out(form: StandardForm) -> list[str]:
         notes.append(f"The last {given - whole:.7g} is less than a lot, and is left out.")
     if whole > worthwhile:
         notes.append(f"The last {whole - worthwhile:.7g} {_no_gain(form)}, and is left out.")
-    return notes
+    return [Note(text, "left_out") for text in notes]
 
 
 def _why_nothing(form: StandardForm, constrained: bool) -> list[str]:
@@ -75,7 +75,8 @@ def _why_nothing(form: StandardForm, constrained: bool) -> list[str]:
             "smaller lot, or steps without a lot for a divisible good"
         )
     unapplied = ["With no bid to make, the constraints were not applied."]
-    return [f"Nothing is worth bidding for: {reason}.", *unapplied * constrained]
+    texts = [f"Nothing is worth bidding for: {reason}.", *unapplied * constrained]
+    return [Note(text, "no_bid") for text in texts]
 
 
 def _no_gain(form: StandardForm) -> str:

@@ -113,7 +113,7 @@ class Outcome(Tabular):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solution(Outcome):
-    """The result of `solve`: a bid, its maximal loss, and a bound on how much better a bid could be.
+    """The result of `solve`: a bid, its maximal loss, and a bound on what a better bid could save.
 
     Attributes
     ----------
