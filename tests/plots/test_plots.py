@@ -11,7 +11,7 @@ from matplotlib.image import imread
 import mml_opt as mml
 from mml_opt.basics.notes import collecting
 from mml_opt.cli import run
-from mml_opt.plots import canvas, plot_day
+from mml_opt.plots import canvas, plot_day, plot_loss_table, plot_portfolio
 
 COSTS = mml.Costs([-5, 35, 60, 500], [40, 30, 30, 10])
 
@@ -79,3 +79,22 @@ def test_letters_that_the_usual_font_lacks():
     with collecting() as heard, patch.object(fontManager, "ttflist", []):
         canvas._fonts_for(frozenset("東"))
     assert [note.kind for note in heard] == ["font"]
+
+
+def test_a_portfolios_plot_shows_what_the_shared_limit_costs():
+    problems = {name: mml.Problem([9, value], "pab") for name, value in (("a", 7), ("b", 4))}
+    solution = mml.solve(mml.Portfolio(problems), constraints=mml.MaxTotal(2))
+    prices, losses = plot_portfolio(solution).axes
+    shown = [*solution.separate.values(), *solution.solutions.values()]
+    assert [bar.get_height() for bar in losses.patches] == [own.loss for own in shown]
+    assert {*np.concatenate([bid.prices for bid in solution.bids.values()])} <= {
+        *prices.lines[1].get_ydata()
+    }
+
+
+def test_the_plot_of_the_loss_by_total():
+    table = mml.loss_by_total(mml.Problem([9, 7, 4], "pab"))
+    plot_loss_table(table, ax=(axes := Figure().subplots()))
+    losses, _, least = (line.get_xydata() for line in axes.lines)
+    assert losses.T.tolist() == [table.totals.tolist(), table.losses.tolist()]
+    assert least[0, 1] == table.losses.min()
