@@ -36,6 +36,9 @@ def least_loss_cut_off(
         if outline is None or is_pushed or not outline.is_whole:
             return True
         signs = {"price": 1, "prices": form.sign, "payment": form.sign}
+        if direction < 0 < form.sign:
+            # A buyer's payment is the most that she could pay, which no price below 0 reduces.
+            del signs["payment"]
         keys = {(*auction, part) if auction else part: sign for part, sign in signs.items()}
         return any(outline.gains_from_more(key, direction * sign) for key, sign in keys.items())
 

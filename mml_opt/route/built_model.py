@@ -208,7 +208,9 @@ class ModelSearch:
         return solution, float(cost[0]) if self._own else solution.loss
 
     def _found(self) -> Found:
-        return Found(self._best and self._best[0].loss, self.bound)
+        return Found(
+            self._best and self._best[0].loss, None if self.bound == -math.inf else self.bound
+        )
 
     def solution(self) -> Solution:
         reports = (*self._first.reports, *run_stages(STAGES, self))

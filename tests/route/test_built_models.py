@@ -192,3 +192,28 @@ def test_a_dual_suffix_is_refused_with_a_pointer():
 def test_an_export_says_what_it_leaves_out(suffix, tmp_path):
     mml.export(POINTS, path := tmp_path / f"model.{suffix}")
     assert "are left out" in path.read_text().splitlines()[0]
+
+
+def test_a_shared_row_has_its_shadow_price_in_the_users_own_scale(library):
+    pair = mml.Portfolio(dict.fromkeys("ab", POINTS))
+
+    def price(factor):
+        rule = {"room": lambda x: factor * (x["a"].total + x["b"].total) <= factor * 120}
+        return factor * mml.solve(pair, library, constraints=rule).shadow_prices["room"]
+
+    ready_made = mml.solve(pair, constraints=mml.MaxTotal(120)).shadow_prices["max_total"]
+    # On grids the price is a multiplier from a search, which ends within 0.1% of the best one.
+    assert price(1000) == approx(price(1)) and price(1) == approx(ready_made, rel=1e-3)
+    assert ready_made > 0
+
+
+def test_shared_rows_on_an_nlp_and_a_milp_find_their_bids():
+    belief = mml.Belief([4, 8, 12])
+    problems = {
+        "a": mml.Problem(mml.Costs([9.5, 10.5], [0.5, 0.5]), "lab", 2, reserve=15),
+        "b": mml.Problem(mml.Costs([5.5, 7.5], [2, 2]), "lab", 2, belief=belief),
+    }
+    rule = {"first": lambda bids: bids["a"].quantities[0] + bids["b"].quantities[0] >= 5}
+    solution = mml.solve(mml.Portfolio(problems), constraints=rule)
+    assert [bid.quantities[0] for bid in solution.bids.values()] == approx([1, 4])
+    assert solution.loss <= 4.5

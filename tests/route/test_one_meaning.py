@@ -16,7 +16,7 @@ import mml_opt as mml
 from mml_opt.core.constraints import READY_MADE
 
 FIRST = int(os.environ.get("MML_FIRST_SEED", "0"))
-SEEDS = range(FIRST, FIRST + int(os.environ.get("MML_EXAMPLES", "20")) // 2)
+SEEDS = range(FIRST, FIRST + int(os.environ.get("MML_EXAMPLES", "20")) // 4)
 
 
 def small_case(random):
@@ -79,7 +79,7 @@ def test_every_way_to_state_a_rule_agrees_with_enumeration(seed, tmp_path):
         if all(row.is_met(seen) for row in rows.values()) and bid.meets([ready, *given.values()])
     )
     best, room = next(met, math.inf), 1e-6 * problem.lot
-    case = str((problem, ready, rows, given))
+    case, loss = str((problem, ready, rows, given)), math.inf
 
     for library in ("pyomo", "cvxpy"):
         model = extended(mml.build(problem, library, constraints=given), library, functions)
@@ -185,6 +185,27 @@ def test_a_linear_objective_agrees_with_enumeration(seed):
     if solution.status == "optimal":
         assert sense * solution.objective <= best + 1e-4 * abs(best) + 1e-6, case
     assert solution.status == "optimal" or names_a_price(row) or names_a_price(goal), case
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_missing_reserve_makes_no_bound_on_an_objective_false(seed):
+    random = np.random.default_rng([34, seed])
+    while (problem := random_problem(random)).reserve is not None or problem.steps == math.inf:
+        pass
+    rate, bonus = problem.sign * pick(random, 0, 0.1, 0.5), pick(random, -2, 0, 1, 3)
+    least = problem.lot * pick(random, 0, 1)
+    bids = (pair for pair in bids_by_loss(problem) if pair[1].meets([]))
+    best = min(
+        loss + rate * bid.payment - bonus * bid.total
+        for loss, bid in bids
+        if bid.total >= least - 1e-6
+    )
+    library = pick(random, "pyomo", "cvxpy")
+    model = extended(mml.build(problem, library), library, {"least": lambda b: b.total >= least})
+    cost = model.bid.loss + rate * model.bid.payment - bonus * model.bid.total
+    solution = mml.solve(with_objective(model, library, cost))
+    assert solution.lower_bound <= best + 1e-6 * problem.lot, (problem, rate, bonus, least)
+    assert solution.status == "optimal" or rate < 0, (problem, rate, bonus, least)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -142,3 +142,16 @@ def test_a_limit_below_the_least_loss_is_a_conflict(problem, library):
     with pytest.raises(mml.InfeasibleError) as raised:
         mml.solve(extended(mml.build(problem, library), library, rows))
     assert raised.value.conflict == ("tight",)
+
+
+def test_a_portfolios_loss_can_be_weighed_against_a_loan(library):
+    model = mml.build(mml.Portfolio({"a": POINTS, "b": POINTS}), library)
+    loan = variable(model, library, "loan", 0)
+    rows = {"cash": lambda bids: bids["a"].payment + bids["b"].payment <= 8000 + loan}
+    model = extended(model, library, rows)
+    solution = mml.solve(with_objective(model, library, model.bid.loss + 0.3 * loan))
+    each = np.array([(loss, p @ np.diff(20 * lots, prepend=0)) for loss, p, lots in BIDS])
+    losses, payments = (np.add.outer(column, column) for column in each.T)
+    best = (losses + 0.3 * np.maximum(payments - 8000, 0)).min()
+    assert (solution.objective, solution.status) == (approx(best), "optimal")
+    assert model.bids.solved() == solution.bids
