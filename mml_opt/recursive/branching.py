@@ -166,7 +166,7 @@ class _Search:
         for leaf in leaves:
             if leaf.answer.bound < (enough := min(least, (1 - belief.CLOSE_ENOUGH) * self._loss)):
                 asked = self._terms.restrictions(leaf.box)
-                found = belief.bound_near(self._form, asked, leaf.answer.draft, enough)
+                found = belief.best_bid(self._form, asked, enough=enough)
                 found = replace(found, bound=max(found.bound, leaf.answer.bound))
                 leaf.answer, least = self.node(leaf.box, found).answer, min(least, found.bound)
 

@@ -82,10 +82,3 @@ def spacing_at(grid: Array, points: Array) -> Array:
     cells = np.pad(np.diff(grid), 3)
     places = np.minimum(grid.searchsorted(points), len(grid) - 1)
     return cells[places[:, np.newaxis] + np.arange(1, 5)].max(axis=1)
-
-
-def subdivided(knots: Array, count: int) -> Array:
-    """About `count` points, as many between any two neighbours among `knots`."""
-    knots = np.unique(knots)
-    each = max(count // max(len(knots) - 1, 1), 1)
-    return np.interp(np.arange(each * (len(knots) - 1) + 1) / each, np.arange(len(knots)), knots)

@@ -43,15 +43,12 @@ def best_bid(
     *,
     enough: float = math.inf,
     most_rounds: int = 12,
-    prove: bool = True,
 ) -> Answer:
     """The best bid found that meets the restrictions, and a proven bound on its loss and charges.
 
     The bound is infinite only if there is no bid. It is not raised beyond `enough`, which saves
     work for a caller who has no use for a bid that costs more.
     """
-    if not prove:
-        return Answer(good_bid(form, restrictions, charges), 0.0)
     truthful = None if restrictions or any(charges) else _truthful_bid(form)
     if truthful is not None and maximal_loss(form, truthful) == 0:
         return Answer(with_every_entry(form, restrictions, truthful), 0.0)
@@ -94,10 +91,6 @@ def good_bid(
     (search := Search(form, restrictions, charges, _COARSE_PRICES // 2)).find_a_bid()
     search.zoom(search.draft, zooms=3)
     return search.draft and with_every_entry(form, restrictions, search.draft)
-
-
-def bound_near(form: StandardForm, asked: Restrictions, bid: Draft | None, enough: float) -> Answer:
-    return best_bid(form, asked, enough=enough)
 
 
 def best_by_total(form: StandardForm, restrictions: Restrictions) -> list[Answer] | None:

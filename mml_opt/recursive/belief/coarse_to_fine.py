@@ -46,11 +46,12 @@ _FEW_LOTS = 2_000
 _FEW_LABELS, _MANY_LABELS, _MOST_LABELS = 8, 64, 1000
 # A window has so many points on each side of a step, and shrinks by this factor at each zoom.
 _WINDOW_POINTS, _SHRINKING, _MOST_ZOOMS = 4, 3, 18
+_MOST_STEPS = 400  # of a bid that is zoomed in on
 # A round's table may have so many entries, or else so many times those of the round before.
 _SMALL_TABLE, _GROWTH = 600_000, 8
 # Below this gap, a large table is worth its time only if it can lead to the exact optimum.
 _SMALL_GAP = 0.003
-_PARTS = (1024, 256, 64, 32, 16, 12, 8, 6, 4, 3, 2)
+_PARTS: tuple[float, ...] = (16, 12, 8, 6, 4, 3, 2)
 
 
 class Search:
@@ -108,7 +109,7 @@ class Search:
             total = draft.quantities[-1:].sum()
             asked &= Restrictions(quantity=total, total=total)
         for _ in range(zooms):
-            if draft is None or not len(draft.prices) or entries > MOST_ENTRIES / 3:
+            if not (draft and 0 < len(draft.prices) <= _MOST_STEPS) or entries > MOST_ENTRIES / 3:
                 return
             prices, ends, _ = draft
             count = max(min(_WINDOW_POINTS, 200 // len(prices)), 1)
@@ -213,21 +214,21 @@ class Search:
     def _finer(
         self, swept: SweptGrid, bound: float, limit: float
     ) -> tuple[Grid | None, float, float]:
-        """The next round's grid, if one is worth its work, and the parts that a cell is cut in."""
+        """The next round's grid, if one is worth its work, its parts to a cell, and the bound."""
         form, shares, entries = swept.form, len(swept.bounds.table), swept.bounds.table.size
         gap = (limit - bound) / max(abs(limit), TIE) if limit < math.inf else math.inf
-        is_close = gap <= OPTIMALITY_GAP / 2 and not (form.lot and form.ticks)
-        if is_close or entries > MOST_ENTRIES / 3:
+        # The loss in pay-as-bid is so flat that a small gap leaves nearly as many states as before.
+        small_gap = _SMALL_GAP if form.format == "pab" else OPTIMALITY_GAP / 2
+        if (gap <= small_gap and not (form.lot and form.ticks)) or entries > MOST_ENTRIES / 3:
             return None, 1, bound
         if not len((paths := swept.cheap_states(limit + SUM_ROUNDING)).labels):
-            return None, 1, max(bound, min(*paths.tally[:2]))
+            return None, 1, max(bound, min(paths.tally[:2]))
         left = grids.remainder(swept.asked, swept.grid, paths.reached, paths.has_step)
         ways = grids.Refinement(form, swept.asked, left)
-        allowed = min(max(_GROWTH * entries, _SMALL_TABLE), MOST_ENTRIES)
-        parts = next((parts for parts in _PARTS if shares * ways.states(parts) <= allowed), 1)
-        can_be_exact = (
-            ways.most_parts <= _PARTS[0] and shares * ways.states(_PARTS[0]) <= MOST_ENTRIES
-        )
-        if parts == 1 or (gap <= _SMALL_GAP and entries > _SMALL_TABLE / 4 and not can_be_exact):
-            return None, 1, bound
-        return ways.grid(parts), parts, bound
+        allowed, choices = min(max(_GROWTH * entries, _SMALL_TABLE), MOST_ENTRIES), _PARTS
+        if ways.most_parts < math.inf and shares * ways.states(math.inf) <= MOST_ENTRIES:
+            choices = (ways.most_parts, *_PARTS)
+        elif gap <= _SMALL_GAP:
+            allowed, choices = _SMALL_TABLE, _PARTS[:-2]
+        parts = next((parts for parts in choices if shares * ways.states(parts) <= allowed), 1)
+        return ways.grid(parts) if parts > 1 else None, parts, bound

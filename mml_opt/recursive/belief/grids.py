@@ -47,7 +47,7 @@ def of_points(form: StandardForm, asked: Restrictions, prices: Array, quantities
     return Grid(ladder, Cells(quantities, quantities))
 
 
-def within_the_bands(form: StandardForm, asked: Restrictions, most: int) -> Array:
+def band_ticks(form: StandardForm, asked: Restrictions, most: int) -> Array:
     """A coarse survey, and every tick between the outer edges, or else about `most` prices."""
     edges, (lowest, highest) = belief_of(form).edges, price_range(form, asked)
     top = highest if np.isinf(belief_of(form).highs).any() else min(edges[-1], highest)
@@ -78,7 +78,8 @@ def near(form: StandardForm, asked: Restrictions, grid: Grid, draft: Draft) -> G
     earlier, later = taken - _STEPS_OF_FREEDOM, taken + _STEPS_OF_FREEDOM
     firsts = grid.cells.lows.searchsorted(ends.take(earlier, mode="clip"))
     stops = grid.cells.lows.searchsorted(ends.take(later, mode="clip"), "right")
-    is_near = (earlier <= np.arange(layers)) & (np.arange(layers) <= later + layers - 1 - count)
+    spare = max(layers - 1 - count, 0)
+    is_near = (earlier <= np.arange(layers)) & (np.arange(layers) <= later + spare)
     is_near |= layers == 1
     corridor = Corridor(np.where(is_near, firsts, len(grid.cells.lows)), stops * is_near)
     return grid._replace(corridor=corridor)

@@ -228,8 +228,9 @@ def _offer(
         bound = max(
             bound, _own_bound(labels, row, share, bounds) + bounds.table[share, offset + cell]
         )
+    tally[_WORK] += len(bounds.table) // 3
     if bound > limits.cost or bound == math.inf:
-        tally[ABOVE_LIMIT], tally[_WORK] = min(tally[ABOVE_LIMIT], bound), tally[_WORK] + 1
+        tally[ABOVE_LIMIT] = min(tally[ABOVE_LIMIT], bound)
         return False
     # The new bound holds only for this state, and the label may yet be offered to others.
     labels[row, BOUND], earlier = bound, labels[row, BOUND]

@@ -58,10 +58,6 @@ class SweptGrid:
         self._final_budgets = min(limits) + payment_room(form) - at_reserve
         self.limits_payment = min(limits) < math.inf
 
-    def credit(self, amounts: Array) -> None:
-        """Take an amount off the cost of the paths that end in each cell."""
-        self.graph = self.graph._replace(closing=self.graph.closing - amounts)
-
     def sweep(self, shares: int, multiplier: float = 0.0) -> float:
         """Fill the tables, and return their bound on all paths."""
         closing = self.graph.closing
@@ -133,7 +129,7 @@ class SweptGrid:
         rungs = rungs._replace(weights_below=rungs.weights_below + self.bounds.multiplier)
         graph, bounds = self.graph._replace(rungs=rungs), self.bounds._replace(multiplier=0.0)
         return kernel.set_labels(
-            graph, bounds, Limits(limit, _MERGED_LABELS, MOST_WORK, unlimited, False, True)
+            graph, bounds, Limits(limit, _MERGED_LABELS, MOST_WORK // 3, unlimited, False, True)
         )
 
     def costs(self, paths: Paths) -> Array:
