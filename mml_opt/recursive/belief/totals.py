@@ -13,7 +13,6 @@ import math
 
 import numpy as np
 
-from mml_opt.basics.tolerances import SUM_ROUNDING
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.belief import grids
 from mml_opt.recursive.belief.graph import NO_CHARGES
@@ -27,7 +26,7 @@ from mml_opt.search_space.ladder import DOUBT, belief_of, price_range, with_ever
 
 # Each pass has about so many prices (None for the last ladder), shares, and labels in a state. The
 # last pass is made only if the one before it had too little room for its labels.
-_PASSES = (40, 3, 2), (200, 3, 4), (None, 3, 8), (None, 9, 64)
+_PASSES = (30, 3, 16), (160, 5, 32), (None, 5, 32), (None, 9, 64)
 _MOST_STATES = 1_000_000
 
 
@@ -38,6 +37,8 @@ def answers_by_total(form: StandardForm, asked: Restrictions) -> list[Answer]:
     worst = 2 * float(top[0] + overbidding(form, belief, np.array([form.curve.total]), top)[0])
     costs, bounds = np.full(form.lots + 1, worst), np.zeros(form.lots + 1)
     drafts: list[Draft | None] = [None] * len(costs)
+    # Very many bids may tie with the best, so only those that gain more than a tie can go on.
+    limit = -DOUBT * worst
     most = int(_MOST_STATES / (min(form.steps or 1, form.lots) * form.lots))
     ticks = grids.band_ticks(form, asked, most)
     finest = grids.of_cells(form, asked, ticks, form.lot_ends(), DOUBT)
@@ -51,10 +52,10 @@ def answers_by_total(form: StandardForm, asked: Restrictions) -> list[Answer]:
         totals = np.rint(grid.cells.lows / form.lot).astype(int)
         swept.graph.closing[:] -= costs[totals]
         least = swept.sweep(shares)
-        paths = swept.paths(SUM_ROUNDING, labels, MOST_WORK)
+        paths = swept.paths(limit, labels, MOST_WORK)
         changes, ends = swept.costs(paths), totals[paths.labels[:, CELL].astype(int)]
         if grid is finest:
-            lowest = np.full(len(costs), min(max(paths.tally[CROWDED_OUT], least), 0.0))
+            lowest = np.full(len(costs), min(max(paths.tally[CROWDED_OUT], least), limit))
             np.minimum.at(lowest, ends, changes)
             bounds = np.maximum(bounds, costs + lowest)
         # A wide rung lets a step pass if any of its prices would do, but a bid takes the lowest.
@@ -65,12 +66,12 @@ def answers_by_total(form: StandardForm, asked: Restrictions) -> list[Answer]:
             if changes[label] < 0 and is_real:
                 drafts[ends[label]] = swept.draft(paths, label)
                 costs[ends[label]] += changes[label]
-        if grid is finest and paths.tally[CROWDED_OUT] >= 0:
+        if grid is finest and paths.tally[CROWDED_OUT] >= limit:
             break
 
     # The weights that only break ties can add this much to a path's cost.
     doubted = DOUBT * worst * (len(belief.weights) + 2)
-    bounds = np.where(bounds < worst, np.maximum(bounds - doubted, 0.0), math.inf)
+    bounds = np.where(bounds < 0.9 * worst, np.maximum(bounds - doubted, 0.0), math.inf)
     return [
         Answer(None, bound)
         if draft is None
