@@ -43,7 +43,7 @@ def check_history(
         if not (known := int(days.searchsorted(wanted))):
             return [*history.warnings]
         found += [("stale", text) for text in _stale(np.unique(days[:known]), wanted, today)]
-        found += [("calendar", text) for text in _unknown_clocks(history, wanted)]
+        _note_unknown_clocks(history, wanted)
     past = _Past(history, known)
     if not any(note.kind == "pooled" for note in history.warnings):
         found += [("pooled", text) for text in _pooled(past)]
@@ -96,12 +96,14 @@ def _stale(past_days: Indices, wanted: int, today: datetime.date | None) -> Iter
         )
 
 
-def _unknown_clocks(history: History, wanted: int) -> Iterator[str]:
+def _note_unknown_clocks(history: History, wanted: int) -> None:
+    """This is no warning, since most of these days are those of another part of the world."""
     is_in_doubt = history.zone is None and history.clocks is not None
     if is_in_doubt and (change := clock_change(wanted, None)):
-        yield (
+        inform(
+            "calendar",
             f"The clocks change on {np.datetime64(wanted, 'D')} in {change[0]}. The history names "
-            "no zone, so the day is given 24 hours. Give the market's --timezone."
+            "no zone, so the day is given 24 hours. Give the market's --timezone.",
         )
 
 

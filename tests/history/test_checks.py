@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mml_opt as mml
+from mml_opt.basics.notes import collecting
 from mml_opt.history.assembly import as_history
 from mml_opt.history.checks import check_history
 
@@ -116,8 +117,10 @@ def test_a_stale_history(table, check):
 
 def test_a_change_of_the_clocks_needs_the_zone(check):
     hours = pd.DataFrame({"time": pd.date_range("2025-10-20", "2025-10-25 23:00", freq="h")})
-    assert "--timezone" in check(hours.assign(price=5), by=())["calendar"]
-    assert not check(hours.assign(price=5), by=(), timezone="Asia/Tokyo")
+    for zone in (None, "Asia/Tokyo"):
+        with collecting() as heard:
+            assert not check(hours.assign(price=5), by=(), timezone=zone)
+        assert any(note.kind == "calendar" for note in heard) == (zone is None)
 
 
 @given(st.lists(st.floats(-1e100, 1e100), min_size=12, max_size=40))
