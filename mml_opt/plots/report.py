@@ -73,7 +73,7 @@ def _panel(auction: Auction, measure: str) -> str:
 def _draw(auction: Auction, measure: str) -> Figure:
     """The recent prices on the left and the bid on the right, with the bands behind both."""
     # A fixed layout lines the panels up down the page, and is quicker.
-    margins = {"left": 0.09, "bottom": 0.19, "right": 0.99, "top": 0.87, "wspace": 0.07}
+    margins = {"left": 0.09, "bottom": 0.19, "right": 0.99, "top": 0.87, "wspace": 0.14}
     figure, (past, own) = canvas.panels(1, 2, (8, 2.4), sharey=True, gridspec_kw=margins)
     bid, recent, edges = auction.bid, auction.recent, auction.belief.edges
     shown = [*edges, *bid.prices]
