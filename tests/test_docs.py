@@ -7,6 +7,7 @@ from redraw import NOTEBOOKS, PAGES, ROOT, pictures_on, run_notebook, run_page
 
 import mml_opt as mml
 from mml_opt.cli.parser import make_parser
+from mml_opt.route.stages import STAGES
 
 WITH_EXAMPLES = [
     page for page in PAGES if re.search("```(python|console)", page.read_text("utf-8"))
@@ -55,3 +56,8 @@ def test_the_reference_has_every_flag():
         flag for command in commands for flag in re.findall(r"--[a-z-]+", command.format_usage())
     }
     assert [flag for flag in flags if flag.replace("--bid-", "--") not in reference] == []
+
+
+def test_the_architecture_has_every_stage():
+    page = (ROOT / "docs/how-it-works/architecture.md").read_text("utf-8")
+    assert [stage.name for stage in STAGES if stage.name not in page] == []
