@@ -51,14 +51,15 @@ from mml_opt.route.loss_table import LossTable, TableBid, loss_by_total
 from mml_opt.route.paper_rounding import round_as_paper
 from mml_opt.route.solution import ConstraintReport, Solution
 from mml_opt.trading.backtesting.past import Past
-from mml_opt.trading.backtesting.result import Backtest
+from mml_opt.trading.backtesting.result import Backtest, Calibration, Score
 from mml_opt.trading.backtesting.run import backtest
+from mml_opt.trading.backtesting.statistics import Difference
 from mml_opt.trading.job.auction import Auction
 from mml_opt.trading.job.day import Day
 from mml_opt.trading.job.example import write_example
 from mml_opt.trading.job.job import Job, read_job
 from mml_opt.trading.job.settled import SettledAuction, SettledBids
-from mml_opt.trading.prediction.result import Prediction
+from mml_opt.trading.prediction.result import Prediction, TrackRecord
 from mml_opt.trading.prediction.run import predict
 
 __version__ = "0.1.0"
@@ -73,6 +74,7 @@ __all__ = [
     "BidView",
     "Budget",
     "BuiltModel",
+    "Calibration",
     "Check",
     "ClaimResult",
     "Clearing",
@@ -80,6 +82,7 @@ __all__ = [
     "ConstraintReport",
     "Costs",
     "Day",
+    "Difference",
     "Estimate",
     "Evaluation",
     "FixedPoints",
@@ -109,6 +112,7 @@ __all__ = [
     "PriceBands",
     "PriceBounds",
     "Problem",
+    "Score",
     "SettledAuction",
     "SettledBids",
     "Simulation",
@@ -117,6 +121,7 @@ __all__ = [
     "StageReport",
     "Sweep",
     "TableBid",
+    "TrackRecord",
     "Validation",
     "Values",
     "Venue",
