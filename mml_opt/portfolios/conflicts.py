@@ -13,7 +13,9 @@ _MOST_SIFTED = 12
 _Trial = Callable[[Portfolio, Sequence[str]], bool]
 
 
-def _conflict_in(portfolio: Portfolio, shared: Sequence[str], is_conflict: _Trial) -> list[str]:
+def conflict_error(portfolio: Portfolio, shared: list[str], is_conflict: _Trial) -> InfeasibleError:
+    """The error for a proved conflict, with those constraints that the proof cannot do without."""
+
     def keeping(own: Collection[Any]) -> Portfolio:
         rules = {
             name: {key: rule for key, rule in its.items() if (name, key) in own}
@@ -23,18 +25,11 @@ def _conflict_in(portfolio: Portfolio, shared: Sequence[str], is_conflict: _Tria
 
     shared = minimal_conflict(shared, lambda kept: is_conflict(portfolio, kept))
     own: Any = [(name, key) for name, its in portfolio.constraints.items() for key in its]
-    if not own or is_conflict(keeping(()), shared):
-        return shared
+    if own and is_conflict(keeping(()), shared):
+        own = []
     if len(own) <= _MOST_SIFTED:
         own = minimal_conflict(own, lambda kept: is_conflict(keeping(kept), shared))
-    return [*shared, *(f"{name}: {key}" for name, key in own)]
-
-
-def conflict_error(
-    portfolio: Portfolio, shared: Sequence[str], is_conflict: _Trial
-) -> InfeasibleError:
-    """The error for a proved conflict, with those constraints that the proof cannot do without."""
-    names = _conflict_in(portfolio, shared, is_conflict)
+    names = [*shared, *(f"{name}: {key}" for name, key in own)]
     listed = " and ".join(map(repr, names[:_MOST_SIFTED]))
     listed += " and more" * (len(names) > _MOST_SIFTED)
     remedy = "together: loosen or remove one" if len(names) > 1 else "here: loosen or remove it"

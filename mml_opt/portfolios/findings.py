@@ -1,7 +1,7 @@
 """The best rechecked bids and the bounds that the search of a portfolio has found so far."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -19,19 +19,9 @@ from mml_opt.route.notes import notes_on
 from mml_opt.route.recheck import RecheckError, recheck
 from mml_opt.route.request import Request
 from mml_opt.route.solution import ConstraintReport, Solution
-from mml_opt.route.unwinnable import unwinnable_warnings
+from mml_opt.route.unwinnable import unwinnable_warnings, winnable_part
 from mml_opt.search_space.answer import Answer
 from mml_opt.search_space.constraint_checks import Slacks, broken
-
-
-def rechecked(request: Request, draft: Draft, alone: Solution, solver: str) -> Solution:
-    """One auction's part of a portfolio's solution. Its bound is that of the auction `alone`."""
-    if request.restrictions.needs_a_step and not draft.quantities.any():
-        request = request.without_a_bid
-    answer = Answer(draft, 0.0, solver)
-    answer = request.checker.answer_with(draft, answer) if request.checker else answer
-    solution = recheck(request, answer, draft, alone.recursive_loss)
-    return replace(solution, lower_bound=min(alone.lower_bound, solution.loss))
 
 
 class Findings:
@@ -69,27 +59,45 @@ class Findings:
 
     def consider(self, drafts: Mapping[str, Draft], solver: str) -> bool:
         """Keep the bids if they pass every recheck and are the best so far."""
-        found = dict(self._alone)
+        found = dict(self.best or self._alone)
         for name, draft in drafts.items():
+            request, alone, answer = (
+                self._requests[name],
+                self._alone[name],
+                Answer(draft, 0.0, solver),
+            )
+            if request.restrictions.needs_a_step and not draft.quantities.any():
+                request = request.without_a_bid
+            answer = request.checker.answer_with(draft, answer) if request.checker else answer
             try:
-                found[name] = rechecked(self._requests[name], draft, found[name], solver)
+                solution = recheck(request, answer, draft, alone.recursive_loss)
             except RecheckError as names:
                 self.failure = f"the bid for {name!r} from {solver} fails the recheck of {names}"
                 return False
+            found[name] = replace(solution, lower_bound=min(alone.lower_bound, solution.loss))
         return self.take(found, solver)
+
+    def drop_needless_steps(self, names: Iterable[str]) -> None:
+        """Try these auctions' bids without their steps that cannot win.
+
+        Such a step costs nothing, so the master may choose a total that needs one for no reason.
+        """
+        parts = {name: winnable_part(self.best[name]) for name in names}
+        shorter = {name: bid for name, bid in parts.items() if bid is not self.best[name].bid}
+        if drafts := {name: self._requests[name].form.draft(bid) for name, bid in shorter.items()}:
+            self.consider(drafts, self.solver)
 
     def take(self, solutions: Mapping[str, Solution], solver: str) -> bool:
         """Keep solutions that are rechecked already, if they meet the shared constraints too."""
-        bids = {name: solution.bid for name, solution in solutions.items()}
-        loss = sum(solution.loss for solution in solutions.values())
-        value = self._shared.objective_at(bids) if self._shared.objective else loss
-        if unmet := broken(self._shared.slacks(bids)):
+        shared, value = self._shared, sum(solution.loss for solution in solutions.values())
+        if unmet := broken(shared.slacks(_bids(solutions), settles=True)):
             self.failure = f"the bids from {solver} fail the recheck of {unmet[0]!r}"
             return False
+        value = shared.stated.minimised() if shared.stated and shared.objective else value
         if is_best := value - LEAST_GAIN * abs(value) <= self.value:
             self.best, self.value, self.solver = solutions, value, solver
-            if self._shared.stated:
-                self._restore_variables = self._shared.stated.model.keep_values()
+            if shared.stated:
+                self._restore_variables = shared.stated.model.keep_values()
         return is_best
 
     def solution(
@@ -99,11 +107,8 @@ class Findings:
         self._restore_variables()
         best, shared, objective = dict(self.best), self._shared, self._shared.objective
         wrong = {source: bound for source, bound in self.bounds.items() if bound > self.bound}
-        notes = [
-            f"The lower bound of {bound:.7g} from {source} is wrong and was not used. "
-            "Please report this problem."
-            for source, bound in wrong.items()
-        ]
+        text = "The lower bound of {1:.7g} from {0} is wrong and was not used. Please report this."
+        notes = [Note(text.format(*rejected), "wrong_bound", True) for rejected in wrong.items()]
         notes += unwinnable_warnings(best, lambda bids: broken(shared.slacks(bids)))
         for name, solution in best.items():
             if solution is not self._alone[name]:
@@ -111,7 +116,11 @@ class Findings:
                 own = notes_on(self._requests[name], replace(solution, lower_bound=solution.loss))
                 best[name] = solution = replace(solution, notes=own)
             assumed = belief_notes(solution.problem, solution.bid)
-            notes += [_about(name, note) for note in solution.notes if note not in assumed]
+            notes += [
+                Note(f"{name}: {note}", **getattr(note, "__dict__", {}))
+                for note in solution.notes
+                if note not in assumed
+            ]
 
         loss, separate = (sum(s.loss for s in its.values()) for its in (best, self._alone))
         # On grids a limit can bind and yet leave room. Its price tells, or else the separate bids.
@@ -146,8 +155,3 @@ class Findings:
 
 def _bids(solutions: Mapping[str, Solution]) -> dict[str, Bid]:
     return {name: solution.bid for name, solution in solutions.items()}
-
-
-def _about(name: str, note: str) -> str:
-    """An auction's note under its name, with the kind that it has."""
-    return Note(f"{name}: {note}", **vars(note)) if isinstance(note, Note) else f"{name}: {note}"

@@ -43,7 +43,7 @@ class FrontierAuction(Auction):
         least = self.alone.loss / self.form.loss_scale
         self._try(np.linspace(least, self.form.curve.total_value, _FIRST_CELLS))
 
-    def price(self, charges: Array, room: float, proves: bool) -> float:
+    def price(self, charges: Array, room: float) -> float:
         charged, cheapest = self._least_charged(charges), self._cheapest(charges)
         cells = np.flatnonzero(charged < cheapest - room)
         # A cell's width makes its bound fall short by this much, and it may do so by `allowed`.

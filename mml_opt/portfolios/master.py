@@ -60,6 +60,7 @@ class Choice(NamedTuple):
     # From the duals: what a unit of each figure costs, and what the cheapest entry then costs.
     charges: list[Array]
     cheapest: list[float]
+    duals: Array
     result: Result
 
 
@@ -107,7 +108,7 @@ class Master:
             check = _run(replace(matrices, cost=0 * matrices.cost), settings, presolve="off")
             return math.inf if check.status == "infeasible" else -math.inf, None
         choice = None if result.values is None else self._choice(entries, matrices, result)
-        return self.scale * result.bound + self.offset, choice
+        return float(self.scale * result.bound + self.offset), choice
 
     def _with_entries(self, entries: Sequence[Entries], is_whole: Sequence[bool]) -> Matrices:
         from scipy import sparse  # slow to import, and only needed here
@@ -142,6 +143,7 @@ class Master:
             np.split(result.values[width:], np.cumsum([len(its.lows) for its in entries])[:-1]),
             [self.scale * its / link.units for its, link in zip(charges, self.links, strict=False)],
             (self.scale * duals[count:][is_equation]).tolist(),
+            duals,
             result,
         )
 

@@ -35,7 +35,8 @@ _SUMS = {
     "max_total": ("total", 1),
     "min_quantity": ("total", -1),
 }
-_LOSS = ("loss", 0)
+# A variable of the master goes by an auction and a term, or by _OWN and a column of the outline.
+_LOSS, _OWN = ("loss", 0), object()
 
 
 def require_shareable(portfolio: Portfolio, rules: Mapping[str, Rule]) -> None:
@@ -77,28 +78,25 @@ class Shared:
         self._functions = [name for name, rule in rules.items() if not is_ready_made(rule)]
         self._sums = {name: self._sum(rule) for name, rule in rules.items() if is_ready_made(rule)}
         self.objective = stated.model.objective if stated else None  # if the user has set one
+        cost = None if self.objective else 0.0
+        self._outline = stated.outline(self._functions, cost) if stated else None
 
-    def slacks(self, bids: Mapping[str, Bid]) -> dict[str, Slacks]:
-        """How each constraint stands on the bids, which are left in the stated variables."""
+    def slacks(self, bids: Mapping[str, Bid], settles: bool = False) -> dict[str, Slacks]:
+        """How each constraint stands on the bids, which are left in the stated variables.
+
+        If it `settles`, the user's own variables first get their best values for these bids.
+        """
         drafts, found = {at: terms.form.draft(bids[at]) for at, terms in self._terms.items()}, {}
         for name, (weights, limit) in self._sums.items():
             used = sum(w * self._terms[at].value(t, drafts[at]) for (at, t), w in weights.items())
             found[name] = Slacks(np.array([limit - used]), np.array([_scale_of(weights)]))
-        if self.stated is not None:
-            self._assign(bids)
+        if self.stated and self._outline:
+            for at, block in self.stated.bids.programs.items():
+                block.assign(block.form.draft(bids[at]))
+            if settles:
+                self._outline.settle(Settings())
             found |= {name: self.stated.model.slacks(name) for name in self._functions}
         return found
-
-    def objective_at(self, bids: Mapping[str, Bid]) -> float:
-        """What the user minimises, with her own variables at their best for these bids."""
-        assert self.stated is not None
-        self._assign(bids)
-        self.stated.settle(Settings())
-        return self.stated.minimised()
-
-    def _assign(self, bids: Mapping[str, Bid]) -> None:
-        for at, block in self.stated.bids.programs.items() if self.stated else ():
-            block.assign(block.form.draft(bids[at]))
 
     def master(self, idle_loss: float) -> Master:
         """The master program. Rows that are not linear are left out, which only relaxes it.
@@ -107,117 +105,96 @@ class Shared:
         """
         from scipy import sparse  # slow to import, and only needed here
 
-        outer, parts, scale = self._outer_program()
-        named = {at: {_LOSS: None} for at in self._terms}
-        for at, term in (figure for weights, _ in parts.values() for figure in weights):
-            named[at][term] = None
-        figures = [(at, term) for at, terms in named.items() for term in terms]
-        places = {figure: place for place, figure in enumerate(figures)}
-        units = np.array([(t == TOTAL and self._terms[at].form.lot) or 1.0 for at, t in figures])
-        own = np.setdiff1d(np.arange(len(outer.cost)), list(parts))
+        none, forms = np.zeros(0), {at: terms.form for at, terms in self._terms.items()}
+        outer = Matrices(none, sparse.csr_array((0, 0)), none, none, none, none, none > 0)
+        outer, scale = (
+            (self._outline.matrices, self._outline.scale) if self._outline else (outer, 1)
+        )
+        # Each of these rows defines a quantity as its excess: the sum of the losses, the sum that
+        # each ready-made constraint limits, and each variable of the outline.
+        losses = LinearRow({(at, _LOSS): form.loss_scale for at, form in forms.items()}, -idle_loss)
+        rows = [losses, *self._sums.values(), *self._outline_variables(len(outer.cost))]
+        order = {at: place for place, at in enumerate([*forms, _OWN])}
+        keys = list(dict.fromkeys(key for weights, _ in rows for key in weights))
+        keys.sort(key=lambda key: order[key[0]])
+        places, own = (
+            {key: place for place, key in enumerate(keys)},
+            [k[1] for k in keys if k[0] is _OWN],
+        )
+        lots = np.array([forms[at].lot if term == TOTAL else 0.0 for at, term in keys])
+        units, count = np.where(lots, lots, 1.0), len(keys) - len(own)
+        entries = [(i, places[k], w) for i, (its, _) in enumerate(rows) for k, w in its.items()]
+        at_row, at_column, weights = map(np.array, zip(*entries, strict=True))
+        defining = sparse.csr_array(
+            (weights * units[at_column], (at_row, at_column)), (len(rows), len(keys))
+        )
+        limits, first = np.array([limit for _, limit in rows]), 1 + len(self._sums)
 
-        # The outer program's variables are `substitution` times the master's, plus `shift`.
-        substitution = sparse.dok_array((len(outer.cost), len(figures) + len(own)))
-        substitution[own, len(figures) + np.arange(len(own))] = 1.0
-        self._shift = shift = np.zeros(len(outer.cost))
-        for column, (weights, limit) in parts.items():
-            shift[column] = -limit
-            for figure, weight in weights.items():
-                substitution[column, places[figure]] = weight * units[places[figure]]
-        rows = sparse.vstack([outer.linear, outer.cost[np.newaxis]], format="csr")
-        weights = (rows @ substitution).tocsc()
+        # The master's rows are the outline's and then the sums. The objective is one row more.
+        scales = [_scale_of(weights) for weights, _ in self._sums.values()]
+        sums = sparse.diags_array(1 / np.array([1.0, *scales]), format="csr")[1:]
+        mixing = sparse.block_array([[None, outer.linear], [sums, None]])
+        cost = np.append(np.eye(first)[0] * (not self.objective), scale * outer.cost)
+        mixing = sparse.vstack([mixing, cost[np.newaxis]], format="csr")
+        linear, shifts = mixing @ defining, mixing @ limits
         # Terms may cancel out, as all the quantities but the last do in a sum of sizes.
-        weights = weights.multiply(abs(weights) > TIE * (abs(rows) @ abs(substitution))).tocsc()
-        cost, offset = scale * weights[[-1]].toarray()[0], scale * float(outer.cost @ shift)
-        losses = [places[at, _LOSS] for at in named]
-        if not self.objective:
-            cost[losses], offset = (
-                [terms.form.loss_scale for terms in self._terms.values()],
-                idle_loss,
-            )
+        linear = linear.multiply(abs(linear) > TIE * (abs(mixing) @ abs(defining))).tocsc()
+        lower = np.append(outer.row_lower, np.full(first, -math.inf)) + shifts
+        upper = np.append(outer.row_upper, np.zeros(first)) + shifts
 
-        # The objective counts as a row with an upper limit.
-        has_upper, has_lower = (
-            np.append(outer.row_upper, 0) < math.inf,
-            np.append(outer.row_lower > -math.inf, False),
+        rising, falling, is_loss = (linear > 0).T, (linear < 0).T, [t == _LOSS for _, t in keys]
+        is_capped = rising @ np.isfinite(upper) | falling @ np.isfinite(lower) | is_loss
+        is_raised = (rising @ np.isfinite(lower) | falling @ np.isfinite(upper)) & ~np.array(
+            is_loss
         )
-        rising, falling = (weights > 0).T, (weights < 0).T
-        is_capped = rising @ has_upper | falling @ has_lower
-        is_raised = rising @ has_lower | falling @ has_upper
-        is_capped[losses], is_raised[losses] = True, False
-        is_kept = is_capped | is_raised
-        is_kept[len(figures) :] = True
-        links = []
-        for at, terms in named.items():
-            kept = [place for term in terms if is_kept[place := places[at, term]]]
-            links.append(
-                Link(
-                    [figures[p][1] for p in kept[1:]], units[kept], is_capped[kept], is_raised[kept]
-                )
-            )
-        self._substitution, free = substitution.tocsc()[:, is_kept], np.full(len(figures), math.inf)
-        is_lots = [term == TOTAL and self._terms[at].form.lot > 0 for at, term in figures]
-        self._scale = float(cost[losses].max() or np.abs(cost).max() or 1.0)
+        kept = np.flatnonzero(is_capped | is_raised | (np.arange(len(keys)) >= count))
+        by_auction = np.split(kept[kept < count], np.flatnonzero(np.array(is_loss)[kept])[1:])
+        links = [
+            Link([keys[k][1] for k in its[1:]], units[its], is_capped[its], is_raised[its])
+            for its in by_auction
+        ]
+        cost, free = linear[[-1]].toarray()[0], np.full(count, math.inf)
+        self._scale = float(cost[is_loss].max() or np.abs(cost).max() or 1.0)
+        self._to_outline = defining[first:][:, kept], limits[first:]
         shared = Matrices(
-            cost=cost[is_kept] / self._scale,
-            linear=weights[:-1, is_kept].tocsr(),
-            row_lower=outer.row_lower - outer.linear @ shift,
-            row_upper=outer.row_upper - outer.linear @ shift,
-            lower=np.append(-free, outer.lower[own])[is_kept],
-            upper=np.append(free, outer.upper[own])[is_kept],
-            integer=np.append(is_lots, outer.integer[own])[is_kept],
+            cost=cost[kept] / self._scale,
+            linear=linear[:-1, kept].tocsr(),
+            row_lower=lower[:-1],
+            row_upper=upper[:-1],
+            lower=np.append(-free, outer.lower[own])[kept],
+            upper=np.append(free, outer.upper[own])[kept],
+            integer=np.append(lots[:count] > 0, outer.integer[own])[kept],
         )
-        return Master(shared, self._scale, offset, links)
+        return Master(shared, self._scale, -shifts[-1], links)
 
     def load(self, choice: Choice) -> dict[str, float | None]:
         """Put a solution of the master into the user's own variables.
 
         Returns the shadow prices, which mean something only if the master was a linear program.
         """
-        values, duals = choice.result.values, choice.result.duals
-        assert values is not None
-        first, prices = 0, dict[str, float | None]()
+        (weights, limits), values = self._to_outline, np.asarray(choice.result.values)
+        duals, first, prices = self._scale * choice.duals, 0, dict[str, float | None]()
         if outline := self._outline:
-            values = self._substitution @ values[: self._substitution.shape[1]] + self._shift
-            first = len(outline.matrices.row_upper)
-            own = None if duals is None else duals[:first] * self._scale / outline.scale
-            outline.load(replace(choice.result, values=values, duals=own))
+            values, first = (
+                weights @ values[: weights.shape[1]] - limits,
+                len(outline.matrices.row_upper),
+            )
+            outline.load(replace(choice.result, values=values, duals=duals[:first] / outline.scale))
             prices = outline.savings()
-        if duals is not None:
-            for dual, (name, (weights, _)) in zip(duals[first:], self._sums.items(), strict=False):
-                prices[name] = abs(float(dual)) * self._scale / _scale_of(weights)
+        for dual, (name, row) in zip(duals[first:], self._sums.items(), strict=False):
+            prices[name] = abs(float(dual)) / _scale_of(row.weights)
         return prices
 
-    def _outer_program(self) -> tuple[Matrices, dict[int, LinearRow], float]:
-        """The outline, with a variable and a row more for each sum, and the scale of its cost.
-
-        Each variable for a part of a bid, or for a sum, comes with the row whose excess it is.
-        """
-        from scipy import sparse
-
-        cost = None if self.objective else 0.0
-        outline = self.stated.outline(self._functions, cost) if self.stated else None
-        self._outline, units = outline, outline.units if outline else {}
-        none, parts = np.zeros(0), {}
-        base = Matrices(none, sparse.csr_array((0, 0)), none, none, none, none, none > 0)
-        base = outline.matrices if outline else base
-        for (at, part), columns in outline.columns.items() if outline else ():
-            # No recursion limits which steps are real, so those variables are left free.
-            for entry, column in enumerate(columns.tolist() if part != "is_bid" else ()):
-                weight = 1 / units[at, part]
-                parts[column] = self._on_figures([at], part_named(part, entry), weight, 0.0)
-        for column, (weights, limit) in enumerate(self._sums.values(), len(base.cost)):
-            scale = _scale_of(weights)
-            parts[column] = LinearRow({key: w / scale for key, w in weights.items()}, limit / scale)
-        zeros = np.zeros(len(self._sums))
-        outer = replace(
-            base,
-            cost=np.append(base.cost, zeros),
-            linear=sparse.block_diag([base.linear, sparse.eye_array(len(zeros))], format="csr"),
-            row_lower=np.append(base.row_lower, zeros - math.inf),
-            row_upper=np.append(base.row_upper, zeros),
-        )
-        return outer, parts, outline.scale if outline else 1.0
+    def _outline_variables(self, count: int) -> list[LinearRow]:
+        """Each as the excess of a row. Those that are no part of a bid are the master's own too."""
+        rows = [LinearRow({(_OWN, column): 1.0}, 0.0) for column in range(count)]
+        if outline := self._outline:
+            for (at, part), columns in outline.columns.items():
+                # No recursion limits which steps are real, so those variables are left free.
+                for entry, column in enumerate(columns if part != "is_bid" else ()):
+                    weight = 1 / outline.units[at, part]
+                    rows[column] = self._on_figures([at], part_named(part, entry), weight, 0.0)
+        return rows
 
     def _sum(self, rule: Any) -> LinearRow:
         (part, sign), (limit,) = _SUMS[rule.key], vars(rule).values()

@@ -26,7 +26,7 @@ def unwinnable_warnings(
     constraints that some bids break. It is called last on the real bids, which a model then holds.
     """
     bids = {name: solution.bid for name, solution in solutions.items()}
-    winnable = {name: _winnable_part(solution) for name, solution in solutions.items()}
+    winnable = {name: winnable_part(solution) for name, solution in solutions.items()}
     steps = [
         f"{cell_text(bid.total - kept.total, 7)} at {cell_text(bid.prices[len(kept)])}"
         + (f" in {name!r}" if name is not None else "")
@@ -55,7 +55,7 @@ def warnings_on_one(request: Request, solution: Solution) -> list[Note]:
     return unwinnable_warnings({None: solution}, broken_by)
 
 
-def _winnable_part(solution: Solution) -> Bid:
+def winnable_part(solution: Solution) -> Bid:
     """The steps that win at some price within the bands. If all do, it is the bid itself."""
     bid, belief, sign = solution.bid, solution.problem.belief, solution.problem.sign
     if belief is None or bid.sloped:
