@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from mml_opt.basics.display import Table
 from mml_opt.basics.stages import StageReport
 from mml_opt.core.bid import Bid
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.route.solution import ConstraintReport, Outcome, Solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -85,6 +89,23 @@ class PortfolioSolution(Outcome):
     def constraint_cost(self) -> float:
         """What the shared constraints add to the loss."""
         return max(self.loss - self.separate_loss, 0.0)
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw each auction's bid and loss, beside those without the shared constraints.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to. Its ending chooses the format.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
+        from mml_opt.plots import plot_portfolio
+
+        return plot_portfolio(self, path)
 
     def columns(self) -> dict[str, list[Any]]:
         """Return the data of `to_frame`, which has a row for each step of each bid.

@@ -8,6 +8,7 @@ row where it can, and a row that it leaves unproved is solved alone, under limit
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from mml_opt.basics.arrays import Array
 from mml_opt.basics.display import Table, Tabular
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import Multiples
+from mml_opt.basics.notes import Note
 from mml_opt.basics.tolerances import OPTIMALITY_GAP
 from mml_opt.core.bid import Bid
 from mml_opt.core.constraints import MaxTotal, MinQuantity
@@ -34,7 +36,8 @@ from mml_opt.search_space.answer import Answer, is_proved_optimal
 from mml_opt.solvers.settings import Settings
 
 if TYPE_CHECKING:
-    pass
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _RANGES = 100
 # The user's solver may be laxer about whole numbers than ours.
@@ -74,6 +77,25 @@ class LossTable(Tabular):
     bids: tuple[Bid, ...]
     ranges: Array
     notes: tuple[str, ...] = ()
+
+    def plot(self, path: str | Path | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the least loss against the total.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to. Its ending chooses the format.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw into. By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
+        from mml_opt.plots import plot_loss_table
+
+        return plot_loss_table(self, path, ax=ax)
 
     def table(self) -> Table:
         """The totals, the losses and their bounds, as they are printed.
@@ -147,7 +169,7 @@ def loss_by_total(
     bids, bounds, *ranges = zip(*rows, strict=True)
     totals, losses = np.array([(bid.total, loss_of(form, bid)) for bid in bids]).T
     note = f"No bid was found for a total of {', '.join(missing)}, though there may be one."
-    notes = (note,) if missing else ()
+    notes = (Note(note, "total_not_found"),) if missing else ()
     return LossTable(
         problem, totals, losses, np.minimum(bounds, losses), bids, np.c_[*ranges], notes
     )
