@@ -219,7 +219,7 @@ class Search:
         gap = (limit - bound) / max(abs(limit), TIE) if limit < math.inf else math.inf
         # The loss in pay-as-bid is so flat that a small gap leaves nearly as many states as before.
         small_gap = _SMALL_GAP if form.format == "pab" else OPTIMALITY_GAP / 2
-        if (gap <= small_gap and not (form.lot and form.ticks)) or entries > MOST_ENTRIES / 3:
+        if gap <= small_gap and (entries > MOST_ENTRIES / 3 or not (form.lot and form.ticks)):
             return None, 1, bound
         if not len((paths := swept.cheap_states(limit + SUM_ROUNDING)).labels):
             return None, 1, max(bound, min(paths.tally[:2]))
