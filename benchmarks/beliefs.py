@@ -13,7 +13,7 @@ from measure import unit_values
 import mml_opt as mml
 
 FORMATS = ("pab", "lab", "frb")
-COLD_SECONDS = 20
+COLD_SECONDS = 10
 failures = []
 
 
@@ -37,10 +37,20 @@ def random_problem(seed, blocks=(5, 20, 100, 500, 2000), steps=(3, 5, 10), bands
     )
 
 
-def proofs(name, problems, yardstick):
-    gaps, seconds = [], []
+def desk_problem(seed):
+    """50 lots and cents, as a desk has them, with one, three or nine bands."""
+    random = np.random.default_rng(seed)
+    values = mml.Values(np.sort(random.uniform(45, 70, 10).round(2))[::-1], [5] * 10)
+    format, past = FORMATS[seed % 2], random.normal(50, 5, 100).round(2)
+    belief = mml.Belief.from_history(past, random.choice([1, 3, 9]), impact=0.1 * (seed % 2))
+    return mml.Problem(values, format, random.choice([3, 5, 10]), lot=1, tick=0.01, belief=belief)
+
+
+def proofs(name, problems, yardstick, constraints=None):
+    gaps, seconds, optimal = [], [], 0
     for problem in problems:
-        solution, took = timed(mml.solve, problem)
+        solution, took = timed(mml.solve, problem, constraints=constraints)
+        optimal += solution.status == "optimal"
         total_value = abs(problem.values.starts @ problem.values.sizes)
         is_negligible = solution.loss - solution.lower_bound <= 1e-6 * total_value
         gaps.append((solution.gap, solution.gap <= 0.01 or is_negligible))
@@ -51,8 +61,8 @@ def proofs(name, problems, yardstick):
     if proved.mean() < 0.9 or median > yardstick:
         failures.append(name)
     print(
-        f"| {name} | {proved.sum():.0f} of {len(proved)} | {np.median(gaps):.2%} "
-        f"| {gaps.max():.2%} | {median:.2f} | {max(seconds):.1f} | {median / yardstick:.2f} |",
+        f"| {name} | {len(proved)} | {optimal} | {proved.sum():.0f} | {np.median(gaps):.2%} "
+        f"| {gaps.max():.2%} | {median:.3f} | {max(seconds):.1f} |",
         flush=True,
     )
 
@@ -83,12 +93,13 @@ def against_the_milp(tick, seeds):
 
 if __name__ == "__main__":
     mml.solve(mml.Problem([2, 1], "pab"))  # loads the libraries
+    mml.solve(desk_problem(0), constraints=mml.Budget(1200))  # and the compiled loops
     _, textbook = timed(baselines.textbook, unit_values(200), "pab")
     print(f"The textbook model for 200 units takes {textbook:.1f} s.\n")
-    print(
-        "| problems | within 1% | median gap | widest | median seconds | longest | of textbook's |"
-    )
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+    print("| problems | count | optimal | within 1% | median gap | widest | median s | longest |")
+    print("| --- " * 8 + "|")
+    proofs("50 lots and cents", map(desk_problem, range(40)), textbook)
+    proofs("the same, with a budget", map(desk_problem, range(16)), textbook, mml.Budget(1200))
     proofs("up to the real size", map(random_problem, range(100)), textbook)
     largest = (random_problem(seed, [2000], [10], [20]) for seed in range(200, 221))
     proofs("2,000 blocks, 10 steps, 20 bands", largest, textbook)
