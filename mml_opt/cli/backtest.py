@@ -86,9 +86,10 @@ def _replays_the_job(options: Namespace, named: list[str]) -> bool:
     path = inputs.problem_file(options)
     if JOB in named or not path:
         return JOB in named
-    if not options.history or "shared" in read_toml(path, options.encoding):
+    if not options.history or "shared" in (tables := read_toml(path, options.encoding)):
         return True
-    inform("not_replayed", "With --history, the job is replayed only if --strategies names 'job'.")
+    if "bid" in tables:
+        inform("not_replayed", "With --history, a job is replayed only if --strategies has 'job'.")
     return False
 
 

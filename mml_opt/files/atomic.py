@@ -29,7 +29,11 @@ def checked_output(path: str | Path, suffixes: Collection[str]) -> Path:
 
 @contextmanager
 def all_or_none() -> Iterator[None]:
-    """The files written in this block take their places at its end, and none does if it fails."""
+    """The files written in this block take their places at its end, and none does if it fails.
+
+    They are renamed one by one, the first that was written last. So if the system refuses a rename,
+    as Windows does for a file that is open elsewhere, that first file is still the old one.
+    """
     with ExitStack() as pending:
         token = _PENDING.set(pending)
         try:

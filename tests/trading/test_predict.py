@@ -165,7 +165,7 @@ def test_a_product_that_failed_last_keeps_its_time_of_day():
     ]
 
 
-SELLER = mml.Problem(mml.Costs([40, 70], [10, 10]), "pab", 2, lot=5, reserve=1000)
+SELLER = mml.Problem(mml.Costs([40, 70], [10, 10]), "pab", 2, lot=5, tick=0.5, reserve=1000)
 PREDICTING = ["predicted", "predicted best response"]
 
 

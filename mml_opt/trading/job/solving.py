@@ -68,7 +68,7 @@ def complaints(errors: Mapping[str, MmlError]) -> list[str]:
 
 
 def require_no_errors(errors: Mapping[str, MmlError]) -> None:
-    """Raise one error for all the products that failed, of the class of the first."""
-    if errors:
-        kind = type(next(iter(errors.values())))
-        raise kind(" Also, ".join(complaints(errors)))
+    """Raise the first product's error, with a message that names all the products that failed."""
+    if first := next(iter(errors.values()), None):
+        first.args = (" Also, ".join(complaints(errors)),)
+        raise first
