@@ -78,7 +78,6 @@ class Outline:
             model.impose(name, list(islice(rest, len(rows))).copy)
         self._objective = model.aim_at(copies[0])
         self.scale, self.named = self._objective.scale, set(self._variables)
-        self.has_whole_cost = model.variables_in(copies[:1]).isdisjoint(inner)
         self.is_on_parts = model.variables_in(copies).isdisjoint(inner)
 
     @property

@@ -35,6 +35,9 @@ def block(
 ) -> Any:
     """The same model without an objective. The public `block` in `api` describes it."""
     program = _complete_program(problem, backend, constraints)
+    if not program.formulation.is_linear and backend == "cvxpy":
+        # No entry of an NLP's constraints can stand for later rows, so they are all stated now.
+        program.bid.payment  # noqa: B018
     return program.model.as_block(program.bid)
 
 

@@ -141,6 +141,26 @@ def test_blocks_share_a_model_that_is_solved_without_us(problem, library):
     assert together.lower_bound - 1e-3 <= optimum <= together.loss + 1e-3
 
 
+@pytest.mark.parametrize("budget", [1500, None])
+def test_an_nlp_block_has_the_rows_of_its_payment_from_the_start(budget):
+    problem = mml.Problem(VALUES, "lab", 2)
+    block = mml.block(problem, "cvxpy")
+    rows = [*block.constraints, *([block.bid.payment <= budget] if budget else [])]
+    model = cp.Problem(cp.Minimize(block.bid.loss), rows)
+    optimum = model.solve(nlp=True, solver="IPOPT", print_level=0, sb="yes")
+    best = mml.solve(problem, "recursive", constraints=budget and mml.Budget(budget))
+    assert optimum == approx(best.loss, rel=1e-5)
+
+
+def test_variables_without_a_value_make_no_noise(caplog):
+    model = mml.build(POINTS)
+    model.loan = pyo.Var(bounds=(0, 500))
+    model.cash = pyo.Constraint(expr=model.bid.payment <= 4000 + model.loan)
+    with caplog.at_level("WARNING"):
+        assert mml.solve(model).status == "optimal"
+    assert caplog.records == []
+
+
 def test_the_plants_model_weighs_the_reserve_against_a_start():
     names = runpy.run_path(str(ROOT / "models/plant/dispatch.py"))
     offers, auctions = names["offers"], names["auctions"]

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint
+from pyomo.core import Constraint, value
 from pyomo.core.expr.numeric_expr import SumExpression
 from pyomo.core.expr.relational_expr import EqualityExpression, RelationalExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_variables
@@ -60,6 +60,9 @@ def normalise(constraint: Any) -> float:
 
 def room_and_scale(constraint: Any) -> tuple[float, float]:
     try:
+        # Asked for its slack, Pyomo would log an error for a variable that has no value yet.
+        if value(constraint.expr, exception=False) is None:
+            return -math.inf, 1.0
         return float(min(constraint.lslack(), constraint.uslack())), scale_of(constraint)
     except (ValueError, TypeError, ArithmeticError):  # outside the domain of a function
         return -math.inf, 1.0
