@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 from enumeration import bids_by_loss, pick, random_problem, random_rules
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import mml_opt as mml
@@ -55,7 +55,6 @@ def check_table(seed):
     assert table.losses == pytest.approx([mml.evaluate(problem, bid).loss for bid in table.bids])
 
 
-@settings(max_examples=40)
 @given(seed=st.integers(0, 10**6))
 def test_a_table_has_the_least_loss_of_every_possible_total(seed):
     check_table(seed)
@@ -135,7 +134,42 @@ def check_milp(seed, library):
     assert result.rejected_bounds == ()
 
 
-@settings(max_examples=20)
 @given(seed=st.integers(0, 10**6), library=st.sampled_from(["pyomo", "cvxpy"]))
 def test_random_binaries_give_the_best_objective_or_a_true_conflict(seed, library):
     check_milp(seed, library)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_rule_on_what_is_won_is_proved_without_a_reserve(seed):
+    random, problems, options = np.random.default_rng(seed), {}, []
+    for name in "ab":
+        while (problem := random_problem(random)).reserve is not None:
+            pass
+        problems[name], edge, least = problem, pick(random, *problem.belief.edges), {}
+        for loss, bid in bids_by_loss(problem):
+            steps = zip(bid.prices, bid.lots, strict=True)
+            won = [lots for price, lots in steps if problem.sign * (price - edge) >= 0]
+            least.setdefault(max([0, *won]), loss)
+        options.append((edge, least))
+    (first, in_a), (second, in_b) = options
+    wanted = pick(random, *in_a) + pick(random, *in_b)
+    best = min(in_a[a] + in_b[b] for a in in_a for b in in_b if a + b == wanted)
+
+    def rule(bids):
+        a, b = bids["a"].quantity_at(first), bids["b"].quantity_at(second)
+        return a / problems["a"].lot + b / problems["b"].lot == wanted
+
+    result = mml.solve(mml.Portfolio(problems), constraints=rule)
+    assert (result.loss, result.status) == (pytest.approx(best, abs=1e-7), "optimal")
+    assert result.rejected_bounds == ()
+
+
+def test_rows_that_only_the_greatest_quantities_meet():
+    belief = mml.Belief([4, 8, 12])
+    first = mml.Problem(mml.Costs([9.5, 10.5], [0.5, 0.5]), "lab", 2, lot=0.5, reserve=15)
+    second = mml.Problem(mml.Costs([5.5, 7.5], [2, 2]), "lab", 2, lot=1, tick=0.5, belief=belief)
+    result = mml.solve(
+        mml.Portfolio({"a": first, "b": second}),
+        constraints=lambda bids: bids["a"].quantities[0] + bids["b"].quantities[0] >= 5,
+    )
+    assert [bid.quantities[0] for bid in result.bids.values()] == [1, 4]
