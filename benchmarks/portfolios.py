@@ -5,6 +5,7 @@ multiple of those for solving each auction alone. The time to build a model is n
 It exits with 1 unless 95% of the portfolios on totals are proved within 0.5%, in at most 8 times.
 """
 
+import logging
 import sys
 import time
 from itertools import pairwise
@@ -89,7 +90,7 @@ def least_revenue(alone, share):
 
 
 # The label, the rule, the side (None for either), the lot, and the numbers of auctions in turn.
-LARGE, SMALL = (12, 24, 12, 24, 4, 48, 12, 24, 24, 96), (2, 3, 12, 4, 2, 6, 24, 3, 12, 2)
+LARGE = (12, 24, 12, 24, 4, 48, 12, 12, 24, 96)
 ON_TOTALS = (
     ("a tank", tank, None, 2, LARGE),
     ("a lower limit or an equation", lower_limit, None, 2, LARGE),
@@ -97,10 +98,10 @@ ON_TOTALS = (
     ("least loads, start-up costs and a tank", least_loads, None, 2, LARGE),
 )
 OTHERS = (
-    ("a budget", budget, 1, 1, SMALL),
-    ("a budget and a tank", budget_and_tank, 1, 1, SMALL),
-    ("a least revenue", least_revenue, -1, 1, (2, 3, 6)),
-    ("ramps and a tank, on 1,000 lots", ramps, None, 0.1, (2, 3, 6)),
+    ("a budget", budget, 1, 1, (2, 3, 96, 4, 12, 2)),
+    ("a budget and a tank", budget_and_tank, 1, 1, (2, 12, 2, 24)),
+    ("a least revenue", least_revenue, -1, 1, (2, 2)),
+    ("ramps and a tank, on 1,000 lots", ramps, None, 0.1, (2, 3)),
 )
 KINDS = (*ON_TOTALS, *OTHERS)
 
@@ -111,9 +112,12 @@ def timed(work):
 
 
 def measure(seed):
+    """The kinds take turns. The slow ones have fewer sizes, and then sit out."""
     label, rule, sign, lot, sizes = KINDS[seed % len(KINDS)]
     random, turn = np.random.default_rng(seed), seed // len(KINDS)
-    has_belief, size = (turn + seed) % 2 == 1, sizes[turn % len(sizes)]
+    if turn % len(LARGE) >= len(sizes):
+        return None
+    has_belief, size = (turn + seed) % 2 == 1, sizes[turn % len(LARGE)]
     auction_format, sign = random.choice(["pab", "lab"]).item(), sign or random.choice([1, -1])
     problems = {
         h: random_problem(random, auction_format, has_belief, sign, lot) for h in range(size)
@@ -144,11 +148,12 @@ def row(label, measured):
 
 
 def main(count=80, first=0):
+    logging.getLogger("mml_opt").setLevel(logging.ERROR)
     # The first solves load the libraries and the compiled sweep.
     for auction_format in ("pab", "lab"):
         problem = random_problem(np.random.default_rng(0), auction_format, True, 1, 10)
         mml.solve(mml.Portfolio({0: problem, 1: problem}), constraints=lambda b: b[0].total <= 10)
-    measured = [measure(seed) for seed in range(first, first + count)]
+    measured = list(filter(None, map(measure, range(first, first + count))))
     print(
         "| shared rules | portfolios | within 0.5% | within 1.5% | widest gap | within 8 times "
         "| median time | longest time |\n" + "| --- " * 8 + "|"

@@ -2,7 +2,7 @@
 
 Most rules that join auctions, such as a tank, a ramp or a least load, name only their totals. All
 that such rules need to know of an auction is then this table. One pass of a recursion gives every
-row where it can, and a row that it leaves unproved is solved alone, under limits on the total.
+row where it can, and a row that it leaves in doubt is solved alone, under limits on the total.
 """
 
 import math
@@ -32,7 +32,7 @@ from mml_opt.regret.submission import loss_of, to_bid, user_quantities
 from mml_opt.route.one_auction import Backend, request_for, solve_auction
 from mml_opt.route.request import Request
 from mml_opt.route.stages import search
-from mml_opt.search_space.answer import Answer, is_proved_optimal
+from mml_opt.search_space.answer import Answer
 from mml_opt.solvers.settings import Settings
 
 if TYPE_CHECKING:
@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RANGES = 100
+# A row that the pass leaves with a smaller gap than this is not worth a solve of its own.
+_CLOSE_ENOUGH = 0.003
 # The user's solver may be laxer about whole numbers than ours.
 _WHOLE_ENOUGH = 1e-3
 
@@ -116,7 +118,8 @@ def loss_by_total(
 
     The difference between two rows tells what the quantity between them saves. With up to 300 lots
     there is a row for each number of lots. With more, or for a divisible good, the totals are cut
-    into 100 ranges, and each row has the best bid in one of them.
+    into 100 ranges, and each row has the best bid in one of them. Most rows are proved optimal.
+    Under a belief some may have a gap of up to 0.3%, which their lower bounds show.
 
     Parameters
     ----------
@@ -246,8 +249,8 @@ def _best_in_ranges(request: Request) -> Iterator[tuple[Bid | None, float, float
         answer = answers[lots] if answers else Answer(None, 0.0)
         bid, bound = answer.draft and to_bid(form, answer.draft), answer.bound * form.loss_scale
         bid = bid.merged() if bid and form.steps and request.restrictions.points is None else bid
-        is_proved = bid and is_proved_optimal(answer.loss, answer.bound)
-        if bound < math.inf and not (bid and is_proved and not request.broken_by(bid)):
+        is_close = answer.bound >= (1 - _CLOSE_ENOUGH) * answer.loss
+        if bound < math.inf and not (bid and is_close and not request.broken_by(bid)):
             rules: Any = [request.rules, MaxTotal(most), *([MinQuantity(least)] if least else [])]
             limited = request_for(form.problem, request.backend, rules, False, Settings())
             found = search(limited, math.inf)
