@@ -1,11 +1,14 @@
 """Built models and blocks hold every bid, print what they hold, and fit into another model."""
 
+import io
 import runpy
 
 import cvxpy as cp
 import pyomo.environ as pyo
 import pytest
 from modelling import extended, solve_alone
+from pyomo.common.log import LoggingIntercept
+from pyomo.gdp import Disjunction
 from pytest import approx
 from support import ROOT
 
@@ -152,13 +155,13 @@ def test_an_nlp_block_has_the_rows_of_its_payment_from_the_start(budget):
     assert optimum == approx(best.loss, rel=1e-5)
 
 
-def test_variables_without_a_value_make_no_noise(caplog):
-    model = mml.build(POINTS)
-    model.loan = pyo.Var(bounds=(0, 500))
-    model.cash = pyo.Constraint(expr=model.bid.payment <= 4000 + model.loan)
-    with caplog.at_level("WARNING"):
+def test_variables_without_a_value_make_no_noise():
+    model = mml.build(UNITS)
+    first = model.bid.prices[0]
+    model.either = Disjunction(expr=[[first <= 65], [first >= 85]])
+    with LoggingIntercept(io.StringIO(), "pyomo") as log:
         assert mml.solve(model).status == "optimal"
-    assert caplog.records == []
+    assert log.getvalue() == ""
 
 
 def test_the_plants_model_weighs_the_reserve_against_a_start():
