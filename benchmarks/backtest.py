@@ -1,7 +1,7 @@
 """Backtests on two real price histories, whose paths you give, and the time of a day's bids.
 
 Prints Markdown. Exits with 1 if a target is missed. The manual says where the data are from.
-All the rows and strategies take most of an hour on one core: --rows and --strategies choose fewer.
+All the rows and strategies take about an hour on one core: --rows and --strategies choose fewer.
 """
 
 import argparse
@@ -28,7 +28,7 @@ RESERVE = mml.Problem(mml.Costs([2, 6, 12], [20, 20, 10]), "pab", 5, lot=2, tick
 PLANT = mml.Costs([5, 18, 27, 36, 55], [30, 30, 20, 10, 10])
 STRATEGIES = ["predicted", "predicted best response", "belief", "best response", "no belief"]
 TYPO_COST = 0.03  # the most of hindsight's profit that a daily typo may cost
-TIME_LIMIT = 10  # for a day of bids, times the textbook model's for 200 units
+TIME_LIMIT = 1  # for a day of bids, times the textbook model's for 200 units
 
 
 def markets(reserve_path, day_ahead_path):
