@@ -62,7 +62,7 @@ from mml_opt.trading.job.settled import SettledAuction, SettledBids
 from mml_opt.trading.prediction.result import Prediction, TrackRecord
 from mml_opt.trading.prediction.run import predict
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Auction",
