@@ -19,7 +19,7 @@ _RESPONSES = np.linspace(0, 1, 1001)
 
 
 def played_loss(form: StandardForm, belief: StandardBelief, draft: Draft) -> float:
-    """In standard units, to about 1e-6 of the value at stake."""
+    """In standard units, to about 1e-6 of the value of all the units."""
     if draft.sloped or spares_last_lot(form, belief):
         raise InputError(
             "Supply curves can be played only against a bid in steps, and not for the first "

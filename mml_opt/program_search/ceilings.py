@@ -45,7 +45,7 @@ def with_ceiling(task: Task) -> Task | None:
 def wide_ceiling(formulation: Formulation, forced: float = 0.0) -> Ceiling:
     """For users' own rows, which can reward any price.
 
-    Winning the first step at more than this costs about the whole value at stake. Without lots a
+    Winning the first step at more than this costs about the value of all the units. Without lots a
     first step can be so thin that no price is too high, and then no bound under a ceiling holds.
     """
     form = formulation.form

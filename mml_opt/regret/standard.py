@@ -14,6 +14,7 @@ import numpy as np
 from mml_opt.basics.arrays import Array, first_index, from_zero, widths
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.grids import Ticks, exact_multiples, snap_to_whole
+from mml_opt.basics.tolerances import ROUNDING, TIE, WHOLE_NUMBER
 from mml_opt.core.bid import Bid
 from mml_opt.core.problem import Format, Problem
 from mml_opt.regret.polyline import Polyline
@@ -35,7 +36,7 @@ class Draft(NamedTuple):
         return np.cumsum(self.prices * widths(self.quantities))
 
     def quantity_at(self, price: float) -> float:
-        return float(self.quantities[self.prices >= price - 1e-13].max(initial=0.0))
+        return float(self.quantities[self.prices >= price - TIE].max(initial=0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class StandardForm:
     def loss_rounding(self) -> float:
         """The most that holding prices to 15 digits can add to a loss, in the user's units."""
         quantity = self.user_quantities(self.whole_curve.total)
-        return 1e-14 * (abs(self.reserve) + self.price_scale) * quantity
+        return ROUNDING * (abs(self.reserve) + self.price_scale) * quantity
 
     @property
     def payment_scale(self) -> float:
@@ -132,7 +133,7 @@ class StandardForm:
                     "or set steps (--steps) without a lot for a divisible good."
                 )
             points = np.multiply(counts, self.lot, out=counts)
-        if (bad := first_index(points > most * (1 + 1e-9))) is not None:
+        if (bad := first_index(points > most * (1 + WHOLE_NUMBER))) is not None:
             raise InputError(
                 f"Quantity {bad + 1} is {quantities[bad]:.12g}, but the curve and the rules end "
                 f"at {self.user_quantities(most):.12g}: shorten the bid or extend the curve."

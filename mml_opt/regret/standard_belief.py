@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.tolerances import ROUNDING
 from mml_opt.core.belief import Belief
 from mml_opt.core.problem import Problem
 
@@ -54,7 +55,7 @@ def standard_belief(
         floor=-math.inf if problem.reserve is None else 0.0,
         conceivable=sign * (_furthest_conceivable(problem, belief) - origin) / price_scale,
         user_edges=user_edges,
-        rounding=1e-14 * (1 + abs(origin) / price_scale),
+        rounding=ROUNDING * (1 + abs(origin) / price_scale),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from mml_opt.basics.arrays import widths
+from mml_opt.basics.tolerances import SUM_ROUNDING
 from mml_opt.core.bid import Bid
 from mml_opt.regret.loss import conditional_regrets
 from mml_opt.regret.standard import Draft, StandardForm
@@ -91,7 +92,7 @@ def worst_case(form: StandardForm, draft: Draft) -> WorstCase:
         if form.format == "lab" or not form.lot or _beyond_value(form, quantity, own, price):
             price = own
         if form.format == "frb" and price != following[row]:
-            contested = form.lot or max(_TIE_MARGIN * quantity, 1e-11 * supply)
+            contested = form.lot or max(_TIE_MARGIN * quantity, SUM_ROUNDING * supply)
             rivals.append((price - margin, supply - quantity + contested))
             best_quantity -= contested
         if own:
