@@ -63,8 +63,6 @@ def best_bid_under_rows(
             heapq.heappop(leaves)
             for part in parts:
                 heapq.heappush(leaves, part)
-        if terms.form.belief and not (len(leaves) == 1 and leaves[0].box is box):
-            search.prove(sorted(leaves, key=lambda leaf: leaf.answer.loss))
     bound = min((leaf.answer.bound for leaf in leaves), default=math.inf)
     return Answer(search.best or root.draft, bound)
 
@@ -111,7 +109,7 @@ class _Search:
 
     @property
     def enough(self) -> float:
-        """Under a belief, most of the gap that is allowed goes to the cells of the bounds."""
+        """The bound that ends the search. Under a belief each node is dear, so a gap is left."""
         gap = belief.CLOSE_ENOUGH / 3 if self._form.belief else 0.95 * OPTIMALITY_GAP
         return self._loss * (1 - gap)
 
@@ -119,7 +117,7 @@ class _Search:
         if answer.draft is None:
             return _Node(math.inf, box, answer)
         loss = maximal_loss(self._form, answer.draft)
-        priority = loss if self._form.belief else answer.bound
+        priority = answer.bound
         if all(self._terms.excess(row, answer.draft) <= _MET for row in self._rows):
             priority = math.inf
             if loss < self._loss:
@@ -160,20 +158,11 @@ class _Search:
         if (inner := _tightened(terms, self._rows, box)) is not None:
             self._solved(inner, node.answer)
 
-    def prove(self, leaves: Sequence[_Node]) -> None:
-        """Under a belief only the leaves get bounds, and none need pass the least of them."""
-        least = math.inf
-        for leaf in leaves:
-            if leaf.answer.bound < (enough := min(least, (1 - belief.CLOSE_ENOUGH) * self._loss)):
-                asked = self._terms.restrictions(leaf.box)
-                found = belief.best_bid(self._form, asked, enough=enough)
-                found = replace(found, bound=max(found.bound, leaf.answer.bound))
-                leaf.answer, least = self.node(leaf.box, found).answer, min(least, found.bound)
-
     def _solved(self, box: Box, outer: Answer) -> _Node:
         asked = self._terms.restrictions(box)
         if self._form.belief:
-            return self.node(box, Answer(belief.good_bid(self._form, asked), outer.bound))
+            found = belief.best_bid(self._form, asked, enough=self.enough)
+            return self.node(box, replace(found, bound=max(found.bound, outer.bound)))
         while True:
             outer = replace(outer, loss=self._loss)
             node = self.node(box, self._recursion(asked, outer))
