@@ -79,7 +79,7 @@ HEURISTICS = {
     ),
     "diving, in the branch and bound on rows": (
         with_linear_rows,
-        "recursive.branching._Search.guess",
+        "recursive.branching._Search.dive",
         nothing,
     ),
     "a MILP on the tangent plane": (cold_on_grids, "program_search.rounding._on_tangent", nothing),

@@ -30,6 +30,9 @@ NEAR_BARRIER = 1e-7
 # A loss must fall by this share to count as a gain, so that rounding cannot keep a search going.
 LEAST_GAIN = 1e-9
 
+# The weight of each stretch of prices that a belief rules out. It only breaks ties between bids.
+OUTSIDE_WEIGHT = 1e-9
+
 # A solver's value for a whole number may be this far from it.
 INTEGRALITY = 1e-6
 # A count of lots or ticks that is this close to a whole number is that number, as in 0.3 / 0.1.

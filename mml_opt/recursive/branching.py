@@ -1,7 +1,9 @@
-"""Users' linear rows, by branch and bound over the recursions.
+"""Find the best bid under users' linear rows, by best-first branch and bound.
 
-Each term of a row has a range, and a recursion finds the best bid within the ranges. If that bid
-breaks a row, one range is split.
+A recursion cannot take a row that joins several terms of the bid, but it can take a range for each
+term. So each node has such ranges, and the recursion finds the best bid within them. If that bid
+breaks a row, one range is split so that the row is nearer to holding in one part. Now and then the
+search dives into ranges in which every bid meets the rows, to have a good bid early.
 """
 
 import heapq
@@ -11,16 +13,17 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from mml_opt.basics import clock
+from mml_opt.basics.tolerances import INTEGRALITY, OPTIMALITY_GAP, SUM_ROUNDING
 from mml_opt.core.restrictions import Interval, LinearRow, Restrictions
 from mml_opt.recursive import belief
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft
-from mml_opt.search_space.answer import OPTIMALITY_GAP, Answer
+from mml_opt.search_space.answer import Answer
 from mml_opt.search_space.linear_rows import PAYMENT, BidTerms, Box, Term
 
 _MOST_TERMS, _MOST_JOINT_TERMS = 6, 20  # in one row, as on three sizes, and in all that join terms
-_SPLITS_PER_GUESS = 4
-_MET = 1e-11
+_SPLITS_PER_DIVE = 4
+_MOST_REPEATS = 50
 
 
 # It gives the best bid under some restrictions that beats the loss of an earlier answer.
@@ -57,8 +60,8 @@ def best_bid_under_rows(
             if not leaves or max(leaves[0].priority, root.bound) >= search.enough:
                 break
             clock.check()
-            if count % _SPLITS_PER_GUESS == 0:
-                search.guess(leaves[0])
+            if count % _SPLITS_PER_DIVE == 0:
+                search.dive(leaves[0])
             parts = list(search.split(leaves[0]))
             heapq.heappop(leaves)
             for part in parts:
@@ -79,12 +82,12 @@ def _tightened(terms: BidTerms, rows: Sequence[LinearRow], box: Box) -> Box | No
     box, joint = dict(box), [row for row in rows if len(row.weights) > 1]
     for weights, limit in (*rows, *joint, *joint):
         least = {term: weight * box[term][weight < 0] for term, weight in weights.items()}
-        if sum(least.values()) > limit + _MET:
+        if sum(least.values()) > limit + SUM_ROUNDING:
             return None
         for term, weight in weights.items():
             room = limit - sum(part for other, part in least.items() if other != term)
             box[term] = at_most(terms, term, box[term], weight, max(room, least[term]))
-    return box if all(lower <= upper + _MET for lower, upper in box.values()) else None
+    return box if all(lower <= upper + SUM_ROUNDING for lower, upper in box.values()) else None
 
 
 def at_most(terms: BidTerms, term: Term, known: Interval, weight: float, most: float) -> Interval:
@@ -118,7 +121,7 @@ class _Search:
             return _Node(math.inf, box, answer)
         loss = maximal_loss(self._form, answer.draft)
         priority = answer.bound
-        if all(self._terms.excess(row, answer.draft) <= _MET for row in self._rows):
+        if all(self._terms.excess(row, answer.draft) <= SUM_ROUNDING for row in self._rows):
             priority = math.inf
             if loss < self._loss:
                 self.best, self._loss = answer.draft, loss
@@ -132,19 +135,23 @@ class _Search:
         at = {term: terms.value(term, draft) for term in box}
         rooms = {term: w * (at[term] - box[term][w < 0]) for term, w in row.weights.items()}
         term = max(rooms, key=rooms.__getitem__)
-        if len(rooms) == 1 or rooms[term] <= _MET:  # the recursion could not keep to the ranges
+        if len(rooms) == 1 or rooms[term] <= SUM_ROUNDING:
+            # The recursion could not keep to the ranges, so splitting them would not help.
             yield replace(node, priority=math.inf)
             return
-        weight, hair = row.weights[term], 1e-6 * terms.grid(term).spacing
-        move = max(min(self._terms.excess(row, draft), rooms[term]) / 2, abs(weight) * hair)
+        weight, margin = row.weights[term], INTEGRALITY * terms.grid(term).spacing
+        move = max(min(self._terms.excess(row, draft), rooms[term]) / 2, abs(weight) * margin)
         near = at_most(terms, term, box[term], weight, weight * at[term] - move)
-        cut = weight * near[weight > 0] + abs(weight) * hair
+        cut = weight * near[weight > 0] + abs(weight) * margin
         for part in (near, at_most(terms, term, box[term], -weight, -cut)):
             if (inner := _tightened(terms, self._rows, {**box, term: part})) is not None:
-                holds = all(inner[t].lower - _MET <= at[t] <= inner[t].upper + _MET for t in at)
+                holds = all(
+                    inner[t].lower - SUM_ROUNDING <= at[t] <= inner[t].upper + SUM_ROUNDING
+                    for t in at
+                )
                 yield replace(node, box=inner) if holds else self._solved(inner, node.answer)
 
-    def guess(self, node: _Node) -> None:
+    def dive(self, node: _Node) -> None:
         """Try ranges near the node's bid in which every bid meets the rows."""
         terms, box, draft = self._terms, dict(node.box), node.answer.draft
         assert draft is not None
@@ -163,9 +170,11 @@ class _Search:
         if self._form.belief:
             found = belief.best_bid(self._form, asked, enough=self.enough)
             return self.node(box, replace(found, bound=max(found.bound, outer.bound)))
-        while True:
+        # A brief search stops at a much better bid, so it is run again against that one.
+        for _ in range(_MOST_REPEATS):
             outer = replace(outer, loss=self._loss)
             node = self.node(box, self._recursion(asked, outer))
             if self._loss == outer.loss or node.answer.bound >= self.enough:
-                return node
+                break
             outer = node.answer
+        return node

@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 
 from mml_opt.basics.arrays import Array
 from mml_opt.basics.grids import Grid
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE
 from mml_opt.core.restrictions import Interval
-
-# A price or quantity that misses a limit by no more than this is taken to meet it.
-TOLERANCE = 1e-12
 
 
 class Ranges(NamedTuple):
@@ -32,10 +30,12 @@ class Ranges(NamedTuple):
         return Ranges(self.lower[steps], self.upper[steps])
 
     def hold(self, numbers: Array | float) -> NDArray[np.bool_]:
-        return (self.lower - TOLERANCE <= numbers) & (self.upper + TOLERANCE >= numbers)
+        return (self.lower - LIMIT_TOLERANCE <= numbers) & (self.upper + LIMIT_TOLERANCE >= numbers)
 
     def meet(self, others: "Ranges") -> NDArray[np.bool_]:
-        return (self.lower - TOLERANCE <= others.upper) & (self.upper + TOLERANCE >= others.lower)
+        return (self.lower - LIMIT_TOLERANCE <= others.upper) & (
+            self.upper + LIMIT_TOLERANCE >= others.lower
+        )
 
     def within(self, lower: Array | float = -math.inf, upper: Array | float = math.inf) -> "Ranges":
         return Ranges(np.maximum(self.lower, lower), np.minimum(self.upper, upper))

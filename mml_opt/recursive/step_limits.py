@@ -8,8 +8,7 @@ import numpy as np
 
 from mml_opt.basics.arrays import Array, from_zero, widths
 from mml_opt.basics.grids import Grid, Listed, Multiples
-from mml_opt.basics.tolerances import LIMIT_TOLERANCE, ROUNDING, TINY, WHOLE_NUMBER
-from mml_opt.basics.tolerances import THINNEST_STEP as THINNEST_STEP
+from mml_opt.basics.tolerances import LIMIT_TOLERANCE, ROUNDING, THINNEST_STEP, TINY, WHOLE_NUMBER
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.ranges import Ranges
 from mml_opt.regret.standard import Draft, StandardForm

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from mml_opt.basics.tolerances import OPTIMALITY_GAP as OPTIMALITY_GAP
+from mml_opt.basics.tolerances import OPTIMALITY_GAP
 from mml_opt.regret.standard import Draft
 from mml_opt.search_space.constraint_checks import Slacks
 

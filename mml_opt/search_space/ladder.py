@@ -14,14 +14,12 @@ from numpy.typing import NDArray
 
 from mml_opt.basics.arrays import Array, Indices, from_zero, widths
 from mml_opt.basics.grids import Multiples
+from mml_opt.basics.tolerances import WHOLE_NUMBER
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.regret.standard_belief import StandardBelief
 
 Mask = NDArray[np.bool_]
-
-# The weight of each stretch of prices that the belief rules out. It only breaks ties.
-DOUBT = 1e-9
 
 
 class Cells(NamedTuple):
@@ -79,7 +77,7 @@ def with_every_entry(form: StandardForm, restrictions: Restrictions, draft: Draf
         points = form.lot_ends()[: round(draft.quantities.max(initial=0.0) / form.lot)]
     if points is None:
         return draft
-    return Draft(draft.prices[draft.quantities.searchsorted(points * (1 - 1e-9))], points)
+    return Draft(draft.prices[draft.quantities.searchsorted(points * (1 - WHOLE_NUMBER))], points)
 
 
 def price_range(form: StandardForm, restrictions: Restrictions) -> tuple[float, float]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mml_opt.basics.arrays import Array
+from mml_opt.basics.tolerances import WHOLE_NUMBER
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.regret.standard import StandardForm
 from mml_opt.search_space.ladder import belief_of, price_range
@@ -40,7 +41,7 @@ def prices_to_try(form: StandardForm, restrictions: Restrictions, count: int) ->
     if not (restrictions.gap or has_limits):
         return survey
     (lowest, highest), gap = price_range(form, restrictions), restrictions.gap
-    gap = math.ceil(gap / form.ticks.size - 1e-9) * form.ticks.size if form.ticks else gap
+    gap = math.ceil(gap / form.ticks.size - WHOLE_NUMBER) * form.ticks.size if form.ticks else gap
     run = gap * np.arange(count // 2)
     anywhere = np.linspace(lowest, highest, count // 4)
     return np.concatenate((survey, anywhere, lowest + run, highest - run))

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.tolerances import OUTSIDE_WEIGHT
 from mml_opt.regret.standard import StandardForm
-from mml_opt.search_space.ladder import DOUBT, Cells, Mask, build_ladder
+from mml_opt.search_space.ladder import Cells, Mask, build_ladder
 
 
 class Corners(NamedTuple):
@@ -31,14 +32,14 @@ class Bands(NamedTuple):
 
 def bands_on(form: StandardForm, prices: Array) -> Bands:
     """`prices` are the falling rungs."""
-    ladder = build_ladder(form, Cells(prices, prices), DOUBT)
+    ladder = build_ladder(form, Cells(prices, prices), OUTSIDE_WEIGHT)
     won, spans = np.cumsum(ladder.biddable.astype(np.intp)), ladder.bands[-1]
     tie_won = Corners(ladder.bands[:-1], ladder.lows[:-1], won[:-1])
     tie_lost = tie_won._replace(price=ladder.lows[1:])
     at = np.flatnonzero(ladder.exact_weights)
     exact = Corners(spans + np.arange(len(at)), ladder.lows[at], won[at])
     weights = np.append(ladder.weights[ladder.is_edge][:-1], ladder.exact_weights[at])
-    is_outside = weights == DOUBT
+    is_outside = weights == OUTSIDE_WEIGHT
     weights = np.where(is_outside, 0.0, weights)
     if form.format == "pab":
         # Here regret only grows as the price falls.

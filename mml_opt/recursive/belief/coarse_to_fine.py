@@ -20,6 +20,7 @@ import numpy as np
 
 from mml_opt.basics.tolerances import (
     OPTIMALITY_GAP,
+    OUTSIDE_WEIGHT,
     SOLVER_NOISE,
     SUM_ROUNDING,
     THINNEST_STEP,
@@ -32,7 +33,6 @@ from mml_opt.recursive.belief.paths import MOST_ENTRIES, Cheapest, SweptGrid
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.search_space import ladder_grids
-from mml_opt.search_space.ladder import DOUBT
 
 # The coarse grid has up to three times the prices that are asked for if a bid has many steps.
 _FEW_STEPS, _COARSE_STATES = 12, 1_500_000
@@ -119,7 +119,7 @@ class Search:
             prices = ladder_grids.around(prices, np.maximum(price_reach, count * tick), count)
             ends = ladder_grids.around(ends, np.maximum(end_reach, count * form.lot), count)
             # Steps that the belief leaves free may go anywhere outside the bands.
-            prices = np.append(prices, ladder.lows[ladder.weights <= DOUBT])
+            prices = np.append(prices, ladder.lows[ladder.weights <= OUTSIDE_WEIGHT])
             windows = grids.of_points(form, asked, prices, np.append(ends, kinks))
             swept = SweptGrid(form, asked, grids.near(form, asked, windows, draft), self.charges)
             if cost == math.inf:

@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from mml_opt.basics.arrays import Array, Indices, from_zero
-from mml_opt.basics.tolerances import TIE
+from mml_opt.basics.tolerances import OUTSIDE_WEIGHT, TIE
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.belief.graph import Corridor, Grid, has_last_layer, layer_count
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.search_space import ladder_grids
 from mml_opt.search_space.ladder import (
-    DOUBT,
     Cells,
     Ladder,
     Mask,
@@ -40,7 +39,7 @@ def survey(form: StandardForm, asked: Restrictions, count: int) -> tuple[Array, 
 def of_points(form: StandardForm, asked: Restrictions, prices: Array, quantities: Array) -> Grid:
     """A grid of real bids. Prices that the belief rules out get a tiny weight, to break ties."""
     prices = allowed_prices(form, asked, prices)
-    ladder = build_ladder(form, Cells(prices, prices), DOUBT)
+    ladder = build_ladder(form, Cells(prices, prices), OUTSIDE_WEIGHT)
     quantities = allowed_quantities(form, asked, quantities)
     if asked.gap and prices_each_lot(form, asked):
         quantities = from_zero(form.lot_ends()[: len(ladder)])

@@ -13,6 +13,7 @@ import math
 
 import numpy as np
 
+from mml_opt.basics.tolerances import OUTSIDE_WEIGHT
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.belief import grids
 from mml_opt.recursive.belief.graph import NO_CHARGES
@@ -22,7 +23,7 @@ from mml_opt.regret.band_regret import overbidding
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.search_space.answer import Answer
-from mml_opt.search_space.ladder import DOUBT, belief_of, price_range, with_every_entry
+from mml_opt.search_space.ladder import belief_of, price_range, with_every_entry
 
 # Each pass has about so many prices (None for the last ladder), shares, and labels in a state. The
 # last pass is made only if the one before it had too little room for its labels.
@@ -38,10 +39,10 @@ def answers_by_total(form: StandardForm, asked: Restrictions) -> list[Answer]:
     costs, bounds = np.full(form.lots + 1, worst), np.zeros(form.lots + 1)
     drafts: list[Draft | None] = [None] * len(costs)
     # Very many bids may tie with the best, so only those that gain more than a tie can go on.
-    limit = -DOUBT * worst
+    limit = -OUTSIDE_WEIGHT * worst
     most = int(_MOST_STATES / (min(form.steps or 1, form.lots) * form.lots))
     ticks = grids.band_ticks(form, asked, most)
-    finest = grids.of_cells(form, asked, ticks, form.lot_ends(), DOUBT)
+    finest = grids.of_cells(form, asked, ticks, form.lot_ends(), OUTSIDE_WEIGHT)
 
     for count, shares, labels in _PASSES:
         grid = finest
@@ -70,8 +71,8 @@ def answers_by_total(form: StandardForm, asked: Restrictions) -> list[Answer]:
             break
 
     # The weights that only break ties can add this much to a path's cost.
-    doubted = DOUBT * worst * (len(belief.weights) + 2)
-    bounds = np.where(bounds < 0.9 * worst, np.maximum(bounds - doubted, 0.0), math.inf)
+    outside = OUTSIDE_WEIGHT * worst * (len(belief.weights) + 2)
+    bounds = np.where(bounds < 0.9 * worst, np.maximum(bounds - outside, 0.0), math.inf)
     return [
         Answer(None, bound)
         if draft is None
