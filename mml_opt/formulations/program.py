@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array
+from mml_opt.basics.arrays import Array, widths
 from mml_opt.basics.errors import InputError, MmlError
 from mml_opt.core.named_constraints import Rule, flatten, is_ready_made
 from mml_opt.core.restrictions import LinearRow
@@ -79,7 +79,7 @@ class Program:
         self.terms = terms = formulation.state(model)
         self.loss, paid, self.regret = model.state_epigraph(terms)
         following = (
-            (self.loss, lambda bid: np.array([maximal_loss(self.form, bid)])),
+            (self.loss, self._loss_of),
             (self.regret, lambda bid: step_regrets(self.form, bid)),
             (paid, Draft.paid),
         )
@@ -135,6 +135,12 @@ class Program:
         for curve in self.curves.values():
             curve.pieces.add_spread(len(curve.pieces.function))
         self.state_pieces()
+
+    def _loss_of(self, entries: Draft) -> Array:
+        """The empty steps that fill up a short bid would count as rejected bids, so they go."""
+        real = widths(entries.quantities) > 0
+        bid = Draft(entries.prices[real], entries.quantities[real])
+        return np.array([maximal_loss(self.form, bid)])
 
     def assign(self, draft: Draft) -> None:
         """Put a bid into the variables, with all that follows from it."""

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 from enumeration import bids_by_loss, pick, random_problem, random_rules
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import mml_opt as mml
@@ -134,6 +134,7 @@ def check_milp(seed, library):
     assert result.rejected_bounds == ()
 
 
+@example(seed=2043, library="pyomo")  # a short bid, whose empty steps must add nothing to its loss
 @given(seed=st.integers(0, 10**6), library=st.sampled_from(["pyomo", "cvxpy"]))
 def test_random_binaries_give_the_best_objective_or_a_true_conflict(seed, library):
     check_milp(seed, library)
