@@ -19,7 +19,7 @@ from mml_opt.core.named_constraints import Constraints, name_constraints
 from mml_opt.core.portfolio import Portfolio
 from mml_opt.core.problem import Problem
 from mml_opt.formulations.model_bid import BuiltModel, ModelBid
-from mml_opt.portfolios.program import JointProgram, ModelBids
+from mml_opt.portfolios.program import JointProgram, ModelBids, on_full_units_where_needed
 from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.portfolios.shared import require_shareable
 from mml_opt.portfolios.stages import solve_built_portfolio, solve_portfolio
@@ -211,7 +211,9 @@ def build(
         return single_build.build(problem, backend, constraints=constraints)
     single_build.require_library(backend)
     require_shareable(problem, rules := name_constraints(constraints))
-    return JointProgram(problem, backend, rules).native()
+    return JointProgram(
+        problem, backend, on_full_units_where_needed(problem, backend, rules)
+    ).native()
 
 
 @overload

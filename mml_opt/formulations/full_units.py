@@ -5,11 +5,13 @@ that tests one in an `if`, or multiplies one by a price, could then not be state
 Such a function sees every unit at its full size instead, whether or not it is bid.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from mml_opt.basics.errors import InputError
+from mml_opt.basics.notes import Note
 from mml_opt.core.named_constraints import Rule
 from mml_opt.formulations.fixed_quantities import optional_units
 from mml_opt.formulations.program import Program
@@ -28,10 +30,20 @@ def needs_numbers(fixed: Program, name: str) -> bool:
 
 
 def on_full_units(form: StandardForm, rule: Rule) -> Rule:
-    return lambda bid: rule(_FullUnits(form, bid))  # type: ignore[arg-type]
+    return lambda bid: rule(FullUnits(form, bid))  # type: ignore[arg-type]
 
 
-class _FullUnits:
+def full_units_note(name: str, forms: Iterable[StandardForm]) -> Note:
+    """It is a warning only where a unit at the reserve costs or earns something."""
+    return Note(
+        f"Constraint {name!r} needs the sizes as plain numbers, so it counts a unit that is "
+        "left out as a full one at the reserve. bid.payment and bid.total do not.",
+        "full_units",
+        is_warning=any(form.reserve for form in forms),
+    )
+
+
+class FullUnits:
     def __init__(self, form: StandardForm, bid: Any) -> None:
         self.quantities, self._bid = user_quantities(form, form.lot_ends()), bid
         self.sizes = np.full(form.lots, self.quantities[0])

@@ -6,8 +6,9 @@ shared constraints are rows across them. `build` hands this program to the user.
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
@@ -15,9 +16,11 @@ from typing import Any
 import numpy as np
 
 from mml_opt.basics.display import Table
+from mml_opt.basics.errors import InputError
 from mml_opt.core.bid import Bid
 from mml_opt.core.named_constraints import Rule, is_ready_made
 from mml_opt.core.portfolio import Portfolio
+from mml_opt.formulations.full_units import FullUnits
 from mml_opt.formulations.libraries import library
 from mml_opt.formulations.model import Model
 from mml_opt.formulations.model_bid import PARTS_IN_WORDS, ShownBid
@@ -188,6 +191,38 @@ class SharedRows:
     def settle(self, settings: Settings) -> None:
         """Give the user's own variables their best values for the bids that the blocks hold."""
         self.outline(self.model.constraints).settle(settings)
+
+
+@dataclass(frozen=True)
+class OnFullUnits:
+    """A shared function that sees each unit of the multi-unit `forms` at its full size."""
+
+    rule: Any
+    forms: Mapping[Any, StandardForm]
+
+    def __call__(self, bids: Any) -> Any:
+        full = {name: FullUnits(form, bids[name]) for name, form in self.forms.items()}
+        return self.rule({**bids, **full})
+
+
+def on_full_units_where_needed(
+    portfolio: Portfolio, backend: str, rules: Mapping[str, Rule]
+) -> dict[str, Rule]:
+    """Wrap each function that is linear only if sizes are plain numbers, as in prices @ sizes."""
+    found = dict(rules)
+    functions = [name for name, rule in rules.items() if not is_ready_made(rule)]
+    forms = ModelBids(portfolio, NotImplemented).forms if functions else {}
+    forms = {n: f for n, f in forms.items() if f.steps is None and len(f.curve) and not f.belief}
+
+    def is_linear(rule: Rule) -> bool:
+        with suppress(InputError):
+            return SharedRows(portfolio, backend, {"": rule}).outline([""], 0.0).is_linear
+        return False
+
+    for name in functions if forms else ():
+        if not is_linear(rules[name]) and is_linear(wrapped := OnFullUnits(rules[name], forms)):
+            found[name] = wrapped
+    return found
 
 
 class JointProgram(SharedRows):

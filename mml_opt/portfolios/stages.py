@@ -17,9 +17,10 @@ from mml_opt.basics.errors import InputError, SolverError
 from mml_opt.basics.stages import Limit, Stage, run_stages
 from mml_opt.core.named_constraints import Rule, is_ready_made
 from mml_opt.core.portfolio import Portfolio
+from mml_opt.formulations.full_units import full_units_note
 from mml_opt.portfolios.conflicts import conflict_error
 from mml_opt.portfolios.decomposition import Decomposition
-from mml_opt.portfolios.program import JointProgram
+from mml_opt.portfolios.program import JointProgram, OnFullUnits, on_full_units_where_needed
 from mml_opt.portfolios.result import PortfolioSolution
 from mml_opt.portfolios.search import PortfolioSearch
 from mml_opt.portfolios.shared import require_shareable
@@ -27,6 +28,8 @@ from mml_opt.program_search.ceilings import wide_ceiling
 from mml_opt.solvers.settings import Settings
 
 _NODES = Limit(500, "nodes")
+# The seconds of a time limit that are kept for each auction, to recheck and write its last bid.
+_TO_FINISH = 0.002
 
 STAGES: tuple[Stage[PortfolioSearch], ...] = (
     Stage("each auction alone", when=lambda _: True, run=lambda s, _: s.solve_each_alone()),
@@ -87,6 +90,7 @@ def solve_portfolio(
             "The recursion takes no functions, solver, solver options or cold start: use "
             "backend 'pyomo' or 'cvxpy'."
         )
+    rules = on_full_units_where_needed(portfolio, backend, rules)
     return _solution(PortfolioSearch(portfolio, backend, rules, settings, cold, executor))
 
 
@@ -109,9 +113,18 @@ def solve_built_portfolio(
 
 
 def _solution(search: PortfolioSearch) -> PortfolioSolution:
+    search.settings = replace(
+        search.settings, deadline=search.settings.deadline - _TO_FINISH * len(search.portfolio)
+    )
     reports, findings = tuple(run_stages(STAGES, search)), search.findings
     if findings.best:
-        return findings.solution(search.portfolio, reports, search.settings.expired)
+        was_cut_short = bool(search.decomposition and search.decomposition.was_cut_short)
+        found = findings.solution(
+            search.portfolio, reports, was_cut_short or search.settings.expired
+        )
+        wrapped = {n: rule for n, rule in search.rules.items() if isinstance(rule, OnFullUnits)}
+        notes = (full_units_note(name, rule.forms.values()) for name, rule in wrapped.items())
+        return replace(found, notes=(*found.notes, *notes))
     if search.cold:
         # The joint program may lack some bids, and then only the decomposition proves a conflict.
         reports = tuple(

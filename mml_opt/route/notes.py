@@ -9,6 +9,7 @@ import numpy as np
 from mml_opt.basics.display import cell_text
 from mml_opt.basics.notes import Note
 from mml_opt.basics.tolerances import WHOLE_NUMBER
+from mml_opt.formulations.full_units import full_units_note
 from mml_opt.formulations.program import Program
 from mml_opt.regret.band_report import belief_notes
 from mml_opt.regret.standard import StandardForm
@@ -33,11 +34,7 @@ def notes_on(request: Request, solution: Solution) -> tuple[str, ...]:
         )
         notes.append(Note(text, "not_proved"))
     for name in request.on_numbers:
-        text = (
-            f"Constraint {name!r} needs the sizes as plain numbers, so it counts a unit that is "
-            "left out as a full one at the reserve. bid.payment and bid.total do not."
-        )
-        notes.append(Note(text, "full_units", is_warning=form.reserve != 0))
+        notes.append(full_units_note(name, [form]))
     return (*notes, *warnings_on_one(request, solution), *belief_notes(form.problem, solution.bid))
 
 

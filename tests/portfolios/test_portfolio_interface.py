@@ -148,3 +148,19 @@ def test_rules_on_steps_let_a_shared_limit_leave_an_auction_out(how, own, belief
     least = mml.solve(strong, constraints=own).loss + mml.evaluate(weak, mml.Bid([])).loss
     assert (len(result.bids["weak"]), result.status) == (0, "optimal")
     assert result.loss == pytest.approx(least)
+
+
+def test_a_shared_function_may_multiply_the_prices_of_units_by_their_sizes(library):
+    units = mml.Portfolio({"a": mml.Problem([10, 8, 5], "pab"), "b": mml.Problem([9, 7], "pab")})
+
+    def rule(bids):
+        return sum(bid.prices @ bid.sizes for bid in bids.values()) <= 8
+
+    as_a_budget = mml.solve(units, constraints=mml.Budget(8)).loss
+    for result in (
+        mml.solve(units, library, constraints=rule),
+        mml.solve(mml.build(units, library, constraints=rule)),
+    ):
+        assert (result.loss, result.status) == (pytest.approx(as_a_budget), "optimal")
+        assert [note.kind for note in result.notes] == ["full_units"]
+    assert as_a_budget == pytest.approx(22.2857, abs=1e-4)
