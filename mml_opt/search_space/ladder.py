@@ -189,8 +189,8 @@ def price_cells(form: StandardForm, restrictions: Restrictions, wanted: Array) -
     return Cells(np.append(cuts[:-1], single), np.append(cuts[1:], single))
 
 
-def build_ladder(form: StandardForm, prices: Cells, doubt: float = 0.0) -> Ladder:
-    """A rung for each cell of `prices`, and for each edge. Empty bands get the weight `doubt`."""
+def build_ladder(form: StandardForm, prices: Cells, least_weight: float = 0.0) -> Ladder:
+    """A rung for each cell of `prices`, and for each edge. Even empty bands get `least_weight`."""
     belief = belief_of(form)
     above_all = 1 + max(1.0, belief.edges[-1], prices.highs.max(initial=0.0))
     edges = np.union1d(belief.edges, [0.0, belief.conceivable, above_all])
@@ -205,7 +205,8 @@ def build_ladder(form: StandardForm, prices: Cells, doubt: float = 0.0) -> Ladde
     exact = belief.lows == belief.highs
     exact_weights = np.bincount(tops, belief.weights * exact, len(edges))
     weights = np.maximum(
-        np.bincount(tops, belief.weights * ~exact, len(edges)), doubt * (edges > belief.conceivable)
+        np.bincount(tops, belief.weights * ~exact, len(edges)),
+        least_weight * (edges > belief.conceivable),
     )
     return Ladder(
         lows=lows,

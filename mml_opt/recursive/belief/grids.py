@@ -57,10 +57,14 @@ def band_ticks(form: StandardForm, asked: Restrictions, most: int) -> Array:
 
 
 def of_cells(
-    form: StandardForm, asked: Restrictions, prices: Array, quantities: Array, doubt: float = 0.0
+    form: StandardForm,
+    asked: Restrictions,
+    prices: Array,
+    quantities: Array,
+    least_weight: float = 0.0,
 ) -> Grid:
     """A grid whose rungs and cells hold every bid."""
-    ladder = build_ladder(form, price_cells(form, asked, prices), doubt)
+    ladder = build_ladder(form, price_cells(form, asked, prices), least_weight)
     return Grid(ladder, quantity_cells(form, asked, quantities))
 
 
