@@ -13,6 +13,7 @@ from mml_opt.basics.errors import InputError
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 # Products of two inputs, and their sums, must stay far from overflow.
 LARGEST_NUMBER = 1e100

@@ -18,8 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array
-from mml_opt.search_space.ladder import Mask
+from mml_opt.basics.arrays import Array, Mask
 from mml_opt.search_space.linear_rows import Term
 from mml_opt.solvers.matrices import Matrices, Result
 from mml_opt.solvers.settings import Settings

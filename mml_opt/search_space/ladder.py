@@ -10,16 +10,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mml_opt.basics.arrays import Array, Indices, from_zero, widths
+from mml_opt.basics.arrays import Array, Indices, Mask, from_zero, widths
 from mml_opt.basics.grids import Multiples
 from mml_opt.basics.tolerances import WHOLE_NUMBER
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.regret.standard_belief import StandardBelief
-
-Mask = NDArray[np.bool_]
 
 
 class Cells(NamedTuple):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.arrays import Array, Indices, Mask
 from mml_opt.basics.tolerances import OUTSIDE_WEIGHT
 from mml_opt.regret.standard import StandardForm
-from mml_opt.search_space.ladder import Cells, Mask, build_ladder
+from mml_opt.search_space.ladder import Cells, build_ladder
 
 
 class Corners(NamedTuple):

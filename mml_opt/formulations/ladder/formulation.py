@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array, from_zero, widths
+from mml_opt.basics.arrays import Array, Mask, from_zero, widths
 from mml_opt.basics.tolerances import LIMIT_TOLERANCE
 from mml_opt.core.restrictions import UNRESTRICTED, Restrictions
 from mml_opt.formulations.algebra import Algebra
@@ -21,7 +21,7 @@ from mml_opt.formulations.ladder.corners import Bands, bands_on
 from mml_opt.formulations.last_value import by_top_value
 from mml_opt.regret.band_regret import spares_last_lot
 from mml_opt.regret.standard import Draft
-from mml_opt.search_space.ladder import Mask, belief_of, with_every_entry
+from mml_opt.search_space.ladder import belief_of, with_every_entry
 
 _MOST_KINKS = 1_000
 

@@ -15,14 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.arrays import Array, Indices, Mask
 from mml_opt.basics.tolerances import ROUNDING, TIE, TINY
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.ranges import Ranges
 from mml_opt.recursive.step_limits import StepLimits, limits_from
 from mml_opt.regret.band_regret import overbidding, underbidding
 from mml_opt.regret.standard import Draft, StandardForm
-from mml_opt.search_space.ladder import Cells, Ladder, Mask, belief_of, prices_each_lot
+from mml_opt.search_space.ladder import Cells, Ladder, belief_of, prices_each_lot
 
 # Regrets are worked out for so many states at a time, which keeps them in the processor's cache.
 _BATCH = 16_384

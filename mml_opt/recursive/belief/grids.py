@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array, Indices, from_zero
+from mml_opt.basics.arrays import Array, Indices, Mask, from_zero
 from mml_opt.basics.tolerances import OUTSIDE_WEIGHT, TIE
 from mml_opt.core.restrictions import Restrictions
 from mml_opt.recursive.belief.graph import Corridor, Grid, has_last_layer, layer_count
@@ -13,7 +13,6 @@ from mml_opt.search_space import ladder_grids
 from mml_opt.search_space.ladder import (
     Cells,
     Ladder,
-    Mask,
     allowed_prices,
     allowed_quantities,
     belief_of,

@@ -23,11 +23,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mml_opt.basics.arrays import Array, Indices
+from mml_opt.basics.arrays import Array, Indices, Mask
 from mml_opt.recursive.belief.compiled import compiled, part_of_a_kernel
 from mml_opt.recursive.belief.graph import Corridor, Graph
 from mml_opt.recursive.belief.sweep import Bounds
-from mml_opt.search_space.ladder import Mask
 
 # A label is a row with these columns. The first four are compared for dominance. NEXT_RUNG is 0 if
 # the label may step at once. LAST_STEP is a row of `Paths.steps`, and MOVE is the move that the
