@@ -78,6 +78,15 @@ def test_a_typo_hardly_moves_its_own_product_or_the_others(row):
     assert changes[3].mean() < 0.1
 
 
+@pytest.mark.parametrize("factor", [100, 1e6])
+def test_the_size_of_a_typo_makes_no_difference_to_the_other_products(factor):
+    slight, gross = noisy(), noisy()
+    slight[-1, 3] *= 10
+    gross[-1, 3] *= factor
+    changes = np.abs(edges(gross) / edges(slight) - 1)
+    assert np.delete(changes, 3, axis=0).max() < 1e-3
+
+
 def test_a_huge_spike_leaves_the_bands_of_a_quiet_series_their_digits():
     prices = 20 + np.random.default_rng(0).normal(0, 0.05, (60, 1)).round(2)
     prices[-1] = 1e12

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mml_opt.basics.arrays import LARGEST_NUMBER, Array
+from mml_opt.basics.arrays import LARGEST_NUMBER, Array, Mask
 from mml_opt.basics.grids import keep_digits
 
 PRICES_USED = 28
@@ -47,6 +47,7 @@ class Levels(NamedTuple):
     forecasts: Array
     tamed: Array
     tamed_prices: Array
+    is_typo: Mask
 
 
 def levels_of(panel: Panel, reach: float | None = None) -> Levels:
@@ -57,19 +58,21 @@ def levels_of(panel: Panel, reach: float | None = None) -> Levels:
     most = LARGEST_NUMBER * scale
     figures = np.clip([panel.prices, panel.forecasts], -most, most)
     raw, forecasts = np.arcsinh(figures / scale).round(15)
-    tamed = _tamed(raw, forecasts, reach)
+    tamed, is_typo = _tamed(raw, forecasts, reach)
     prices = np.where(tamed == raw, panel.prices, scale * np.sinh(tamed))
-    return Levels(scale, raw, forecasts, tamed, prices)
+    return Levels(scale, raw, forecasts, tamed, prices, is_typo)
 
 
 def scenarios(panel: Panel) -> Array:
     """A row of scenarios for each product."""
-    scale, levels, forecasts, tamed, tamed_prices = levels_of(panel)
+    scale, levels, forecasts, tamed, tamed_prices, is_typo = levels_of(panel)
     base = panel.known(_average(tamed, _SLOW))
     base = np.where(np.isnan(base), forecasts, base)
     terms = _terms(panel, tamed, forecasts, base)
-    # The targets are the prices as they came, so that taming hides no error of the fit.
-    predicted = base[WARM_UP:] + _fitted(terms[WARM_UP:], (levels - base)[WARM_UP:])
+    # The targets are the prices as they came, so that taming hides no error of the fit. A typo is
+    # no target: it would swell the ridge penalty, and so move the prediction of every product.
+    targets = np.where(is_typo, np.nan, levels - base)
+    predicted = base[WARM_UP:] + _fitted(terms[WARM_UP:], targets[WARM_UP:])
     errors = _coming_errors(panel, levels[WARM_UP:] - predicted)
     fitted = scale * np.sinh((predicted[-1, :, None] + errors).clip(-_MOST_LEVEL, _MOST_LEVEL))
     plain = np.array([*map(_plain_scenarios, tamed_prices.T, panel.forecasts.T)])
@@ -95,11 +98,11 @@ def bounds(panel: Panel) -> Array:
     )
 
 
-def _tamed(levels: Array, forecasts: Array, reach: float | None) -> Array:
+def _tamed(levels: Array, forecasts: Array, reach: float | None) -> tuple[Array, Mask]:
     """Each level, clipped to near the median of the seven before it, the last one or its forecast.
 
     A lone spike or typo is far from all three, and is cut. A new level is near the last one from
-    its second day, and so counts in full from then on.
+    its second day, and so counts in full from then on. Also gives which levels look like typos.
     """
     # A product's own auctions are moved to the top of its column, so that gaps do not count.
     order = np.argsort(np.isnan(levels), axis=0, kind="stable")
@@ -112,9 +115,10 @@ def _tamed(levels: Array, forecasts: Array, reach: float | None) -> Array:
     nearest = packed.clip(np.fmin.reduce(anchors), np.fmax.reduce(anchors))
     reach = _outlier_size(packed - medians) if reach is None else reach
     # A price that is very far out is more likely a typo than news, so it does not count at all.
-    is_absurd = np.abs(packed - nearest) > _ABSURD_REACHES * reach
-    tamed = np.where(is_absurd, nearest, packed.clip(nearest - reach, nearest + reach))
-    return np.take_along_axis(tamed, order.argsort(axis=0), axis=0)
+    is_typo = np.abs(packed - nearest) > _ABSURD_REACHES * reach
+    tamed = np.where(is_typo, nearest, packed.clip(nearest - reach, nearest + reach))
+    back = order.argsort(axis=0)
+    return np.take_along_axis(tamed, back, axis=0), np.take_along_axis(is_typo, back, axis=0)
 
 
 def _outlier_size(distances: Array) -> float:
