@@ -108,9 +108,15 @@ class Search:
             pass
         elif not self.restrictions:
             self.recursion, self.is_settled = answer, True
-        elif self.form.belief is None:
+        elif self.form.belief is None or self._meets_limits_on_points(answer.draft):
             self.take_relaxed(answer)
         return self._found(answer)
+
+    def _meets_limits_on_points(self, draft: Draft | None) -> bool:
+        """Under a belief this saves a second sweep, since a venue's limits seldom bind."""
+        if draft is None or self.form.steps in (None, math.inf):
+            return False
+        return self.limits.admits(self.limits.real_steps(draft))
 
     def take_relaxed(self, answer: Answer) -> Found:
         """Keep the answer to a relaxation. If its bid meets all limits, nothing can do better."""

@@ -34,6 +34,14 @@ def test_each_relaxation_shows_its_own_loss(library):
     assert (local.name, local.lower_bound) == ("multistart local search", None)
 
 
+@pytest.mark.parametrize(("total", "sweeps"), [(100, 1), (60, 2)])
+def test_a_belief_is_swept_again_only_for_a_limit_that_binds(total, sweeps):
+    problem = mml.Problem(VALUES, "pab", 3, lot=10, tick=1, belief=mml.Belief([60, 70, 78]))
+    solution = mml.solve(problem, constraints=[mml.MaxTotal(total), mml.MinStepSize(10)])
+    assert (solution.status, solution.bid.total) == ("optimal", total)
+    assert sum("sweep" in name for name in names(solution)) == sweeps
+
+
 def test_the_stages_are_logged(caplog):
     with caplog.at_level(logging.INFO, logger="mml_opt"):
         solution = mml.solve(mml.Problem([3, 2], "lab"), "recursive")
