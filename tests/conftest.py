@@ -15,6 +15,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Every fifteenth test is `quick`, so that the sample needs no list to be kept up."""
+    for item in sorted(items, key=lambda item: item.nodeid)[::15]:
+        item.add_marker("quick")
+
+
 @pytest.fixture(params=["pyomo", "cvxpy", "recursive"], scope="session")
 def backend(request):
     return request.param
