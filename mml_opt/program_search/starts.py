@@ -1,6 +1,7 @@
 """Starting bids of the programs' own. None of them uses the recursive solvers."""
 
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 
@@ -29,10 +30,12 @@ def varied_starts(formulation: Formulation) -> Iterator[Draft]:
     """
     yield plain_start(formulation)
     curve, count, random = formulation.form.curve, formulation.steps, np.random.default_rng(0)
-    while True:
+    # Every third start places all its points by value, since the best bid may leave out a long
+    # and cheap block in which the other two kinds of point would mostly fall.
+    for kinds in cycle((3, 3, 1)):
         by_value = curve.quantity_worth(random.random(count) * curve.total_value)
         anywhere, kinks = random.random(count) * curve.total, random.choice(curve.edges[1:], count)
-        points = np.sort(np.choose(random.integers(3, size=count), (by_value, anywhere, kinks)))
+        points = np.sort(np.choose(random.integers(kinds, size=count), (by_value, anywhere, kinks)))
         prices = _prices_for(formulation.form, points) * random.uniform(0.5, 1.5, count)
         yield Draft(np.sort(prices)[::-1], points)
 

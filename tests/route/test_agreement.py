@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pytest import approx
 from support import block_values, every_bid, grid_problems, sloped_values, unit_values
@@ -30,6 +30,7 @@ def test_uniform_price_bid_points(values, steps, library):
 
 
 @given(values=block_values(4) | sloped_values(), steps=st.integers(1, 4))
+@example(values=mml.Values([100, 1], [2, 7]), steps=4)
 def test_pay_as_bid_points(values, steps, library):
     problem = mml.Problem(values, "pab", steps)
     program, recursion = mml.solve(problem, library, cold=True), mml.solve(problem, "recursive")
