@@ -17,7 +17,8 @@ project, release = "mml_opt", mml_opt.__version__
 root_doc = "README"
 include_patterns = ["*.md", "models/README.md", "docs/*.md", "docs/[a-z]*/**"]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
-templates_path = ["_templates"]
+# The path is absolute because autosummary would count it from the source folder.
+templates_path = [str(Path(__file__).parent / "_templates")]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
