@@ -53,7 +53,9 @@ def add_sidebar(app, name, source):
 def as_mathml(writer, node):
     """Browsers draw MathML themselves, so the site needs no script from another host."""
     display = "block" if isinstance(node, nodes.math_block) else "inline"
-    writer.body.append(convert(node.astext(), display=display))
+    # Without the padding, a tall formula gets a scroll bar.
+    padded = '<math style="padding: 0.4em 0" ' if display == "block" else "<math "
+    writer.body.append(convert(node.astext(), display=display).replace("<math ", padded))
     raise nodes.SkipNode
 
 
