@@ -33,8 +33,10 @@ def plot_backtest(
         # Strategies often tie, so the first is drawn wider and shows from under the others.
         lines += axes.plot(along, result.profits[name].cumsum(), lw=1.4 if place else 3, **style)
         labels.append(f"{printable(name)}, {Percent(share)}")
-    for text in axes.legend(lines, labels, frameon=False).get_texts():
-        text.set_parse_math(False)
+    # Matplotlib 3.8 leaves out a label that starts with "_", so the texts are set afterwards.
+    legend = axes.legend(lines, [""] * len(lines), frameon=False)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
     if times:
         canvas.draw_dates(axes, times[0].tzinfo)
     axes.yaxis.set_major_formatter("{x:,.12g}")
