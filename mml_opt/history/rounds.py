@@ -57,7 +57,7 @@ def _by_month(past: Indices, ahead: Indices) -> tuple[int, Indices]:
         (np.append(months, months[-1] + step * ahead) + shift).astype("M8[D]") for shift in (0, 1)
     )
     rules = []
-    for mask in ("1111111", "1111100", np.arange(7) == (past[-1] + 3) % 7):
+    for mask in ("1111111", "1111100", np.eye(7, dtype=int)[(past[-1] + 3) % 7].tolist()):
         for anchors in (starts, ends):
             counts = np.busday_count(starts[: len(past)], days, mask)
             counts -= np.busday_count(starts[: len(past)], anchors[: len(past)], mask)
