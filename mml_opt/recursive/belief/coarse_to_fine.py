@@ -33,6 +33,7 @@ from mml_opt.recursive.belief.paths import MOST_ENTRIES, Cheapest, SweptGrid
 from mml_opt.regret.loss import maximal_loss
 from mml_opt.regret.standard import Draft, StandardForm
 from mml_opt.search_space import ladder_grids
+from mml_opt.search_space.ladder import belief_of
 
 # The coarse grid has up to three times the prices that are asked for if a bid has many steps.
 _FEW_STEPS, _COARSE_STATES = 12, 1_500_000
@@ -92,11 +93,11 @@ class Search:
         """Look on the coarse grid."""
         swept = SweptGrid(self.form, self._for_bids, self._coarse, self.charges)
         self._multiplier = swept.best_multiplier(self._shares)
-        self._best_on(swept, _FEW_LABELS)
+        found = self._best_on(swept, _FEW_LABELS)
+        # A limit can bind with no multiplier, if a mix of paths meets it and no single path does.
+        binds = self._multiplier or (swept.limits_payment and found.bound < found.cost - TIE)
         has_few_lots = self.form.lot and self.form.lots <= _FEW_LOTS
-        self._branches_on_totals = bool(
-            self._multiplier and has_few_lots and self.asked.points is None
-        )
+        self._branches_on_totals = bool(binds and has_few_lots and self.asked.points is None)
         self._shares = len(swept.bounds.table)
 
     def zoom(
@@ -172,9 +173,20 @@ class Search:
                 near = [total for total in (own - 1, own + 1, own) if fewest <= total <= most]
                 ranges += [(fewest, own - 2), (own + 2, most), *zip(near, near, strict=True)]
             elif fewest <= most:
-                within = asked & Restrictions(quantity=fewest * lot, total=most * lot)
+                floor = self._lowest_useful_price() if fewest else 0.0
+                within = asked & Restrictions(floor, quantity=fewest * lot, total=most * lot)
                 bounds.append(self._bound_under(within, enough, most_rounds))
         self.bound = max(self.bound, min(bounds))
+
+    def _lowest_useful_price(self) -> float:
+        """The lowest edge of the bands, if a bid stays as good and valid without its steps below.
+
+        Such steps never trade, but they fill up any total at next to no cost. Each range of totals
+        would then hold all the smaller bids too, and branching would not raise the bound.
+        """
+        lifted = dict.fromkeys(("budget", "cap", "total"), math.inf)
+        may_need_them = any(self.charges) or replace(self.asked, within_value=False, **lifted)
+        return 0.0 if may_need_them else float(belief_of(self.form).edges[0])
 
     def _bound_under(self, asked: Restrictions, enough: float, most_rounds: int) -> float:
         """A bound on the bids that meet `asked`, from ever finer cells."""

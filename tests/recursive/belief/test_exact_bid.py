@@ -109,6 +109,25 @@ def test_a_budget_that_ends_within_a_lot_is_proved():
     assert solution.status == "optimal" and solution.constraint_cost > 0
 
 
+@pytest.mark.parametrize("steps", [3, 5])
+def test_a_budget_is_proved_where_idle_steps_could_fill_any_total(steps):
+    """With one band the limit has no multiplier, and steps below the band cost next to nothing."""
+    values = [65.36, 63.21, 61.44, 60, 52.46, 51.87, 51.54, 49.7, 47.3, 46.38]
+    rules = {"lot": 1, "tick": 0.01, "belief": mml.Belief([42.34, 58.839])}
+    problem = mml.Problem(mml.Values(values, [5] * 10), "pab", steps, **rules)
+    solution = mml.solve(problem, "recursive", constraints=mml.Budget(1200))
+    assert solution.status == "optimal" and solution.constraint_cost > 0
+    assert solution.bid.prices.min() > 42.34
+
+
+def test_no_program_searches_again_what_the_sweep_has_searched(monkeypatch):
+    """On a ladder of only some ticks it can prove nothing, and it may take minutes."""
+    monkeypatch.setattr(coarse_to_fine.Search, "prove", lambda *_: None)
+    solution = mml.solve(replace(on_full_grids(REFERENCE[0]), tick=0.01))
+    assert solution.gap > belief.CLOSE_ENOUGH
+    assert not [stage.name for stage in solution.stages if "program" in stage.name]
+
+
 def test_a_bound_stops_at_what_is_enough():
     form = standardise(on_full_grids(case := REFERENCE[0]))
     enough = 0.999 * case["loss"] / form.loss_scale
