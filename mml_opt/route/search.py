@@ -172,6 +172,8 @@ class Search:
         is_asked_for = self.settings.options or not self.settings.names("", "scip")
         formulation, is_done = request.formulation, findings.is_proved
         if isinstance(formulation, PriceLadder) and not formulation.can_close_a_small_gap:
+            # Without users' rows, the recursion has searched the same windows of prices exactly.
+            is_done = is_done or (request.checker is None and findings.best is not None)
             is_done = is_done or findings.bound >= (1 - belief.CLOSE_ENOUGH) * findings.loss
         return bool(is_asked_for or not is_done or not formulation.is_discrete)
 
