@@ -243,4 +243,5 @@ class Search:
         elif gap <= _SMALL_GAP:
             allowed, choices = _SMALL_TABLE, _PARTS[:-2]
         parts = next((parts for parts in choices if shares * ways.states(parts) <= allowed), 1)
-        return ways.grid(parts) if parts > 1 else None, parts, bound
+        # If only single ticks and lots are left, they make an exact grid without being cut.
+        return ways.grid(parts) if parts > 1 or ways.most_parts == 1 else None, parts, bound

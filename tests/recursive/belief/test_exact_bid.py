@@ -57,7 +57,8 @@ def test_optima_on_every_cent_and_lot_are_found_and_proved(case):
     assert solution.lower_bound == pytest.approx(case["loss"], rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(3 * EXAMPLES))
+# In case 595 a coarse round leaves nothing but single ticks and lots.
+@pytest.mark.parametrize("seed", sorted({*range(3 * EXAMPLES), 595}))
 def test_no_round_drops_the_best_bid(seed, monkeypatch):
     """The first grid has only a few random cuts, so that every small problem takes many rounds."""
     random, form, asked = random_case(seed)
