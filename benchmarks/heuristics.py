@@ -13,7 +13,6 @@ from unittest.mock import patch
 import numpy as np
 from constrained_proofs import GRIDS, constraints, random_case
 from measure import fleet_costs
-from own_rows import random_case as case_with_rows
 
 import mml_opt as mml
 
@@ -37,11 +36,6 @@ def cold_on_grids():
     return [case for case in cases if case[0].steps <= 5][:8]
 
 
-def with_linear_rows():
-    cases = (case_with_rows(seed, has_belief=False) for seed in range(40))
-    return [(problem, {"constraints": rows}) for problem, rows in cases]
-
-
 def cold_on_a_long_curve():
     values = mml.Values(np.linspace(100, 1, 300) ** 2)
     return [(mml.Problem(values, "lab", 10), {"cold": True})]
@@ -52,13 +46,15 @@ def many_steps_under_a_cap():
     return [(mml.Problem(fleet_costs(), f, 40, reserve=250), options) for f in ("pab", "lab")]
 
 
-def many_units(**options):
-    return [(mml.Problem(np.linspace(100, 50, 2000), "pab", reserve=40), options)]
+def many_units():
+    return [(mml.Problem(np.linspace(100, 50, 2000), "pab", reserve=40), {})]
 
 
 def with_a_long_row():
-    weights = np.linspace(1, 2, 2000)
-    return many_units(constraints=[lambda bid: weights @ bid.prices <= 53 * weights.sum()])
+    """The row halves a weighted sum of all the prices."""
+    units, weights = mml.Problem(np.linspace(9, 1, 2000), "pab"), np.linspace(1, 2, 2000)
+    limit = 0.5 * weights @ mml.solve(units, "recursive").bid.prices
+    return [(units, {"constraints": [lambda bid: weights @ bid.prices <= limit]})]
 
 
 def nothing(*_):
@@ -75,11 +71,6 @@ HEURISTICS = {
     "bids on the intervals' lower ends": (
         on_the_recursions,
         "recursive.restricted_points._best_on_corners",
-        nothing,
-    ),
-    "diving, in the branch and bound on rows": (
-        with_linear_rows,
-        "recursive.branching._Search.dive",
         nothing,
     ),
     "a MILP on the tangent plane": (cold_on_grids, "program_search.rounding._on_tangent", nothing),

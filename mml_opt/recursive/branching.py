@@ -2,8 +2,7 @@
 
 A recursion cannot take a row that joins several terms of the bid, but it can take a range for each
 term. So each node has such ranges, and the recursion finds the best bid within them. If that bid
-breaks a row, one range is split so that the row is nearer to holding in one part. Now and then the
-search dives into ranges in which every bid meets the rows, to have a good bid early.
+breaks a row, one range is split so that the row is nearer to holding in one part.
 """
 
 import heapq
@@ -22,7 +21,6 @@ from mml_opt.search_space.answer import Answer
 from mml_opt.search_space.linear_rows import PAYMENT, BidTerms, Box, Term
 
 _MOST_TERMS, _MOST_JOINT_TERMS = 6, 20  # in one row, as on three sizes, and in all that join terms
-_SPLITS_PER_DIVE = 4
 _MOST_REPEATS = 50
 
 
@@ -56,12 +54,10 @@ def best_bid_under_rows(
     leaves = [search.node(box, root)]
     with clock.stoppable():
         # Off the grids a bound closes slowly, and under a belief each recursion is dear.
-        for count in range(most_splits if on_grids and not terms.form.belief else most_splits // 5):
+        for _ in range(most_splits if on_grids and not terms.form.belief else most_splits // 5):
             if not leaves or max(leaves[0].priority, root.bound) >= search.enough:
                 break
             clock.check()
-            if count % _SPLITS_PER_DIVE == 0:
-                search.dive(leaves[0])
             parts = list(search.split(leaves[0]))
             heapq.heappop(leaves)
             for part in parts:
@@ -150,20 +146,6 @@ class _Search:
                     for t in at
                 )
                 yield replace(node, box=inner) if holds else self._solved(inner, node.answer)
-
-    def dive(self, node: _Node) -> None:
-        """Try ranges near the node's bid in which every bid meets the rows."""
-        terms, box, draft = self._terms, dict(node.box), node.answer.draft
-        assert draft is not None
-        for row in self._rows:
-            at = {term: weight * terms.value(term, draft) for term, weight in row.weights.items()}
-            excess = sum(at.values()) - row.limit
-            for place, (term, weight) in enumerate(row.weights.items()):
-                most = max(at[term] - excess / (len(at) - place), weight * box[term][weight < 0])
-                box[term] = at_most(terms, term, box[term], weight, most)
-                excess -= at[term] - weight * box[term][weight > 0]
-        if (inner := _tightened(terms, self._rows, box)) is not None:
-            self._solved(inner, node.answer)
 
     def _solved(self, box: Box, outer: Answer) -> _Node:
         asked = self._terms.restrictions(box)
