@@ -108,7 +108,8 @@ class Search:
         tick, asked = form.ticks.size if form.ticks else 0.0, self._for_bids
         if self._branches_on_totals and draft:
             total = draft.quantities[-1:].sum()
-            asked &= Restrictions(quantity=total, total=total)
+            floor = draft.prices.min(initial=self._lowest_useful_price())
+            asked &= Restrictions(floor, quantity=total, total=total)
         for _ in range(zooms):
             if not (draft and 0 < len(draft.prices) <= _MOST_STEPS) or entries > MOST_ENTRIES / 3:
                 return
@@ -244,4 +245,5 @@ class Search:
             allowed, choices = _SMALL_TABLE, _PARTS[:-2]
         parts = next((parts for parts in choices if shares * ways.states(parts) <= allowed), 1)
         # If only single ticks and lots are left, they make an exact grid without being cut.
-        return ways.grid(parts) if parts > 1 or ways.most_parts == 1 else None, parts, bound
+        is_finer = parts > 1 or (ways.most_parts == 1 and not grids.is_exact(swept.grid))
+        return ways.grid(parts) if is_finer else None, parts, bound
