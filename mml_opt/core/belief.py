@@ -18,6 +18,7 @@ from mml_opt.history.auctions import LONGEST_HISTORY
 
 MOST_BANDS = checks.MOST_BANDS
 SHORTEST_HISTORY = 3
+COVERAGE = 0.9  # the share of prices that bands hold, unless the user gives another
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -167,7 +168,7 @@ class Belief(Tabular):
 
     @classmethod
     def from_history(
-        cls, prices: Any, bands: int = 9, coverage: float = 0.9, *, impact: float = 0.0
+        cls, prices: Any, bands: int = 9, coverage: float = COVERAGE, *, impact: float = 0.0
     ) -> Self:
         """The belief that the price will be like those of past auctions.
 
@@ -216,12 +217,9 @@ class Belief(Tabular):
         if not 0 < (coverage := as_number(coverage, "coverage")) <= 1:
             raise InputError(f"coverage is {coverage:g}: give a share above 0 and at most 1.")
         tail = (1 - coverage) / 2
-        edges = np.quantile(past, np.linspace(tail, 1 - tail, bands + 1))
-        # Rounding error must not lift an edge off a tick, where a tie decides what is won.
-        edges = np.where(np.isin(edges, past), edges, keep_digits(edges, 12, of=edges))
         source = Note(f"The bands come from {len(past):,} past prices.", "bands_source")
         notes = (source, *history.notes, *_tails(tail, tail))
-        return cls(np.maximum.accumulate(edges), impact=impact, notes=notes)
+        return cls(quantile_edges(past, bands, coverage), impact=impact, notes=notes)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -252,6 +250,15 @@ class Belief(Tabular):
     def table(self) -> Table:
         columns = {"from": self.edges[:-1], "to": self.edges[1:], "weight": self.weights}
         return Table("Belief about the price", columns, {"impact": self.impact}, self.notes)
+
+
+def quantile_edges(past: Array, bands: int, coverage: float) -> Array:
+    """The edges of equally likely bands that hold the middle share `coverage` of the prices."""
+    tail = (1 - coverage) / 2
+    edges = np.quantile(past, np.linspace(tail, 1 - tail, bands + 1))
+    # Rounding error must not lift an edge off a tick, where a tie decides what is won.
+    edges = np.where(np.isin(edges, past), edges, keep_digits(edges, 12, of=edges))
+    return np.maximum.accumulate(edges)
 
 
 def _tails(below: float, above: float) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ import numpy as np
 from mml_opt.basics.arrays import as_number
 from mml_opt.basics.errors import InputError
 from mml_opt.basics.notes import Note
-from mml_opt.core.belief import SHORTEST_HISTORY, Belief
+from mml_opt.core.belief import COVERAGE, SHORTEST_HISTORY, Belief, quantile_edges
 from mml_opt.history.assembly import as_history
 from mml_opt.history.auctions import History
 from mml_opt.history.checks import check_history
@@ -38,7 +38,7 @@ def predict(
     forecasts: Any = None,
     date: Any = None,
     bands: int = 9,
-    coverage: float = 0.9,
+    coverage: float = COVERAGE,
     impact: float = 0.0,
     day_first: bool | None = None,
     timezone: str | datetime.tzinfo | None = None,
@@ -184,10 +184,12 @@ class Predictor:
     def _track_record(self, known: int) -> TrackRecord:
         """Rounds without a fit are not counted, as their bands are of another, narrower kind."""
         rounds, outside, seen = self.rounds, [], set()
+        coverage = float(self.shape.get("coverage", COVERAGE))
         for position, outlook in replayed(rounds, known - PRICES_USED, known):
             if outlook.is_fitted:
-                edges = Belief.from_history(outlook.scenarios, **self.shape).edges
-                outside.append(not edges[0] <= rounds.history.prices[position] <= edges[-1])
+                # A whole `Belief` for each of thousands of auctions would take as long as the bids.
+                lowest, highest = quantile_edges(outlook.scenarios, 1, coverage)
+                outside.append(not lowest <= rounds.history.prices[position] <= highest)
                 seen.add(rounds.of[position])
         return TrackRecord(sum(outside), len(outside), len(seen))
 
