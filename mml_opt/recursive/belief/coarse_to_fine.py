@@ -185,9 +185,11 @@ class Search:
         Such steps never trade, but they fill up any total at next to no cost. Each range of totals
         would then hold all the smaller bids too, and branching would not raise the bound.
         """
-        lifted = dict.fromkeys(("budget", "cap", "total"), math.inf)
-        may_need_them = any(self.charges) or replace(self.asked, within_value=False, **lifted)
-        return 0.0 if may_need_them else float(belief_of(self.form).edges[0])
+        # These four limits still hold if steps are taken away. Any other may need them.
+        others = replace(
+            self.asked, budget=math.inf, cap=math.inf, total=math.inf, within_value=False
+        )
+        return 0.0 if others or any(self.charges) else float(belief_of(self.form).edges[0])
 
     def _bound_under(self, asked: Restrictions, enough: float, most_rounds: int) -> float:
         """A bound on the bids that meet `asked`, from ever finer cells."""
