@@ -184,7 +184,7 @@ class Predictor:
     def _track_record(self, known: int) -> TrackRecord:
         """Rounds without a fit are not counted, as their bands are of another, narrower kind."""
         rounds, outside, seen = self.rounds, [], set()
-        coverage = float(self.shape.get("coverage", COVERAGE))
+        coverage = as_number(self.shape.get("coverage", COVERAGE), "coverage")
         for position, outlook in replayed(rounds, known - PRICES_USED, known):
             if outlook.is_fitted:
                 # A whole `Belief` for each of thousands of auctions would take as long as the bids.
