@@ -13,6 +13,7 @@ from unittest.mock import patch
 import numpy as np
 from constrained_proofs import GRIDS, constraints, random_case
 from measure import fleet_costs
+from own_rows import long_row_case
 
 import mml_opt as mml
 
@@ -51,10 +52,8 @@ def many_units():
 
 
 def with_a_long_row():
-    """The row halves a weighted sum of all the prices."""
-    units, weights = mml.Problem(np.linspace(9, 1, 2000), "pab"), np.linspace(1, 2, 2000)
-    limit = 0.5 * weights @ mml.solve(units, "recursive").bid.prices
-    return [(units, {"constraints": [lambda bid: weights @ bid.prices <= limit]})]
+    units, rules = long_row_case(2000)
+    return [(units, {"constraints": rules})]
 
 
 def nothing(*_):

@@ -152,13 +152,17 @@ def as_ready_made():
     return is_met
 
 
-def long_row():
-    units, is_met = mml.Problem(np.linspace(9, 1, 5000), "pab"), True
-    weights = np.linspace(1, 2, 5000)
+def long_row_case(count):
+    """So many pay-as-bid units, and a row that halves a weighted sum of all their prices."""
+    units, weights = mml.Problem(np.linspace(9, 1, count), "pab"), np.linspace(1, 2, count)
     limit = 0.5 * weights @ mml.solve(units, "recursive").bid.prices
+    return units, [lambda bid: weights @ bid.prices <= limit]
+
+
+def long_row():
+    (units, rules), is_met = long_row_case(5000), True
     for backend in ("pyomo", "cvxpy"):
-        rule = [lambda bid: weights @ bid.prices <= limit]
-        found, seconds = timed(mml.solve, units, backend, constraints=rule)
+        found, seconds = timed(mml.solve, units, backend, constraints=rules)
         print(f"a row on 5,000 prices, {backend}: {found.status}, {found.loss}, {seconds:.1f} s")
         is_met &= found.status == "optimal"
     return is_met
